@@ -1,0 +1,36 @@
+"""The command line. Each command is the function of its name in the module of its name."""
+
+import importlib
+import os
+import sys
+
+import typer
+
+from firmtwin.errors import FirmtwinError
+
+COMMANDS = ("up", "run", "replay", "inspect", "reproduce", "sweep", "export", "import", "serve")
+
+
+def _load(app: typer.Typer, command: str) -> None:
+    name = "import_" if command == "import" else command
+    app.command(command)(getattr(importlib.import_module(f"firmtwin.cli.{name}"), name))
+
+
+def _about() -> None:
+    """A digital twin of a market of competing firms, each an active-inference agent."""
+
+
+def main() -> None:
+    """Run a command. Bad input is a message on standard error and exit status 2."""
+    # The arrays are tiny: BLAS threads would only fight the other processes for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_about)
+    # Only the command that is asked for is imported, which keeps each one quick to start.
+    for command in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:
+        _load(app, command)
+    try:
+        app(prog_name="firmtwin")
+    except FirmtwinError as error:
+        print(f"firmtwin: {error}", file=sys.stderr)
+        sys.exit(2)

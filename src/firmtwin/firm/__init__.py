@@ -1,0 +1,36 @@
+"""Firm models, and the interface that a model of your own implements."""
+
+from firmtwin.firm.interface import (
+    Advice,
+    Belief,
+    BeliefSummary,
+    Candidate,
+    Context,
+    Decision,
+    Distribution,
+    Event,
+    FirmModel,
+    Forecasts,
+    Interval,
+    Outcome,
+    Reasons,
+)
+from firmtwin.firm.profile import FirmProfile, MarketPrior
+
+__all__ = [
+    "Advice",
+    "Belief",
+    "BeliefSummary",
+    "Candidate",
+    "Context",
+    "Decision",
+    "Distribution",
+    "Event",
+    "FirmModel",
+    "FirmProfile",
+    "Forecasts",
+    "Interval",
+    "MarketPrior",
+    "Outcome",
+    "Reasons",
+]

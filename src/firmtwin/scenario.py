@@ -1,0 +1,139 @@
+"""A scenario: a simulated market and its firms. TOML on disk, the same shape as JSON."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    JsonValue,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from firmtwin.errors import as_input_error
+from firmtwin.firm.registry import check_model_name, check_options
+from firmtwin.limits import MAX_FIRMS, MAX_MONEY, MAX_QUANTITY, MAX_ROUNDS
+from firmtwin.values import Cost, Frozen, Name
+
+
+def _whole(value: Any) -> Any:
+    """JSON does not tell 10.0 from 10."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _as_table(schedule: Any) -> Any:
+    return schedule if isinstance(schedule, Mapping) else {0: schedule}
+
+
+def _from_round_zero(table: dict[int, float]) -> dict[int, float]:
+    if 0 not in table:
+        raise ValueError("a schedule needs a value for round 0")
+    return dict(sorted(table.items()))
+
+
+Round = Annotated[int, Field(ge=0, le=MAX_ROUNDS)]
+Rounds = Annotated[int, Field(ge=1, le=MAX_ROUNDS, strict=True), BeforeValidator(_whole)]
+Units = Annotated[int, Field(ge=0, le=MAX_QUANTITY, strict=True), BeforeValidator(_whole)]
+PositiveUnits = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True), BeforeValidator(_whole)]
+Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
+ModelName = Annotated[str, AfterValidator(check_model_name)]
+
+_Positive = Annotated[float, Field(ge=1e-15, le=MAX_MONEY, strict=True)]
+_Customers = Annotated[float, Field(ge=0, le=MAX_QUANTITY, strict=True)]
+PriceSchedule = Annotated[
+    dict[Round, _Positive],
+    AfterValidator(_from_round_zero),
+    BeforeValidator(_as_table, json_schema_input_type=_Positive | dict[Round, _Positive]),
+]
+CustomerSchedule = Annotated[
+    dict[Round, _Customers],
+    AfterValidator(_from_round_zero),
+    BeforeValidator(_as_table, json_schema_input_type=_Customers | dict[Round, _Customers]),
+]
+
+
+def value_at(schedule: Mapping[int, float], round: int) -> float:
+    """The value in force in a round: that of the last entry at or before it."""
+    if round in schedule:
+        return schedule[round]
+    return schedule[max(start for start in schedule if start <= round)]
+
+
+class MarketSpec(Frozen):
+    """The demand line P = max_price - slope x total sales, and how many customers come."""
+
+    max_price: PriceSchedule
+    slope: PriceSchedule = {0: 1.0}
+    customers: CustomerSchedule
+    demand: Literal["exact", "poisson"] = "exact"
+
+    @model_validator(mode="after")
+    def _exact_customers_are_whole(self) -> Self:
+        if self.demand == "exact" and not all(n.is_integer() for n in self.customers.values()):
+            raise ValueError('customers must be whole numbers unless demand = "poisson"')
+        return self
+
+
+class FirmSpec(Frozen):
+    """A simulated firm. The market alone knows its shrinkage, signal accuracy and plan."""
+
+    name: Name
+    unit_cost: Cost
+    model: ModelName = "paper"
+    options: dict[str, JsonValue] = {}
+    sales_sigma: Annotated[float, Field(ge=0.01, le=1000, strict=True)] = 2.0
+    capacity: PositiveUnits = 10
+    max_production: PositiveUnits = 6
+    holding_cost: Cost = 0.5
+    analysis_cost: Cost = 1.0
+    shrinkage: Chance = 0.0
+    signal_accuracy: Chance = 0.8
+    plan: dict[Round, Units] = {}
+    """Production that is forced in the given rounds, whatever the advice."""
+
+    @model_validator(mode="after")
+    def _fits_the_firm(self) -> Self:
+        check_options(self.model, self.options)
+        if max(self.plan.values(), default=0) > self.max_production:
+            raise ValueError(f"plan: more than max_production, {self.max_production}")
+        return self
+
+
+class Scenario(Frozen):
+    """A market, its firms and the length of a run."""
+
+    rounds: Rounds = 25
+    market: MarketSpec
+    firms: Annotated[list[FirmSpec], Field(min_length=1, max_length=MAX_FIRMS)]
+
+    @field_validator("firms")
+    @classmethod
+    def _names_differ(cls, firms: list[FirmSpec]) -> list[FirmSpec]:
+        name, count = Counter(firm.name for firm in firms).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"{count} firms have the name {name!r}")
+        return firms
+
+    def overridden(self, *, rounds: int | None = None, model: str | None = None) -> "Scenario":
+        """The scenario with another length, or with one model for every firm."""
+        data = self.model_dump()
+        if rounds is not None:
+            data["rounds"] = rounds
+        if model is not None:
+            check_model_name(model)
+            for firm in data["firms"]:
+                if firm["model"] != model:
+                    firm.update(model=model, options={})
+        return parse_scenario(data)
+
+
+def parse_scenario(data: Mapping[str, Any]) -> Scenario:
+    """Check a scenario; the error names each wrong field."""
+    try:
+        return Scenario.model_validate(data)
+    except ValidationError as error:
+        raise as_input_error(error) from None

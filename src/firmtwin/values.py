@@ -1,0 +1,32 @@
+"""The base class and field types of every record that crosses a boundary."""
+
+import unicodedata
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from firmtwin.limits import MAX_MONEY, MAX_NAME_LENGTH
+
+
+class Frozen(BaseModel):
+    """Immutable, with no unknown key and no NaN or infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def part(self, base: type[BaseModel]) -> dict[str, Any]:
+        """The values of the fields that a base class declares."""
+        return {name: getattr(self, name) for name in base.__pydantic_fields__}
+
+
+def _check_name(name: str) -> str:
+    if name != name.strip():
+        raise ValueError("a name cannot start or end with a space")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
+        raise ValueError("a name cannot hold control characters")
+    return unicodedata.normalize("NFC", name)
+
+
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_check_name)]
+Cost = Annotated[float, Field(ge=0, le=MAX_MONEY, strict=True)]
+Quantity = int | float
+"""Whole units in a simulation, any number in a feed."""
