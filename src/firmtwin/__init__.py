@@ -1,16 +1,43 @@
 """A digital twin of a market of competing firms, each an active-inference agent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from os import PathLike
 from typing import Any
 
 from firmtwin.errors import FirmtwinError, InputError
 from firmtwin.local import run_scenario
 from firmtwin.scenarios import ScenarioLike, load_scenario
 
-__all__ = ["FirmtwinError", "InputError", "load_scenario", "simulate"]
+__all__ = ["FirmtwinError", "InputError", "load_scenario", "replay", "simulate"]
 
 
 def simulate(scenario: ScenarioLike, seed: int = 0) -> Iterator[dict[str, Any]]:
     """Yield the round records of a scenario: a shipped name, a file or a mapping."""
     records = run_scenario(load_scenario(scenario), seed)
     return (record.model_dump(mode="json") for record in records)
+
+
+def replay(
+    path: str | PathLike[str],
+    *,
+    model: str = "adaptive",
+    seed: int = 0,
+    firms: Mapping[str, Mapping[str, Any]] | None = None,
+    **options: Any,
+) -> Iterator[dict[str, Any]]:
+    """Yield the round records of a twin that shadows the firms in a file.
+
+    `firms` gives settings by firm, as in `{"acme": {"unit_cost": 4}}`. The other keywords are
+    settings for every firm (`unit_cost=4`) or say how to read the file (`decimal=","`).
+    """
+    # Imported here, so that a simulation does not wait for the file readers.
+    from firmtwin.feeds.files import parse_options, read_file
+    from firmtwin.feeds.replay import feed_twin, replay_periods
+    from firmtwin.feeds.settings import firm_settings, parse_settings
+    from firmtwin.profiles import FirmSettings
+
+    common = {name: options.pop(name) for name in FirmSettings.model_fields if name in options}
+    defaults = parse_settings({"model": model, **common})
+    feed = read_file(path, parse_options(options))
+    twin = feed_twin(firm_settings(feed.firms, defaults, firms or {}), seed)
+    return (record.model_dump(mode="json") for record in replay_periods(twin, feed.periods))

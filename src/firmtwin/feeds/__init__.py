@@ -1,0 +1,1 @@
+"""Real data in place of the simulated market."""

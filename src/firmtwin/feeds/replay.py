@@ -1,0 +1,24 @@
+"""A twin on recorded periods, in one process."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from firmtwin.feeds.rows import Period
+from firmtwin.feeds.settlement import settle_period
+from firmtwin.local import LocalTwin
+from firmtwin.profiles import FirmSettings, feed_profile
+from firmtwin.records import RoundRecord
+
+
+def feed_twin(settings: Mapping[str, FirmSettings], seed: int) -> LocalTwin:
+    """The firms of a feed, before its first period."""
+    return LocalTwin(feed_profile(name, own, seed) for name, own in settings.items())
+
+
+def replay_periods(twin: LocalTwin, periods: Iterable[Period]) -> Iterator[RoundRecord]:
+    """Play a round for each period. The twin then holds its advice for the coming one."""
+    profiles = {name: firm.profile for name, firm in twin.firms.items()}
+    entered: list[str] = []
+    for round, period in enumerate(periods):
+        settled = settle_period(round, period, profiles, entered)
+        entered = list(settled.settlement.firms)
+        yield twin.play(settled)
