@@ -1,0 +1,16 @@
+"""Discrete active inference: beliefs from observations, and actions from expected free energy."""
+
+from firmtwin.inference.actions import Plan, select_action
+from firmtwin.inference.model import Model
+from firmtwin.inference.planning import plan
+from firmtwin.inference.states import Posterior, infer_states, predict_states
+
+__all__ = [
+    "Model",
+    "Plan",
+    "Posterior",
+    "infer_states",
+    "plan",
+    "predict_states",
+    "select_action",
+]
