@@ -1,0 +1,89 @@
+"""The generative model together with the beliefs held under it."""
+
+import numpy as np
+
+from firmtwin.firm.interface import Outcome, signal_level
+from firmtwin.firm.paper.levels import Array, build_levels, nearest
+from firmtwin.firm.paper.options import Options
+from firmtwin.firm.paper.outlook import Basis
+from firmtwin.firm.paper.tables import Tables, spread
+from firmtwin.firm.profile import FirmProfile
+from firmtwin.inference import Model, infer_states
+
+
+class Mind:
+    """Beliefs over stock, context and the epistemic state, in that order."""
+
+    tables: Tables
+    model: Model
+
+    def __init__(self, basis: Basis, profile: FirmProfile, options: Options) -> None:
+        self._profile, self._options = profile, options
+        self._build(basis)
+        self.beliefs = self.model.D
+
+    @property
+    def stock(self) -> Array:
+        """The belief over the stock levels."""
+        return self.beliefs[0]
+
+    def rebuild(self, basis: Basis) -> None:
+        """Build the tables anew, and carry the stock belief over to their levels."""
+        old_levels = self.tables.levels.stock
+        self._build(basis)
+        self.beliefs[0] = spread(old_levels, self.tables.levels.stock) @ self.stock
+
+    def renew_preferences(self, prices: Array) -> None:
+        """Value each level of sales at its forecast price."""
+        sales = self.tables.nats(prices * self.tables.levels.sales)
+        self.model = self.model.replace(C=[sales, *self.model.C[1:]])
+
+    def infer(self, outcome: Outcome) -> float | None:
+        """Update the beliefs. Returns the free energy, or None if nothing was observed."""
+        levels, signal = self.tables.levels, outcome.stock_signal
+        analysed = outcome.analysis
+        if signal is None and outcome.stock_reading is not None:
+            # A feed's stock column is a count: an analysis that somebody else paid for.
+            signal, analysed = signal_level(outcome.stock_reading, self.tables.basis.capacity), True
+        seen = [
+            nearest(levels.sales, outcome.sales),
+            nearest(levels.production, outcome.production),
+            signal,
+        ]
+        prior = [
+            self._stock_transition(outcome.production, seen[1]) @ self.stock,
+            self.model.B[1][:, :, 0] @ self.beliefs[1],
+            self.model.B[2][:, 0, int(analysed)],
+        ]
+        posterior = infer_states(self.model, prior, [*seen, int(analysed)])
+        self.beliefs = list(posterior.beliefs)
+        if not self._options.context_inference:
+            self.beliefs[1] = prior[1]
+        return None if seen == [None] * 3 else posterior.free_energy
+
+    def predicted_sales(self) -> Array:
+        """The sales that the model expects after each production: (sales, production)."""
+        likelihood = self.model.A[0][..., 0] @ self.model.B[1][:, 0, 0]
+        predicted: Array = likelihood @ (self.stock @ self.model.B[0])
+        return predicted
+
+    def _stock_transition(self, production: float | None, level: int | None) -> Array:
+        if level is not None and self.tables.levels.production[level] == production:
+            return self.model.B[0][:, :, level]
+        # Production that is not shown is taken to have kept pace with the market.
+        made = self.tables.absorbed if production is None else production
+        return self.tables.stock_transition(np.array([made], dtype=float))[:, :, 0]
+
+    def _build(self, basis: Basis) -> None:
+        profile, simulated = self._profile, self._profile.market is not None
+        levels = build_levels(basis.unit, basis.capacity, profile.max_production, whole=simulated)
+        self.tables = tables = Tables(basis, levels, self._options, profile.sales_sigma)
+        count = len(levels.stock)
+        # A simulated firm starts empty; a real one could hold anything.
+        opening = np.eye(count)[0] if simulated else np.full(count, 1 / count)
+        self.model = Model(
+            A=tables.likelihoods(),
+            B=tables.transitions(),
+            C=tables.preferences(np.full(len(levels.sales), basis.price)),
+            D=[opening, np.eye(2)[0], np.eye(2)[0]],
+        )

@@ -1,0 +1,43 @@
+"""The switches of the paper model, and the constants that the paper leaves open."""
+
+from typing import Annotated
+
+from pydantic import Field, StrictBool
+
+from firmtwin.values import Frozen
+
+_Weight = Annotated[float, Field(ge=0, le=100, strict=True)]
+_Levels = Annotated[float, Field(ge=0, le=10, strict=True)]
+_Sigma = Annotated[float, Field(ge=0.01, le=100, strict=True)]
+
+
+class Options(Frozen):
+    """One set of defaults serves every scenario. Quantities are in levels; see `Levels`."""
+
+    horizon: Annotated[int, Field(ge=1, le=4, strict=True)] = 2
+    precision: Annotated[float, Field(gt=0, le=1000, strict=True)] = 16.0
+    sample_actions: StrictBool = False
+    """Draw the action from its posterior, instead of taking the most probable one."""
+    context_inference: StrictBool = True
+    """False holds the context at "acceptable"."""
+    price_learning: StrictBool = True
+    """False keeps the opening demand line for good: no SRP."""
+    rebuild_threshold: Annotated[float, Field(ge=0.001, le=10, strict=True)] = 0.1
+
+    information_gain_weight: _Weight = 1.6
+    money_weight: _Weight = 2.3
+    """Nats for the revenue of one level of sales at the equilibrium price."""
+    margin_weight: _Weight = 1.0
+    """The weight of the coming round's margin; 0 leaves the choice to A, B and C alone."""
+    holding_rounds: _Weight = 5.0
+    """For how many rounds the firm expects to pay for the stock that its signal shows."""
+
+    sales_context_shift: _Levels = 2.25
+    sales_stock_slope: _Levels = 0.18
+    production_offset: _Levels = 1.0
+    production_context_shift: _Levels = 1.33
+    production_stock_slope: _Levels = 0.6
+    production_sigma: _Sigma = 2.9
+    transition_sigma: _Sigma = 0.82
+    transition_leak: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.01
+    """The chance that the stock goes to any level at all, whatever was produced."""

@@ -1,0 +1,105 @@
+"""The generative model's A, B and C. Hidden factors: stock, context, analysed or not."""
+
+import numpy as np
+
+from firmtwin.firm.interface import SIGNAL_EDGES, signal_level
+from firmtwin.firm.paper.levels import TOP_SALES, Array, Levels
+from firmtwin.firm.paper.options import Options
+from firmtwin.firm.paper.outlook import Basis
+
+_BANDS = len(SIGNAL_EDGES) + 1
+_ACCEPTABLE_GIVEN_SIGNAL = np.array([0.99, 0.8, 0.2, 0.01])
+_SIGNAL_ACCURACY = 0.8
+_STRAY_SIGNAL = 1e-6
+"""No signal is impossible, so a belief that has gone wrong can recover."""
+_NOISE_STEPS = np.arange(-4.0, 5.0)
+_MOST_NATS = 1e6
+"""Costs beyond this decide the matter anyway, and would drown the other terms in rounding."""
+
+
+def _gaussian(values: Array, means: Array, sigma: float) -> Array:
+    """Weights over the values, on the first axis, for each mean; safe from underflow."""
+    exponent = -0.5 * (np.subtract.outer(values, means) / sigma) ** 2
+    weights = np.exp(exponent - exponent.max(axis=0))
+    normalised: Array = weights / weights.sum(axis=0)
+    return normalised
+
+
+class Tables:
+    """The arrays for one basis, laid out as in pymdp. They stand until the next rebuild."""
+
+    def __init__(self, basis: Basis, levels: Levels, options: Options, sales_sigma: float) -> None:
+        self.basis, self.levels = basis, levels
+        self._options, self._sales_sigma = options, sales_sigma
+        self.absorbed = min(basis.best_response, TOP_SALES * levels.unit)
+        self._noise = _gaussian(_NOISE_STEPS, np.zeros(()), options.transition_sigma)
+
+    def likelihoods(self) -> list[Array]:
+        """A: sales, production, stock signal and analysis, each (outcome, stock, 2, 2)."""
+        options, levels = self._options, self.levels
+        best = self.absorbed / levels.unit
+        stock, reduce = levels.stock[:, None] / levels.unit, np.arange(2)
+        sales, production = levels.sales / levels.unit, levels.production / levels.unit
+        sold = best + options.sales_context_shift * reduce - options.sales_stock_slope * stock
+        made = min(best + options.production_offset, production[-1])
+        made -= options.production_context_shift * reduce + options.production_stock_slope * stock
+        parts = [
+            _gaussian(sales, sold.clip(0, TOP_SALES), self._sales_sigma)[..., None],
+            _gaussian(production, np.maximum(made, 0), options.production_sigma)[..., None],
+            self._signal_likelihood(),
+            np.eye(2)[:, None, None, :],
+        ]
+        return [np.broadcast_to(part, (len(part), len(stock), 2, 2)).copy() for part in parts]
+
+    def _signal_likelihood(self) -> Array:
+        """p(o | w, c, e) is proportional to p(c | o) p(o | w, e)."""
+        bands = [signal_level(stock, self.basis.capacity) for stock in self.levels.stock.tolist()]
+        distance = np.abs(np.subtract.outer(np.arange(_BANDS), bands))
+        exact, near = distance == 0, distance == 1
+        noisy = _SIGNAL_ACCURACY * exact + (1 - _SIGNAL_ACCURACY) * near / near.sum(axis=0)
+        context = np.stack([_ACCEPTABLE_GIVEN_SIGNAL, 1 - _ACCEPTABLE_GIVEN_SIGNAL], axis=1)
+        joint = context[:, None, :, None] * np.stack([noisy, exact], axis=-1)[:, :, None, :]
+        likelihood: Array = joint / joint.sum(axis=0) + _STRAY_SIGNAL
+        return likelihood / (1 + _BANDS * _STRAY_SIGNAL)
+
+    def transitions(self) -> list[Array]:
+        """B: each (next state, state, control), with controls production, none and analysis."""
+        reduce = 0.5 if self._options.context_inference else 0.0
+        return [
+            self.stock_transition(self.levels.production),
+            np.array([1 - reduce, reduce])[:, None, None].repeat(2, axis=1),
+            np.eye(2)[:, None, :].repeat(2, axis=1),
+        ]
+
+    def stock_transition(self, production: Array) -> Array:
+        """Next stock = stock + production - best response + noise: (next, stock, production)."""
+        stock, leak = self.levels.stock, self._options.transition_leak
+        mean = np.add.outer(stock, production - self.absorbed)
+        shares = spread(np.add.outer(mean, self.levels.unit * _NOISE_STEPS), stock)
+        return (1 - leak) * (shares @ self._noise) + leak / len(stock)
+
+    def preferences(self, prices: Array) -> list[Array]:
+        """C in nats, given the price forecast at each level of sales."""
+        basis, levels = self.basis, self.levels
+        edges = np.array([0, *SIGNAL_EDGES, 1]) * min(basis.capacity, levels.sales[-1])
+        held = (edges[:-1] + edges[1:]) / 2 * self._options.holding_rounds
+        money = [
+            prices * levels.sales,
+            -basis.unit_cost * levels.production,
+            -basis.holding_cost * held,
+            -basis.analysis_cost * np.arange(2.0),
+        ]
+        return [self.nats(amounts) for amounts in money]
+
+    def nats(self, money: Array) -> Array:
+        """Money as a log preference."""
+        scaled = self._options.money_weight * money / (self.basis.price * self.levels.unit)
+        return np.minimum(np.maximum(scaled, -_MOST_NATS), _MOST_NATS)
+
+
+def spread(quantities: Array, levels: Array) -> Array:
+    """Share each quantity between the levels on either side of it: (level, *quantities.shape)."""
+    places = np.arange(len(levels), dtype=float)
+    distance = np.abs(np.subtract.outer(places, np.interp(quantities, levels, places)))
+    shares: Array = np.maximum(1 - distance, 0)
+    return shares
