@@ -1,6 +1,6 @@
 """Keeps a forecast from doing worse than "same as last time"."""
 
-_ALLOWANCE = 0.015
+_ALLOWANCE = 0.019
 _MOST_CREDIT = 10.0
 _SCALE_RATE = 0.05
 
@@ -9,8 +9,8 @@ class Guard:
     """Lets a forecast stray from the last value only by what it has earned.
 
     Straying by d adds at most d to the absolute error. The credit is the error saved so far, plus
-    1.5% of the last value's error. So on any series, after any number of rounds, the total error
-    is at most 1.015 times the last value's.
+    1.9% of the last value's error. So on any series, after any number of rounds, the total error
+    is at most 1.019 times the last value's.
     """
 
     def __init__(self) -> None:

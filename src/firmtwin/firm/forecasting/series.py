@@ -2,21 +2,27 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from firmtwin.firm.forecasting.guard import Guard
 from firmtwin.firm.forecasting.mixer import Mixer
+from firmtwin.firm.forecasting.seasons import Seasons
 from firmtwin.firm.forecasting.smoothers import Smoothers
+
+_OWN_PRIORS = (*Smoothers.PRIORS, *Seasons.PRIORS)
 
 
 class SeriesForecaster:
-    """Mixes the smoothers, and any forecasts of the caller's own, by their recent error."""
+    """Mixes smoothers, seasons and any forecasts of the caller's own, by their recent error."""
 
     def __init__(self, extra_priors: Sequence[float] = (), *, guarded: bool = True) -> None:
-        """Each extra forecast has a prior weight; a smoother's is 1.
+        """Each extra forecast has a prior weight; the built-in ones have 18 between them.
 
-        Guarded, the total absolute error never exceeds 1.015 times that of the last value.
+        Guarded, the total absolute error never exceeds 1.019 times that of the last value.
         """
         self._smoothers = Smoothers()
-        self._mixer = Mixer([*Smoothers.PRIORS, *extra_priors])
+        self._seasons = Seasons()
+        self._mixer = Mixer([*_OWN_PRIORS, *extra_priors])
         self._guard = Guard() if guarded else None
         self._has_been_negative = False
         self.last: float | None = None
@@ -29,24 +35,29 @@ class SeriesForecaster:
     @property
     def extra_weights(self) -> list[float]:
         """The share of the mix that each extra forecast has now."""
-        return [float(weight) for weight in self._mixer.weights[len(Smoothers.PRIORS) :]]
+        return [float(weight) for weight in self._mixer.weights[len(_OWN_PRIORS) :]]
 
     def forecast(self, extras: Sequence[float] = ()) -> float | None:
         """The next value; None before the first."""
-        if self.last is None:
-            return None
-        mixed = self._mixer.mix([*self._smoothers.forecasts, *extras])
-        if self.floor is not None:
-            mixed = max(mixed, self.floor)
-        return self._guard.limit(mixed, self.last) if self._guard else mixed
+        return None if self.last is None else self._mixed(self._forecasts(extras), self.last)
 
     def learn(self, value: float, extras: Sequence[float] = ()) -> None:
         """Take in the next value, with the extra forecasts that were made for it."""
-        forecast = self.forecast(extras)
-        if forecast is not None and self.last is not None:
-            self._mixer.learn([*self._smoothers.forecasts, *extras], value)
+        if self.last is not None:
+            forecasts = self._forecasts(extras)
             if self._guard:
-                self._guard.learn(forecast, self.last, value)
+                self._guard.learn(self._mixed(forecasts, self.last), self.last, value)
+            self._mixer.learn(forecasts, value)
         self._smoothers.learn(value)
+        self._seasons.learn(value)
         self._has_been_negative |= value < 0
         self.last = value
+
+    def _forecasts(self, extras: Sequence[float]) -> np.ndarray:
+        return np.concatenate([self._smoothers.forecasts, [*self._seasons.forecasts, *extras]])
+
+    def _mixed(self, forecasts: np.ndarray, last: float) -> float:
+        mixed = self._mixer.mix(forecasts)
+        if not self._has_been_negative:
+            mixed = max(mixed, 0.0)
+        return self._guard.limit(mixed, last) if self._guard else mixed
