@@ -1,0 +1,51 @@
+"""Forecasts a real firm's sales, whatever it decides to make."""
+
+from collections import deque
+
+import numpy as np
+from scipy.special import logit
+
+from firmtwin.firm.adaptive.discrete import LEVELS, Array
+from firmtwin.firm.forecasting import CalibratedInterval, SeriesForecaster
+from firmtwin.firm.interface import Interval
+
+_PRIOR_ERRORS = logit(np.linspace(0.04, 0.96, 12)) / logit(0.9)
+_WILDEST = 20.0
+
+
+class SalesForecaster:
+    """Mixes the demand belief's forecast with simple ones, by their recent error."""
+
+    def __init__(self) -> None:
+        self._series = SeriesForecaster([2.0], guarded=False)
+        self._interval = CalibratedInterval(opening_share=0.2)
+        self._errors: deque[float] = deque(maxlen=150)
+        """Signed, as multiples of the interval's reach at the time."""
+        self._extras: list[float] = []
+        self.forecast: float | None = None
+
+    def learn(self, sales: float, believed: float) -> None:
+        """Take in a round's sales, and what the demand belief now expects of the next."""
+        if self.forecast is not None:
+            if reach := self.reach():
+                error = (sales - self.forecast) / reach
+                self._errors.append(min(max(error, -_WILDEST), _WILDEST))
+            self._interval.learn(self.forecast, sales)
+        self._series.learn(sales, self._extras)
+        self._extras = [believed]
+        self.forecast = self._series.forecast(self._extras)
+
+    def interval(self) -> Interval | None:
+        if self.forecast is None:
+            return None
+        return self._interval.around(self.forecast, self._series.floor)
+
+    def reach(self) -> float:
+        forecast = self.forecast or 0.0
+        return self._interval.around(forecast).high - forecast
+
+    def errors(self) -> Array:
+        """Quantiles of the coming error at `LEVELS`, shaped like the past ones."""
+        known = np.sort(np.concatenate([_PRIOR_ERRORS, self._errors]))
+        places = LEVELS * len(known) - 0.5
+        return np.asarray(self.reach() * np.interp(places, np.arange(len(known)), known))
