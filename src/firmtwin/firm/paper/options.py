@@ -25,19 +25,19 @@ class Options(Frozen):
     rebuild_threshold: Annotated[float, Field(ge=0.001, le=10, strict=True)] = 0.1
 
     information_gain_weight: _Weight = 1.6
-    money_weight: _Weight = 2.3
+    money_weight: _Weight = 7.5
     """Nats for the revenue of one level of sales at the equilibrium price."""
     margin_weight: _Weight = 1.0
     """The weight of the coming round's margin; 0 leaves the choice to A, B and C alone."""
-    holding_rounds: _Weight = 5.0
+    holding_rounds: _Weight = 2.5
     """For how many rounds the firm expects to pay for the stock that its signal shows."""
 
-    sales_context_shift: _Levels = 2.25
-    sales_stock_slope: _Levels = 0.18
-    production_offset: _Levels = 1.0
-    production_context_shift: _Levels = 1.33
-    production_stock_slope: _Levels = 0.6
-    production_sigma: _Sigma = 2.9
-    transition_sigma: _Sigma = 0.82
-    transition_leak: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.01
+    sales_context_shift: _Levels = 0.7
+    sales_stock_slope: _Levels = 0.75
+    production_offset: _Levels = 0.7
+    production_context_shift: _Levels = 2.2
+    production_stock_slope: _Levels = 1.0
+    production_sigma: _Sigma = 1.5
+    transition_sigma: _Sigma = 0.7
+    transition_leak: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.005
     """The chance that the stock goes to any level at all, whatever was produced."""
