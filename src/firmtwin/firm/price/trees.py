@@ -46,6 +46,8 @@ class PriceTrees:
         self._srp = build_srp(seed, members=3, intercept_rate=0.005, weight_rate=0.1)
         # One pass over a round on average, not six: cheaper, and the leaves chase noise less.
         self._srp.lam = 1
+        # With three features of the four, each reaches two members and so can sway their median.
+        self._srp.subspace_size = 3
         self._features: dict[str, float] = {}
         self.forecast: float | None = None
 
