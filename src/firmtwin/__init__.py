@@ -1,5 +1,6 @@
 """A digital twin of a market of competing firms, each an active-inference agent."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from typing import Any
@@ -29,6 +30,7 @@ def replay(
 
     `firms` gives settings by firm, as in `{"acme": {"unit_cost": 4}}`. The other keywords are
     settings for every firm (`unit_cost=4`) or say how to read the file (`decimal=","`).
+    What was assumed or left out in reading is logged as warnings.
     """
     # Imported here, so that a simulation does not wait for the file readers.
     from firmtwin.feeds.files import parse_options, read_file
@@ -39,5 +41,7 @@ def replay(
     common = {name: options.pop(name) for name in FirmSettings.model_fields if name in options}
     defaults = parse_settings({"model": model, **common})
     feed = read_file(path, parse_options(options))
+    for warning in feed.understanding.warnings:
+        logging.getLogger(__name__).warning("%s: %s", path, warning)
     twin = feed_twin(firm_settings(feed.firms, defaults, firms or {}), seed)
     return (record.model_dump(mode="json") for record in replay_periods(twin, feed.periods))

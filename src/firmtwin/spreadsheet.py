@@ -60,13 +60,23 @@ def csv_line(values: Iterable[object]) -> str:
 
 def records_csv(records: Iterable[RoundRecord]) -> Iterator[str]:
     """The header, then a line for each round and firm. What is not known is an empty cell."""
-    yield csv_line(["round", "period", "firm", "price", "customers", *_FIRM_COLUMNS, "events"])
+    yield csv_header()
     for record in records:
-        for name, firm in record.firms.items():
-            figures = (_follow(firm, path) for path in _FIRM_COLUMNS.values())
-            events = " ".join(event.message for event in firm.events)
-            market = (record.price, record.customers)
-            yield csv_line([record.round, record.period, name, *market, *figures, events])
+        yield from record_lines(record)
+
+
+def csv_header() -> str:
+    """The first line of an export."""
+    return csv_line(["round", "period", "firm", "price", "customers", *_FIRM_COLUMNS, "events"])
+
+
+def record_lines(record: RoundRecord) -> Iterator[str]:
+    """One round of an export."""
+    for name, firm in record.firms.items():
+        figures = (_follow(firm, path) for path in _FIRM_COLUMNS.values())
+        events = " ".join(event.message for event in firm.events)
+        market = (record.price, record.customers)
+        yield csv_line([record.round, record.period, name, *market, *figures, events])
 
 
 def _follow(value: Any, path: tuple[str, ...]) -> Any:

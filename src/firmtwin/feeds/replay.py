@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from firmtwin.errors import InputError
 from firmtwin.feeds.rows import Period
 from firmtwin.feeds.settlement import settle_period
+from firmtwin.limits import MAX_SEED
 from firmtwin.local import LocalTwin
 from firmtwin.profiles import FirmSettings, feed_profile
 from firmtwin.records import RoundRecord
@@ -11,6 +13,8 @@ from firmtwin.records import RoundRecord
 
 def feed_twin(settings: Mapping[str, FirmSettings], seed: int) -> LocalTwin:
     """The firms of a feed, before its first period."""
+    if not isinstance(seed, int) or not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed: give a whole number from 0 to {MAX_SEED}")
     return LocalTwin(feed_profile(name, own, seed) for name, own in settings.items())
 
 

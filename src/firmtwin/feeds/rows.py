@@ -76,6 +76,18 @@ class Period(Frozen):
         return sorted(rows, key=lambda row: row.firm)
 
 
+_EVERY_FIELD = set(FeedRow.model_fields)
+
+
+def checked_row(period: str, firm: str, *figures: float | None) -> FeedRow:
+    """A row of values that have passed `period_label`, `Name` and `check_figure`.
+
+    A file checks each distinct cell once, and its rows share one set of field names.
+    """
+    values = dict(zip(FIGURES, figures, strict=True))
+    return FeedRow.model_construct(_EVERY_FIELD, period=period, firm=firm, **values)
+
+
 def parse_row(fields: Mapping[str, Any]) -> FeedRow:
     """Check one row: a JSON object, or the text fields of a stream entry."""
     if not isinstance(fields, Mapping):

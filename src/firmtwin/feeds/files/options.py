@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationError
 
 from firmtwin.errors import as_input_error
-from firmtwin.values import Frozen
+from firmtwin.values import Frozen, Name
 
 
 def _as_list(value: Any) -> Any:
@@ -29,20 +29,26 @@ class ReadOptions(Frozen):
     ignore_columns: _Names = Field([], description="Columns to leave out.")
     only_firms: _Names = Field([], description="Read these firms and no others.")
     ignore_firms: _Names = Field([], description="Firms to leave out.")
+    firm_name: Name | None = Field(None, description="The firm of a file that names none.")
     layout: Literal["long", "wide", "across"] | None = Field(
-        None, description="A row per period and firm, a column per firm, or a column per period."
+        None, description="long, wide (a column per firm) or across (a column per period)."
     )
-    sheet: str | None = Field(None, description="The workbook's sheet, by name or from 1.")
+    sheet: str | None = Field(
+        None, coerce_numbers_to_str=True, description="The workbook's sheet, by name or from 1."
+    )
     header_row: int | None = Field(None, ge=1, description="The row of the headers, from 1.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: '.' or ','.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="The order of day, month and year in 03/04/2024."
+        None, description="dmy, mdy or ymd: the order in a date such as 03/04/24."
+    )
+    period_numbers: Literal["plain", "excel"] | None = Field(
+        None, description="plain if the period 45296 is a count, excel if it is a date."
     )
     delimiter: str | None = Field(None, description="The character between cells, or 'tab'.")
     encoding: str | None = Field(None, description="The text's encoding, such as cp1252.")
     missing: _Names = Field([], description="More spellings of an empty cell, such as -999.")
     repeats: Literal["refuse", "sum"] = Field(
-        "refuse", description="What to do with differing rows for one period and firm."
+        "refuse", description="refuse or sum: differing rows for one period and firm."
     )
 
 

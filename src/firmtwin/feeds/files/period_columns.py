@@ -1,0 +1,164 @@
+"""The columns that give the period: one, or several such as year and month."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from firmtwin.errors import InputError
+from firmtwin.feeds.files.dates import could_be_period, full_year, shape_of, spelled_label
+from firmtwin.feeds.files.grid import cell_text
+from firmtwin.feeds.files.numerals import is_number
+from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.table import Table
+from firmtwin.feeds.files.vocabulary import (
+    PERIOD_PARTS,
+    PERIOD_ROLES,
+    is_summary,
+    role_of,
+    words_of,
+)
+from firmtwin.feeds.files.wide import ambiguous
+from firmtwin.feeds.periods import period_label
+
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+_PARTIAL_SHAPES = ("n", "N", "Qn", "Wn", "Mn", "Pn", "nN")
+_LETTERS = {"week": "W", "quarter": "Q"}
+_COMBINATIONS = (("month", "day"), ("week",), ("month",), ("quarter",), ())
+
+
+class PeriodColumn(NamedTuple):
+    """A column, and the part of the period that it gives; None for all of it."""
+
+    column: int
+    part: str | None
+
+
+def choose_period(
+    table: Table, free: list[int], options: ReadOptions, warnings: list[str]
+) -> tuple[list[PeriodColumn], set[int]]:
+    """The period's columns (none if there is none), and every column that speaks of time."""
+    timed = {i for i in free if role_of(table.headers[i]) in PERIOD_ROLES}
+    if options.period_column:
+        given = table.find_all(options.period_column, "period_column")
+        return _as_given(table, given), {*timed, *given}
+    if choices := _choices(table, [i for i in sorted(timed) if table.sample(i)]):
+        return _finest(table, choices), timed
+    for index in free:
+        cells = table.sample(index)
+        dates = sum(not is_number(c) and could_be_period(cell_text(c)) for c in cells)
+        if 2 * dates > len(cells) or (index == 0 and _is_unnamed_period(table)):
+            if table.headers[index]:
+                warnings.append(f"{table.column_name(index)} was taken for the period")
+            return [PeriodColumn(index, None)], {*timed, index}
+    return [], timed
+
+
+def label_sets(table: Table, columns: Sequence[int]) -> set[tuple[str, ...]]:
+    """The distinct labels in some columns, leaving out footers, totals and repeated headers."""
+    distinct = set(zip(*map(table.column, columns), strict=True))
+    header = tuple(table.headers[i] for i in columns)
+    rows = {tuple(map(cell_text, cells)) for cells in distinct} - {header}
+    return {row for row in rows if all(row) and not any(map(_is_summary_word, row))}
+
+
+def joined_label(parts: dict[str | None, str]) -> str:
+    """The label of a period in parts. The part None is a date's label. Raises ValueError."""
+    if None in parts:
+        label = parts[None]
+    else:
+        year = full_year("".join(shape_of(parts["year"].removesuffix(".0"))[1]))
+        count = {name: _count(parts[name]) for name in PERIOD_PARTS[1:-1] if name in parts}
+        if "day" in count:
+            label = date(year, count["month"], count["day"]).isoformat()
+        else:
+            (name, number), *_ = count.items()
+            label = f"{year}-{_LETTERS.get(name, '')}{number}"
+    if (hour := parts.get("hour")) is None:
+        return period_label(label)
+    if hour.isdecimal():  # Markets number the hours from 1 to 24.
+        return period_label(datetime.fromisoformat(label) + timedelta(hours=int(hour)))
+    return period_label(spelled_label(f"{label} {hour}", "ymd"))
+
+
+def _count(text: str) -> int:
+    shape, digits = shape_of(text.removesuffix(".0"))
+    if shape not in _PARTIAL_SHAPES:
+        raise ValueError(text)
+    return int(digits[0])
+
+
+def _is_summary_word(text: str) -> bool:
+    return not text[0].isdigit() and is_summary(text)
+
+
+def _is_unnamed_period(table: Table) -> bool:
+    """A first column with no header: periods beside a column per firm, but else row numbers."""
+    names = (role_of(header) for header in table.headers)
+    unnamed = words_of(table.headers[0]) in ((), ("unnamed", "0"), ("index",))
+    return unnamed and bool(table.sample(0)) and {"firm", "entity"}.isdisjoint(names)
+
+
+def _part(table: Table, index: int) -> str | None:
+    """What part a column gives. "month" gives all of the period if it holds 2024-01."""
+    role = role_of(table.headers[index])
+    texts = [cell_text(cell).removesuffix(".0") for cell in table.sample(index)]
+    if 2 * sum(bool(_CLOCK.fullmatch(text)) for text in texts) > len(texts):
+        return "hour"
+    if role == "year":
+        return role
+    partial = sum(shape_of(text)[0] in _PARTIAL_SHAPES for text in texts)
+    return role if role in PERIOD_PARTS and 2 * partial > len(texts) else None
+
+
+def _as_given(table: Table, columns: list[int]) -> list[PeriodColumn]:
+    if len(columns) == 1:
+        return [PeriodColumn(columns[0], None)]
+    parts = [_part(table, index) for index in columns]
+    if len(parts) == 2 and parts[0] is None and parts[1] == "hour":
+        return list(map(PeriodColumn, columns, parts))
+    usual = ("year", "month", "day", "hour")
+    named = [part or fallback for part, fallback in zip(parts, usual, strict=False)]
+    known = [{"year", *rest} for rest in _COMBINATIONS] + [set(usual)]
+    if len(set(named)) < len(columns) or set(named) not in known:
+        raise InputError(
+            "period_column: give one column, a year with a quarter, month or week, "
+            "a year with month and day, or a date with an hour"
+        )
+    return list(map(PeriodColumn, columns, named))
+
+
+def _choices(table: Table, timed: list[int]) -> list[list[PeriodColumn]]:
+    """Each way to give the period, the most trusted first."""
+    columns = [PeriodColumn(index, _part(table, index)) for index in timed]
+    parts = {column.part: column for column in columns if column.part}
+    wholes = [c for c in columns if not c.part and _holds_periods(table, c.column)]
+    wholes.sort(
+        key=lambda c: (words_of(table.headers[c.column]) != ("period",), table.is_numeric(c.column))
+    )
+    hour = [parts["hour"]] if "hour" in parts else []
+    choices = [[whole, *hour] for whole in wholes]
+    if "year" in parts:
+        rest = next(names for names in _COMBINATIONS if parts.keys() >= set(names))
+        together = [parts[name] for name in ("year", *rest)] + (hour if "day" in rest else [])
+        choices.append(together if rest else [PeriodColumn(parts["year"].column, None)])
+    else:
+        choices += [[PeriodColumn(c.column, None)] for c in columns if c.part and not wholes]
+    return choices or [[PeriodColumn(index, None)] for index in timed[:1]]
+
+
+def _holds_periods(table: Table, index: int) -> bool:
+    return any(could_be_period(cell_text(cell)) for cell in table.sample(index))
+
+
+def _finest(table: Table, choices: list[list[PeriodColumn]]) -> list[PeriodColumn]:
+    """The choice that determines all the others, as a date does its month."""
+    if len(choices) == 1:
+        return choices[0]
+    columns = sorted({column.column for choice in choices for column in choice})
+    rows = label_sets(table, columns)
+    for choice in choices:
+        positions = [columns.index(column.column) for column in choice]
+        if len({tuple(row[k] for k in positions) for row in rows}) == len(rows):
+            return choice
+    raise ambiguous(table, "period", columns)

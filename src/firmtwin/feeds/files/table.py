@@ -1,0 +1,171 @@
+"""The table in a grid: its header, and the rows below it."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+from firmtwin.errors import InputError
+from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_ROWS, check_count
+from firmtwin.feeds.files.grid import Cell, Grid, cell_text
+from firmtwin.feeds.files.numerals import is_missing, is_number
+from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.vocabulary import PERIOD_ROLES, count_roles, role_of
+from firmtwin.feeds.rows import FIGURES
+from firmtwin.feeds.wording import listed, quoted
+
+_ROWS_SEARCHED = 100
+_CELLS_SAMPLED = 60
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under headers. A row may be shorter or longer than the header."""
+
+    headers: list[str]
+    rows: Sequence[Sequence[Cell]]
+    row_name: Callable[[int], str]
+    levels: list[list[str]] = field(default_factory=list)
+    """Rows next to the header that may be a second level of it."""
+    column_names: list[str] | None = None
+    """Where each column stands in the file, if the table was turned."""
+
+    def column(self, index: int) -> list[Cell]:
+        """A column's cells."""
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def sample(self, index: int) -> list[Cell]:
+        """The first cells of a column that hold something."""
+        cells = (row[index] for row in self.rows if index < len(row))
+        return list(islice((c for c in cells if not is_missing(cell_text(c))), _CELLS_SAMPLED))
+
+    def is_numeric(self, index: int) -> bool:
+        """Whether a column holds numbers, give or take some bad cells."""
+        cells = self.sample(index)
+        return 3 * sum(map(is_number, cells)) >= len(cells) > 0
+
+    def column_name(self, index: int) -> str:
+        """A column as its reader would find it."""
+        if self.column_names:
+            return self.column_names[index]
+        header = self.headers[index]
+        if header and self.headers.count(header) == 1:
+            return f"column {quoted(header)}"
+        return f"column {index + 1}" + (f" ({quoted(header)})" if header else "")
+
+    def place(self, row: int, column: int) -> str:
+        """A cell as its reader would find it."""
+        return f"{self.row_name(row)}, {self.column_name(column)}"
+
+    def keeping(self, kept: Sequence[int]) -> "Table":
+        """The table of some rows, which keep their names."""
+        name = self.row_name
+        return replace(self, rows=[self.rows[i] for i in kept], row_name=lambda i: name(kept[i]))
+
+    def find(self, name: str, option: str) -> int:
+        """The column that an option names, by its header or its position from 1."""
+        found = [i for i, header in enumerate(self.headers) if header == name]
+        found = found or [i for i, h in enumerate(self.headers) if _fold(h) == _fold(name)]
+        if len(found) > 1:
+            numbers = " or ".join(str(i + 1) for i in found[:5])
+            raise InputError(f"{option}: several columns are {quoted(name)}; give {numbers}")
+        found = found or [i for i in range(len(self.headers)) if str(i + 1) == name]
+        if not found:
+            raise InputError(f"{option}: no column is {quoted(name)}; found {listed(self.headers)}")
+        return found[0]
+
+    def find_all(self, names: Sequence[str], option: str) -> list[int]:
+        """The columns that a list option names."""
+        return [self.find(name, option) for name in split_names(names, self.headers)]
+
+
+def split_names(names: Sequence[str], known: Collection[str]) -> list[str]:
+    """An item of a list option is a name, or else several between commas."""
+    return [
+        part.strip()
+        for name in names
+        for part in ([name] if name in known else name.split(","))
+        if part.strip()
+    ]
+
+
+def has_numbers(row: Sequence[Cell]) -> bool:
+    """Whether any cell of a row is a number."""
+    return any(map(is_number, row))
+
+
+def find_table(grid: Grid, options: ReadOptions) -> tuple[Table, int]:
+    """The table, and the index of its header in the grid."""
+    filled = [i for i, row in enumerate(grid.rows) if any(map(cell_text, row))]
+    if not filled:
+        raise InputError("the file is empty" if grid.sheet is None else "the sheet is empty")
+    top = _header_index(grid, filled[:_ROWS_SEARCHED], options)
+    body = filled[filled.index(top) + 1 :]
+    if not body:
+        raise InputError(f"there are no rows of data below the header, {grid.row_name(top)}")
+    check_count(len(body), MAX_ROWS, "rows")
+    width = max(map(len, grid.rows))
+    check_count(len(body) * width, MAX_CELLS, "cells")
+
+    def texts(index: int) -> list[str]:
+        cells = [" ".join(cell_text(cell).split()) for cell in grid.rows[index]]
+        return cells + [""] * (width - len(cells))
+
+    headers = texts(top)
+    rows = _unmerged(grid, headers)
+    levels = [] if has_numbers(rows[body[0]]) else [texts(body[0])]
+    levels += [texts(top - 1)] if top - 1 in filled[:_ROWS_SEARCHED] else []
+    return Table(headers, rows, grid.row_name, levels).keeping(body), top
+
+
+def _fold(text: str) -> str:
+    return " ".join(text.split()).casefold()
+
+
+def _header_index(grid: Grid, first: list[int], options: ReadOptions) -> int:
+    if options.header_row:
+        if not any(map(cell_text, (grid.rows[options.header_row - 1 :] or [()])[0])):
+            raise InputError(f"header_row: row {options.header_row} is empty")
+        return options.header_row - 1
+    if grid.keyed:
+        return 0
+    named = {_fold(value) for key, value in vars(options).items() if _names_a_column(key, value)}
+
+    def score(position: int) -> tuple[int, bool, bool]:
+        row = grid.rows[first[position]]
+        texts = [cell_text(cell) for cell in row]
+        chosen = sum(role_of(text) is None for text in named & set(map(_fold, texts)))
+        roles = {role_of(text) for text in texts}
+        figures = chosen or not roles.isdisjoint(FIGURES)
+        data_next = any(has_numbers(grid.rows[i]) for i in first[position + 1 : position + 2])
+        return count_roles(row) + chosen if figures else 0, "price" in roles, data_next
+
+    best = max(range(len(first)), key=score)
+    if score(best)[0] > 1:
+        return first[best]
+    # Few known headers: the first row that reaches as far to the right as most do.
+    reach = {i: max(j for j, cell in enumerate(grid.rows[i]) if cell_text(cell)) for i in first}
+    usual = Counter(filter(None, reach.values())).most_common(1)
+    return next(i for i in first if not usual or reach[i] >= usual[0][0])
+
+
+def _names_a_column(option: str, value: object) -> bool:
+    return option.endswith("_column") and isinstance(value, str) and not value.isdigit()
+
+
+def _unmerged(grid: Grid, headers: list[str]) -> Sequence[Sequence[Cell]]:
+    """A merged label or price holds for each of its rows. A merged quantity must not be doubled."""
+    if not grid.merged:
+        return grid.rows
+    rows = [list(row) for row in grid.rows]
+    merged = sum(max(0, min(bottom, len(rows)) - top) for _, top, bottom in grid.merged)
+    check_count(merged, MAX_CELLS, "merged cells")
+    for column, top, bottom in grid.merged:
+        spanned = rows[top : bottom + 1]
+        if not spanned or any(column >= len(row) for row in spanned):
+            continue
+        value, role = rows[top][column], role_of(headers[column])
+        if not is_number(value) or role in (*PERIOD_ROLES, "firm", "entity", "price", "unit_cost"):
+            for row in spanned:
+                row[column] = value
+    return rows

@@ -1,0 +1,159 @@
+"""What headers and labels mean. Case, accents, spacing and units make no difference."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from firmtwin.feeds.files.grid import Cell, cell_text
+
+PERIOD_PARTS = ("year", "quarter", "month", "week", "day", "hour")
+PERIOD_ROLES = ("period", "date", *PERIOD_PARTS)
+
+_SYNONYMS = {
+    "period": "period periode periodo round step t time timeperiod periodid fiscalperiod "
+    "reportingperiod zeitraum yearmonth yearweek yearquarter 期间 период",
+    "date": "date datum fecha data datetime timestamp ds weekending weekended weekend weekstart "
+    "weekstarting weekbeginning weekcommencing weekof monthend monthending monthstart periodend "
+    "periodending periodstart 日期 日付 дата",
+    "year": "year yr jahr annee ano anno jaar fiscalyear fy cropyear marketyear 年 год",
+    "quarter": "quarter qtr quartal trimestre",
+    "month": "month mon monat mois mes mese maand 月 месяц",
+    "week": "week wk isoweek calendarweek fiscalweek woche kw kalenderwoche semaine semana "
+    "settimana неделя",
+    "day": "day tag jour dia giorno dag",
+    "hour": "hour hr stunde heure hora uhrzeit",
+    "firm": "firm company brand competitor producer manufacturer maker seller supplier vendor "
+    "business player firma unternehmen marke hersteller anbieter entreprise societe marque empresa "
+    "marca azienda bedrijf merk 公司 会社 фирма компания",
+    # These name the firm only in a file that has none of the above.
+    "entity": "entity name country product item sku store shop retailer outlet plant region "
+    "organisation organization land pays pais produkt produit producto artikel",
+    "sales": "sales sale sold shipments shipped absatz absatzmenge menge verkauf verkaufe verkauft "
+    "verkaufsmenge stuckzahl ventes quantite quantitevendue ventas cantidad unidades "
+    "unidadesvendidas vendas quantidade vendite quantita verkoop aantal 销量 数量 販売数 продажи",
+    "price": "price prices preis stuckpreis einzelpreis verkaufspreis marktpreis prix prixunitaire "
+    "precio preciounitario preco prezzo prijs asp salesprice saleprice 价格 価格 単価 цена",
+    "production": "production produced output made manufactured produktion produktionsmenge "
+    "produccion producao produzione productie 产量 производство",
+    "stock": "stock stocks inventory inventories onhand stockonhand inventoryonhand instock "
+    "stocklevel inventorylevel stockcount bestand lager lagerbestand inventario existencias "
+    "estoque scorte voorraad 库存 在庫 запас",
+    "unit_cost": "cost costs unitcost costprice purchaseprice marginalcost variablecost "
+    "kosten stuckkosten cout coutunitaire coste costo costeunitario costounitario custo kostprijs "
+    "成本 себестоимость",
+}
+CURRENCIES = frozenset(
+    "usd eur gbp jpy chf cad aud nzd cny rmb inr brl mxn sek nok dkk pln czk huf zar rub krw sgd "  # noqa: SIM905
+    "hkd euro euros dollar dollars kr zl kc rs fr".split()
+)
+_COUNTS = frozenset(["units", "qty", "quantity", "quantities", "volume", "vol", "pcs", "pieces"])
+UNITS = _COUNTS | frozenset(
+    "unit each ea pc stk stuck kg kgs lb lbs oz ton tons tonne tonnes mt bbl barrel barrels bag "  # noqa: SIM905
+    "bags case cases box boxes items litre litres liter liters gal gallon gallons kwh mwh gwh "
+    "m3 hl".split()
+)
+_SCALES = frozenset(
+    ["000", "000s", "1000", "1000s", "thousand", "thousands", "million", "millions"]
+)
+_QUALIFIERS = frozenset(
+    "net gross actual avg average mean daily weekly monthly quarterly annual yearly market selling "  # noqa: SIM905
+    "closing ending end of the no nr num number id code name total".split()
+)
+_NOT_FIRMS = frozenset(
+    "revenue revenues turnover umsatz profit margin share percent pct growth change discount promo "  # noqa: SIM905
+    "promotion forecast budget target demand capacity customers tax vat temperature holiday amount "
+    "value cost costs cogs note notes comment comments remarks unnamed".split()
+)
+_INDEXES = frozenset(["", "index", "idx", "id", "no", "nr", "row", "rowid", "rownumber", "level0"])
+_NOT_PRICES = frozenset(
+    "change index growth forecast low high max min elasticity log ln lag diff percent pct total "  # noqa: SIM905
+    "ratio rank extended".split()
+)
+_TOTALS = "total totals totale totaal totaux subtotal sum summe gesamt insgesamt 合计 合計 итого"
+_SUMMARIES = "average avg mean median min max count rows records ytd mittelwert moyenne promedio"
+
+_ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
+_WORD = re.compile(r"[^\W_]+")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])")
+BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_LONGEST_HEADER = 300
+
+
+@lru_cache(maxsize=4096)
+def words_of(text: str) -> tuple[str, ...]:
+    """Plain lower-case words. Any currency sign is "usd", and % is "percent"."""
+    spaced = unicodedata.normalize("NFKD", _CAMEL.sub(" ", text[:_LONGEST_HEADER]))
+    signs = {"Sc": " usd ", "Mn": ""}
+    plain = "".join(signs.get(unicodedata.category(c), c) for c in spaced).replace("%", " percent ")
+    return tuple(_WORD.findall(unicodedata.normalize("NFC", plain).casefold()))
+
+
+@lru_cache(maxsize=4096)
+def role_of(header: str) -> str | None:
+    """The field or the part of a period that a header names; "revenue" for sales in money."""
+    header = header[:_LONGEST_HEADER]
+    every = words_of(header)
+    if "percent" in every:
+        return None
+    role = _role(words_of(BRACKETS.sub(" ", header)))
+    if role in ("sales", "production", "stock") and not CURRENCIES.isdisjoint(every):
+        return "revenue" if role == "sales" else None
+    return None if role in ("price", "unit_cost") and "total" in every else role
+
+
+def _role(words: tuple[str, ...]) -> str | None:
+    if role := _ROLES.get("".join(words)):
+        return role
+    for joint in ("per", "in"):
+        if joint in words[1:] and (joint == "per" or is_unit(words[words.index(joint, 1) + 1 :])):
+            words = words[: words.index(joint, 1)]
+    core = [w for w in words if not is_unit([w]) and w not in _QUALIFIERS]
+    if not core:
+        return None if _COUNTS.isdisjoint(words) else "sales"
+    if len(core) == 2 and core[1] == "date":
+        return "date"
+    return _ROLES.get("".join(core)) if core != ["t"] else None
+
+
+def count_roles(cells: Iterable[Cell]) -> int:
+    """How many different things a row would name, were it the header."""
+    texts = (cell for cell in cells if isinstance(cell, str) and not cell[:1].isdigit())
+    return len({role_of(cell_text(text)) for text in texts} - {None})
+
+
+def is_unit(words: Iterable[str]) -> bool:
+    """Whether the words only give a unit, a currency or a scale."""
+    return all(word in UNITS or word in CURRENCIES or word in _SCALES for word in words)
+
+
+def mentions_price(header: str) -> bool:
+    """Whether a header could be a price: "list price" could, and "price change" could not."""
+    words = words_of(header)
+    if role_of(header) is not None or not _NOT_PRICES.isdisjoint(words):
+        return role_of(header) == "price"
+    return any(part in word for word in words for part in ("price", "preis", "precio", "prix"))
+
+
+def is_index(header: str) -> bool:
+    """Whether a header is that of row numbers."""
+    words = words_of(header)
+    return "".join(words) in _INDEXES or words[0] == "unnamed"
+
+
+def could_name_a_firm(header: str) -> bool:
+    """False for the other things that a table of sales tends to hold."""
+    return not is_index(header) and _NOT_FIRMS.isdisjoint(words_of(header))
+
+
+def mentions_total(label: str) -> bool:
+    """Whether a label has a word such as "total" in it."""
+    return any(word in _TOTALS.split() for word in words_of(label))
+
+
+def is_summary(label: str) -> bool:
+    """Whether a label is "Total", "Average" or the like, and names nothing else."""
+    words = set(words_of(label))
+    known = {*_TOTALS.split(), *_SUMMARIES.split(), "all", "overall", "world", "market", "industry"}
+    fillers = {"grand", "sub", "firms", "companies", "brands", "countries", "general", "sales"}
+    return bool(words & known) and words <= known | fillers | _COUNTS

@@ -1,0 +1,171 @@
+"""The columns of a wide table: "Acme", "Acme stock", "price (Acme)", or two rows of headers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from firmtwin.errors import InputError
+from firmtwin.feeds.files.grid import cell_text, filled_down
+from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.table import Table, split_names
+from firmtwin.feeds.files.vocabulary import (
+    BRACKETS,
+    could_name_a_firm,
+    is_summary,
+    is_unit,
+    mentions_price,
+    role_of,
+    words_of,
+)
+from firmtwin.feeds.rows import FIGURES
+from firmtwin.feeds.wording import listed
+
+_JOINT = re.compile(r"[\s_:./|\u2013-]+|(?<=[a-z])(?=[A-Z][a-z])")
+_BRACKETED = re.compile(r"([^(\[]+?) ?[(\[](.+)[)\]]")
+_TURNED = re.compile(rf"({'|'.join(FIGURES)}) of '(.+)'")
+_SHORT_UNITS = {"t", "l", "k", "m", "g", "in", "per", "day", "week", "month", "of", "percent"}
+_MOST_FIGURE_WORDS = 3
+
+
+class Series(NamedTuple):
+    """A column of one figure. With no firm, it holds for the firm of each row, or for all."""
+
+    figure: str
+    firm: str | None
+    column: int
+
+
+def ambiguous(table: Table, field: str, columns: Sequence[int]) -> InputError:
+    """The error for several columns that could hold one field."""
+    names = " and ".join(table.column_name(i) for i in columns[:4])
+    flag = f"--{field.replace('_', '-')}-column"
+    return InputError(f"ambiguous: {names} could each be the {field}; choose one with {flag}")
+
+
+def wide_series(
+    table: Table, free: list[int], given: dict[str, int], options: ReadOptions, warnings: list[str]
+) -> list[Series]:
+    """Each firm's columns, and those that the firms share."""
+    numeric = [i for i in free if table.is_numeric(i) or role_of(table.headers[i]) in FIGURES]
+    numeric = [i for i in numeric if i or table.headers[i]]  # Not the row numbers.
+    asked = {name.casefold() for name in split_names(options.only_firms, table.headers)}
+    series = _one_level(table, numeric, asked)
+    unnamed = [i for i in numeric if not table.headers[i]]
+    if unnamed or _repeated(series):
+        readings = (_two_levels(table, level, numeric) for level in table.levels)
+        fitting = next((r for r in readings if _firms(r) and not _repeated(r)), None)
+        if unnamed and not fitting and not asked:
+            raise InputError(
+                f"{table.column_name(unnamed[0])} has numbers but no header; "
+                f"give it one, or leave it out with --ignore-columns {unnamed[0] + 1}"
+            )
+        series = fitting or series
+    bare = [
+        one.firm
+        for one in series
+        if one.firm == table.headers[one.column] and not is_summary(one.firm)
+    ]
+    if bare and not unnamed and not asked and not options.layout:
+        warnings.append(f"each of these columns was read as a firm's sales: {listed(bare)}")
+    series = [one for one in series if one.figure not in given]
+    series += [Series(figure, None, column) for figure, column in given.items() if figure != "firm"]
+    return _attached(table, series)
+
+
+def _firms(series: list[Series]) -> dict[str, str]:
+    return {one.firm.casefold(): one.firm for one in series if one.figure == "sales" and one.firm}
+
+
+def _repeated(series: list[Series]) -> list[Series]:
+    counts = Counter(one[:2] for one in series)
+    key = next((key for key, count in counts.items() if count > 1), None)
+    return [one for one in series if one[:2] == key]
+
+
+def _one_level(table: Table, columns: list[int], asked: set[str]) -> list[Series]:
+    named, bare = [], []
+    for column in columns:
+        header = table.headers[column]
+        name = _without_unit(header)
+        if header.casefold() in asked:
+            bare.append(Series("sales", header, column))
+        elif split := _split(header):
+            named.append(Series(*split, column))
+        elif could_name_a_firm(header) and role_of(header) is None and name:
+            bare.append(Series("sales", name, column))
+    # Beside "Acme sales" and "Bolt sales", a plain header is something else.
+    return named if len(_firms(named)) > 1 or (_firms(named) and len(bare) < 2) else named + bare
+
+
+def _without_unit(header: str) -> str:
+    def unless_unit(bracket: re.Match[str]) -> str:
+        words = [word for word in words_of(bracket[1]) if word not in _SHORT_UNITS]
+        return "" if is_unit(words) else bracket[0]
+
+    return BRACKETS.sub(unless_unit, header).strip()
+
+
+def _split(header: str) -> tuple[str, str | None] | None:
+    """The figure that a header names, and the firm if it names one."""
+    if (turned := _TURNED.fullmatch(header)) is not None:
+        return turned[1], turned[2]
+    text = _without_unit(header)
+    counted = role_of(f"sales ({' '.join(BRACKETS.findall(header))})") == "sales"
+    allowed = FIGURES if counted else ("price", "unit_cost")  # Not "Acme sales (EUR)".
+    if (parts := _BRACKETED.fullmatch(text)) and (role := role_of(parts[1])) in FIGURES:
+        return str(role), parts[2]
+    if (role := role_of(header)) is not None:
+        return (role, None) if role in FIGURES else None
+    joints = list(_JOINT.finditer(text))
+    cuts = [(text[j.end() :], text[: j.start()]) for j in joints[-_MOST_FIGURE_WORDS:]]
+    cuts += [(text[: j.start()], text[j.end() :]) for j in joints[:_MOST_FIGURE_WORDS][::-1]]
+    for figure, firm in cuts:
+        if (role := role_of(figure)) in allowed and could_name_a_firm(firm):
+            return str(role), firm
+    return ("price", None) if mentions_price(header) else None
+
+
+def _two_levels(table: Table, level: list[str], columns: list[int]) -> list[Series]:
+    """One row names figures and the other firms. A name holds until the next, as if merged."""
+    rows = [[cell_text(cell) for cell in filled_down(row)] for row in (table.headers, level)]
+    series: list[Series] = []
+    for column in columns:
+        texts = [row[column] for row in rows]
+        figure = next((role for text in texts if (role := role_of(text)) in FIGURES), None)
+        firm = next((text for text in texts if text and role_of(text) is None), None)
+        if figure:
+            series.append(Series(figure, firm, column))
+    prices = [one for one in series if one.figure == "price"]
+    costs = [one for one in series if one.figure == "unit_cost"]
+    # A lone cost after the market's price stands under no firm, though one was carried over.
+    if len(prices) == len(costs) == 1 and costs[0].column > prices[0].column:
+        series[series.index(costs[0])] = costs[0]._replace(firm=None)
+    return series
+
+
+def _attached(table: Table, series: list[Series]) -> list[Series]:
+    """Give each series to a firm with sales, or to all of them; drop the rest."""
+    firms = _firms(series)
+    if not firms and (loose := [one.column for one in series if one.figure == "sales"])[1:]:
+        raise ambiguous(table, "sales", loose)
+    lone_price = sum(one.figure == "price" for one in series) == 1
+    shared = ("production", "stock", "unit_cost") if len(firms) == 1 else ("unit_cost",)
+    attached = []
+    for one in series:
+        firm = firms.get((one.firm or "").casefold())
+        if one.figure == "price":
+            attached.append(one._replace(firm=None if lone_price else firm))
+        elif firm:
+            attached.append(one._replace(firm=firm))
+        elif one.firm is None and one.figure in shared:
+            attached.append(one)
+    if repeated := _repeated(attached):
+        if repeated[0].firm is None:
+            raise ambiguous(table, repeated[0].figure, [one.column for one in repeated])
+        names = " and ".join(table.column_name(one.column) for one in repeated[:4])
+        raise InputError(
+            f"{names} each give the {repeated[0].figure} of {listed([repeated[0].firm])}; "
+            "leave one out with --ignore-columns"
+        )
+    return attached
