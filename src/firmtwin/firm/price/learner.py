@@ -13,7 +13,7 @@ from firmtwin.firm.price.trees import PriceTrees
 from firmtwin.firm.profile import MarketPrior
 from firmtwin.values import Frozen
 
-_KNOWN_LINE_PRIOR = 300.0
+_KNOWN_LINE_PRIOR = 50.0
 _TRACK_RECORD = 250
 
 
