@@ -65,5 +65,5 @@ class PriceTrees:
             "from_slow": prices.scaled(prices.from_slow / 2),
             "sales": sales.scaled(sales.from_fast),
         }
-        step = float(self._srp.predict_one(self._features)) if len(self._srp) else 0.0
-        self.forecast = price + min(max(step, -1.0), 1.0) * prices.unit
+        step = self._srp.predict_one(self._features) if len(self._srp) else 0.0  # type: ignore[no-untyped-call]
+        self.forecast = price + min(max(float(step), -1.0), 1.0) * prices.unit

@@ -1,0 +1,76 @@
+"""From a firm and a request to bands."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from itertools import dropwhile
+
+import numpy as np
+
+from firmtwin.errors import InputError
+from firmtwin.firm.adaptive import AdaptiveFirm
+from firmtwin.firm.driver import Firm
+from firmtwin.firm.interface import Outcome
+from firmtwin.firm.profile import FirmProfile
+from firmtwin.lookahead.bands import difference, projection
+from firmtwin.lookahead.note import write_note
+from firmtwin.lookahead.own_advice import affordable_futures, play_own_advice
+from firmtwin.lookahead.reply import Lookahead
+from firmtwin.lookahead.request import LookaheadRequest
+from firmtwin.lookahead.world import Paths, World
+
+_STUDIED_ROUNDS = 300
+"""How far back a stand-in reads. It forgets older rounds anyway."""
+
+
+def roll_out(
+    firm: Firm, history: Callable[[], Iterable[Outcome]], request: LookaheadRequest
+) -> Lookahead:
+    """See `look_ahead`."""
+    profile, plans = firm.profile, request.plans()
+    for name, plan in plans.items():
+        _check_plan(name, plan or [], profile)
+    twin = firm.model if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
+    steps_copies = twin is not firm.model and "advice" in plans
+    count = affordable_futures(firm, request) if steps_copies else request.futures
+    world = World(twin, profile, request.seed, (count, request.horizon))
+
+    def play(plan: list[float] | None) -> Paths:
+        if plan is None:
+            return play_own_advice(firm, world) if steps_copies else world.play(None)
+        held = np.pad(plan, (0, request.horizon - len(plan)), mode="edge")
+        return world.play(np.broadcast_to(held, world.shape))
+
+    played = {name: play(plan) for name, plan in plans.items()}
+    profits = {name: world.profit(paths) for name, paths in played.items()}
+    return Lookahead(
+        firm=profile.name,
+        basis="simulation" if profile.market else "real data",
+        note=write_note(firm, twin, request, count),
+        futures=count,
+        plans=[projection(name, firm.round, played[name], profits[name]) for name in plans],
+        difference=difference(*profits.values()) if len(plans) == 2 else None,
+    )
+
+
+def _check_plan(name: str, plan: list[float], profile: FirmProfile) -> None:
+    limit = profile.max_production
+    for place, amount in enumerate(plan):
+        if limit is not None and amount > limit:
+            raise InputError(f"{name}[{place}]: {amount:.15g} is over max_production, {limit}")
+        if profile.market and amount % 1:
+            raise InputError(f"{name}[{place}]: a simulated firm makes whole units, got {amount}")
+
+
+def _stand_in(profile: FirmProfile, outcomes: Iterable[Outcome]) -> AdaptiveFirm:
+    """An adaptive model that has lived through the firm's latest rounds."""
+    recent: deque[Outcome] = deque(maxlen=_STUDIED_ROUNDS)
+    unit_cost = profile.unit_cost
+    for outcome in dropwhile(lambda outcome: not outcome.present, outcomes):
+        recent.append(outcome)
+        if outcome.unit_cost is not None:
+            unit_cost = outcome.unit_cost
+    changes = {"model": "adaptive", "options": {}, "unit_cost": unit_cost}
+    twin = AdaptiveFirm(profile.model_copy(update=changes))
+    for outcome in recent:
+        twin.observe(outcome)
+    return twin
