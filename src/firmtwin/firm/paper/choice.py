@@ -63,9 +63,12 @@ def score_actions(
         options.precision,
         information_gain_weight=options.information_gain_weight,
     )
-    offered = (slice(None), 0, slice(2 if may_analyse else 1))
-    utility = planned.utility[offered] + options.margin_weight * margin[:, None]
-    gain = planned.information_gain[offered]
+    offered = slice(2 if may_analyse else 1)
+    # An exact signal would seem to save holding costs, since noise raises the lowest band. But
+    # counting moves no goods: both choices get the exact signal's costs, and differ by the fee.
+    fee = model.C[3] - model.C[3][1]
+    utility = planned.utility[:, 0, 1:] + fee[offered] + options.margin_weight * margin[:, None]
+    gain = planned.information_gain[:, 0, offered]
     logits = options.precision * (utility + gain)
     weights = np.exp(logits - logits.max())
     return Scores(utility, gain, weights / weights.sum())

@@ -41,7 +41,8 @@ class Tables:
         stock, reduce = levels.stock[:, None] / levels.unit, np.arange(2)
         sales, production = levels.sales / levels.unit, levels.production / levels.unit
         sold = best + options.sales_context_shift * reduce - options.sales_stock_slope * stock
-        made = min(best + options.production_offset, production[-1])
+        # A firm that is priced out makes nothing, and that must not pass for a sign of stock.
+        made = min(best + min(options.production_offset, best), production[-1])
         made -= options.production_context_shift * reduce + options.production_stock_slope * stock
         parts = [
             _gaussian(sales, sold.clip(0, TOP_SALES), self._sales_sigma)[..., None],
@@ -72,10 +73,10 @@ class Tables:
         ]
 
     def stock_transition(self, production: Array) -> Array:
-        """Next stock = stock + production - best response + noise: (next, stock, production)."""
+        """Next = stock + production - sales near the best response: (next, stock, production)."""
         stock, leak = self.levels.stock, self._options.transition_leak
-        mean = np.add.outer(stock, production - self.absorbed)
-        shares = spread(np.add.outer(mean, self.levels.unit * _NOISE_STEPS), stock)
+        sold = np.maximum(self.absorbed + self.levels.unit * _NOISE_STEPS, 0)
+        shares = spread(np.subtract.outer(np.add.outer(stock, production), sold), stock)
         return (1 - leak) * (shares @ self._noise) + leak / len(stock)
 
     def preferences(self, prices: Array) -> list[Array]:
