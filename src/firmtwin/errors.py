@@ -24,6 +24,18 @@ class ConflictError(FirmtwinError):
     """Well-formed input that the present state rules out: HTTP 409."""
 
 
+class ForbiddenError(FirmtwinError):
+    """The token does not allow it: HTTP 403."""
+
+
+class TooLargeError(InputError):
+    """A request body past its limit: HTTP 413."""
+
+
+class TooManyRunsError(FirmtwinError):
+    """The limit of live runs is reached: HTTP 429."""
+
+
 class UnavailableError(FirmtwinError):
     """The store or a service cannot answer now: HTTP 503."""
 

@@ -1,6 +1,5 @@
 """A scenario: a simulated market and its firms. TOML on disk, the same shape as JSON."""
 
-from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +9,7 @@ from pydantic import (
     Field,
     JsonValue,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -17,7 +17,10 @@ from pydantic import (
 from firmtwin.errors import as_input_error
 from firmtwin.firm.registry import check_model_name, check_options
 from firmtwin.limits import MAX_FIRMS, MAX_MONEY, MAX_QUANTITY, MAX_ROUNDS
-from firmtwin.values import Cost, Frozen, Name
+from firmtwin.values import Cost, Frozen, Name, check_names_differ
+
+STORED = "stored"
+"""The validation context of a stored run, which must open even where its models are not."""
 
 
 def _whole(value: Any) -> Any:
@@ -35,12 +38,16 @@ def _from_round_zero(table: dict[int, float]) -> dict[int, float]:
     return dict(sorted(table.items()))
 
 
+def _known_model(name: str, info: ValidationInfo) -> str:
+    return name if info.context == STORED else check_model_name(name)
+
+
 Round = Annotated[int, Field(ge=0, le=MAX_ROUNDS)]
 Rounds = Annotated[int, Field(ge=1, le=MAX_ROUNDS, strict=True), BeforeValidator(_whole)]
 Units = Annotated[int, Field(ge=0, le=MAX_QUANTITY, strict=True), BeforeValidator(_whole)]
 PositiveUnits = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True), BeforeValidator(_whole)]
 Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
-ModelName = Annotated[str, AfterValidator(check_model_name)]
+ModelName = Annotated[str, AfterValidator(_known_model)]
 
 _Positive = Annotated[float, Field(ge=1e-15, le=MAX_MONEY, strict=True)]
 _Customers = Annotated[float, Field(ge=0, le=MAX_QUANTITY, strict=True)]
@@ -96,8 +103,9 @@ class FirmSpec(Frozen):
     """Production that is forced in the given rounds, whatever the advice."""
 
     @model_validator(mode="after")
-    def _fits_the_firm(self) -> Self:
-        check_options(self.model, self.options)
+    def _fits_the_firm(self, info: ValidationInfo) -> Self:
+        if info.context != STORED:
+            check_options(self.model, self.options)
         if max(self.plan.values(), default=0) > self.max_production:
             raise ValueError(f"plan: more than max_production, {self.max_production}")
         return self
@@ -113,9 +121,7 @@ class Scenario(Frozen):
     @field_validator("firms")
     @classmethod
     def _names_differ(cls, firms: list[FirmSpec]) -> list[FirmSpec]:
-        name, count = Counter(firm.name for firm in firms).most_common(1)[0]
-        if count > 1:
-            raise ValueError(f"{count} firms have the name {name!r}")
+        check_names_differ(firm.name for firm in firms)
         return firms
 
     def overridden(self, *, rounds: int | None = None, model: str | None = None) -> "Scenario":

@@ -1,6 +1,8 @@
 """The base class and field types of every record that crosses a boundary."""
 
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -24,6 +26,13 @@ def _check_name(name: str) -> str:
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
         raise ValueError("a name cannot hold control characters")
     return unicodedata.normalize("NFC", name)
+
+
+def check_names_differ(names: Iterable[str]) -> None:
+    """Refuse two firms with one name."""
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise ValueError(f"{count} firms have the name {name!r}")
 
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_check_name)]

@@ -1,7 +1,6 @@
 """The shipped scenarios, and scenario files."""
 
-import codecs
-import json
+import os
 import tomllib
 from collections.abc import Mapping
 from importlib.resources import files
@@ -9,8 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from firmtwin.config_files import read_table
 from firmtwin.errors import InputError
-from firmtwin.limits import MAX_JSON_BYTES
 from firmtwin.scenario import Scenario, parse_scenario
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | PathLike[str]
@@ -40,25 +39,12 @@ def load_scenario(source: ScenarioLike) -> Scenario:
     if isinstance(source, str) and source in shipped_names():
         return shipped_scenario(source)
     path = Path(source)
-    try:
-        return parse_scenario(_read_table(path))
-    except FileNotFoundError:
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         raise InputError(
             f"{path}: no such file, and no such shipped scenario ({', '.join(shipped_names())})"
-        ) from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path}: not UTF-8 text; save it as UTF-8") from None
-    except (ValueError, RecursionError) as error:
+        )
+    table = read_table(path)
+    try:
+        return parse_scenario(table)
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _read_table(path: Path) -> Any:
-    with path.open("rb") as file:
-        data = file.read(MAX_JSON_BYTES + 1)
-    if len(data) > MAX_JSON_BYTES:
-        raise InputError(f"a scenario is at most {MAX_JSON_BYTES // 2**20} MB")
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    return json.loads(text) if path.suffix.lower() == ".json" else tomllib.loads(text)

@@ -1,0 +1,70 @@
+"""The agent service: hosts firms, and answers for their beliefs."""
+
+import importlib
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import redis
+from fastapi import APIRouter, FastAPI
+
+from firmtwin.errors import NotFoundError
+from firmtwin.runtime import keys
+from firmtwin.runtime.lease import Lease
+from firmtwin.runtime.messages import Message, Question
+from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.service import Service
+from firmtwin.runtime.settings import Settings
+from firmtwin.runtime.spec import RunState
+from firmtwin.runtime.web.access import Asker
+from firmtwin.runtime.web.app import ThisRun, ThisService, create_app
+from firmtwin.runtime.web.beliefs import BELIEFS_PATH, FirmBeliefs, WhichRound, firm_beliefs
+from firmtwin.runtime.worker import Worker
+from firmtwin_agent.answers import answer
+from firmtwin_agent.snapshots import Snapshots
+from firmtwin_agent.tenancy import Tenancy
+
+router = APIRouter(tags=["firms"])
+
+
+class Agent(Worker[Tenancy]):
+    """Hosts the firms that the orchestrator has placed here."""
+
+    def __init__(self, settings: Settings, client: redis.Redis, lease: Lease) -> None:
+        super().__init__(client, lease)
+        self._disk = Snapshots(settings.data / "snapshots" / lease.service.name)
+        self._answering = ThreadPoolExecutor(max_workers=1)
+
+    def new_part(self, log: RunLog, state: RunState) -> Tenancy:
+        return Tenancy(self, log, state, self._disk)
+
+    def deliver(self, message: Message) -> None:
+        if isinstance(message, Question):
+            self._answering.submit(answer, self.client, self._disk, message)
+        else:
+            super().deliver(message)
+
+    def on_leading(self) -> None:
+        self._disk.keep_only(set(self.client.zrange(keys.RUNS, 0, -1)).__contains__)
+
+    def on_deleted(self, run: str) -> None:
+        self._disk.drop(run)
+
+
+@router.get(BELIEFS_PATH)
+def read_beliefs(
+    run: ThisRun, firm: str, service: ThisService, caller: Asker, round: WhichRound = None
+) -> FirmBeliefs:
+    """The distributions, the free energy and the reasons for the advice of a firm hosted here."""
+    caller.require_sight_of(firm)
+    index, name = run.firm_index(firm), service.lease.service.name
+    if run.state().hosts[index : index + 1] != [name]:
+        raise NotFoundError(f"{name} does not host {firm!r}; the orchestrator answers for any firm")
+    return firm_beliefs(run, firm, round)
+
+
+def build_app(settings: Settings) -> FastAPI:
+    """The app, with its worker."""
+    # Now, so that a second of importing never counts against a round's deadline.
+    importlib.import_module("firmtwin.firm.srp")
+    service = Service("agent", settings, partial(Agent, settings))
+    return create_app(service, router, description="Hosts firms, each with a model of its own.")

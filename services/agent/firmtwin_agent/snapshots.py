@@ -1,0 +1,91 @@
+"""Pickled firms on this agent's own disk. They only save time: a doubtful one is dropped."""
+
+import hashlib
+import inspect
+import logging
+import os
+import pickle
+import shutil
+import sys
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import firmtwin
+from firmtwin.firm.driver import Firm
+from firmtwin.firm.profile import FirmProfile
+from firmtwin.firm.registry import model_class
+
+EVERY = 100
+"""Rounds between snapshots, and so the most that a restart has to replay."""
+
+_SEAL_BYTES = hashlib.sha256().digest_size
+
+logger = logging.getLogger(__name__)
+
+
+@cache
+def _code_fingerprint(model: str) -> bytes:
+    """Changes with any code that a pickled model depends on."""
+    package = Path(firmtwin.__file__).parent
+    sources = [path for part in ("firm", "inference") for path in (package / part).rglob("*.py")]
+    digest = hashlib.sha256(f"{sys.version} {version('river')} {version('numpy')}".encode())
+    for path in sorted({*sources, Path(inspect.getfile(model_class(model)))}):
+        digest.update(path.read_bytes())
+    return digest.digest()
+
+
+def _seal(lineage: str, profile: FirmProfile, pickled: bytes) -> bytes:
+    owner = f"{lineage} {profile.model_dump_json()}".encode()
+    return hashlib.sha256(_code_fingerprint(profile.model) + owner + pickled).digest()
+
+
+class Snapshots:
+    """The latest snapshot of each firm that this agent hosts."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def save(self, run: str, lineage: str, index: int, firm: Firm) -> None:
+        """Replace the firm's snapshot. A full disk costs time later, and nothing else."""
+        path = self._path(run, index)
+        partial = path.with_suffix(f".{os.getpid()}")
+        try:
+            pickled = pickle.dumps(firm, pickle.HIGHEST_PROTOCOL)
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            path.parent.mkdir(mode=0o700, exist_ok=True)
+            partial.write_bytes(_seal(lineage, firm.profile, pickled) + pickled)
+            partial.replace(path)
+        except Exception as error:
+            logger.warning("could not save a snapshot: %s", error)
+
+    def restore(self, run: str, lineage: str, index: int, profile: FirmProfile, round: int) -> Firm:
+        """The firm as near to the start of `round` as a snapshot has it, or else brand new."""
+        try:
+            stored = self._path(run, index).read_bytes()
+        except OSError:
+            return Firm(profile)
+        seal, pickled = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+        if seal != _seal(lineage, profile, pickled):
+            logger.warning("dropped a stale or damaged snapshot; replaying the log")
+            return Firm(profile)
+        try:
+            firm: Firm = pickle.loads(pickled)
+        except Exception as error:
+            logger.warning("dropped a snapshot that does not load: %s", error)
+            return Firm(profile)
+        return firm if firm.round <= round else Firm(profile)
+
+    def drop(self, run: str) -> None:
+        """Remove a run's snapshots."""
+        shutil.rmtree(self._folder / run, ignore_errors=True)
+
+    def keep_only(self, is_wanted: Callable[[str], bool]) -> None:
+        """Remove the snapshots of runs that were deleted while this agent was away."""
+        for folder in self._folder.glob("*"):
+            if not is_wanted(folder.name):
+                self.drop(folder.name)
+
+    def _path(self, run: str, index: int) -> Path:
+        return self._folder / run / f"{index}.snapshot"

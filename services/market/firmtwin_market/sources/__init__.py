@@ -1,0 +1,1 @@
+"""Live sources that the market service reads: a polled URL, and a Redis stream."""

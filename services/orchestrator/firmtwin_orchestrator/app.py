@@ -1,0 +1,29 @@
+"""The orchestrator service: the one address that a user needs."""
+
+import contextlib
+from functools import partial
+
+import redis
+from fastapi import FastAPI
+
+from firmtwin.runtime.service import Service
+from firmtwin.runtime.settings import Settings
+from firmtwin.runtime.web import observations
+from firmtwin.runtime.web.app import create_app
+from firmtwin_orchestrator.orchestrator import Orchestrator
+from firmtwin_orchestrator.routes import events, firms, records, replays, runs, services
+from firmtwin_orchestrator.starting import start_first_run
+
+
+def build_app(settings: Settings) -> FastAPI:
+    """The app, with its worker."""
+    service = Service("orchestrator", settings, partial(Orchestrator, settings))
+    # Before the first request if the store is there; if not, the worker does it later.
+    with contextlib.suppress(redis.RedisError):
+        start_first_run(service.client, settings)
+    modules = (runs, records, events, firms, replays, observations, services)
+    return create_app(
+        service,
+        *(module.router for module in modules),
+        description="Drives lock-step rounds, and answers for every run and firm.",
+    )

@@ -1,0 +1,56 @@
+"""The orchestrator's worker: a conductor for each run, and where their firms go."""
+
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import cycle, islice
+
+import redis
+
+from firmtwin.runtime import metrics
+from firmtwin.runtime.directory import ready_agents
+from firmtwin.runtime.lease import Lease
+from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.settings import Settings
+from firmtwin.runtime.spec import RunState
+from firmtwin.runtime.worker import Worker
+from firmtwin_orchestrator.conductor import Conductor
+from firmtwin_orchestrator.starting import start_first_run
+
+_START_UP_SECONDS = 30
+"""For this long, the agents that start along with the orchestrator count as present."""
+
+
+def spread(firms: int, agents: Sequence[str], load: Mapping[str, int]) -> list[str]:
+    """An agent of its own for each firm while there are enough, the least loaded first."""
+    by_load = sorted(set(agents), key=lambda agent: (load.get(agent, 0), len(agent), agent))
+    return list(islice(cycle(by_load), firms))
+
+
+class Orchestrator(Worker[Conductor]):
+    """Conducts every live run."""
+
+    def __init__(self, settings: Settings, client: redis.Redis, lease: Lease) -> None:
+        super().__init__(client, lease)
+        self._settings = settings
+        self._started_at = time.monotonic()
+        metrics.FEED_LAG.set_function(self._feed_lag)
+
+    def new_part(self, log: RunLog, state: RunState) -> Conductor:
+        return Conductor(self, log, state, self._place)
+
+    def on_leading(self) -> None:
+        start_first_run(self.client, self._settings)
+        for conductor in self.parts.values():
+            conductor.clock.start_waiting()  # No firm could report while the store was away.
+
+    def _place(self, firms: int) -> list[str]:
+        agents = ready_agents(self.client)
+        if not agents or time.monotonic() - self._started_at < _START_UP_SECONDS:
+            agents += self._settings.expected_agents
+        load = Counter(host for part in self.parts.values() for host in part.state.hosts)
+        return spread(firms, agents, load)
+
+    def _feed_lag(self) -> float:
+        states = [part.state for part in list(self.parts.values())]
+        return sum(max(state.sealed - state.committed, 0) for state in states)

@@ -1,0 +1,103 @@
+"""What the orchestrator's routes take."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    JsonValue,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
+
+from firmtwin.changes import Changes
+from firmtwin.limits import MAX_FIRMS, MAX_SEED
+from firmtwin.profiles import FirmSettings
+from firmtwin.runtime.settings import SERVICE_NAME
+from firmtwin.runtime.spec import LiveFeed, Pace, Seconds
+from firmtwin.scenario import ModelName, Round, Rounds, Scenario
+from firmtwin.values import Frozen, Name, check_names_differ
+
+Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
+
+
+def _name_or_scenario(value: Any, _: ValidatorFunctionWrapHandler) -> str | Scenario | None:
+    """Chosen by type, so that an error speaks of the scenario's fields and not of a union."""
+    return value if isinstance(value, str | None) else Scenario.model_validate(value)
+
+
+def _with_names(firms: Any) -> Any:
+    if not isinstance(firms, list):
+        return firms
+    return [firm if isinstance(firm, dict) else {"name": firm} for firm in firms[: MAX_FIRMS + 1]]
+
+
+class FeedFirm(Frozen, extra="allow"):
+    """A firm's name, with any of the feed's settings that differ for it."""
+
+    __pydantic_extra__: dict[str, JsonValue] = Field(init=False)
+    name: Name
+
+
+class FeedRequest(LiveFeed, FirmSettings):
+    """A live feed. The settings hold for every firm that does not give its own."""
+
+    firms: Annotated[
+        list[FeedFirm],
+        Field(min_length=1, max_length=MAX_FIRMS),
+        BeforeValidator(_with_names, json_schema_input_type=list[Name | FeedFirm]),
+    ]
+
+    @field_validator("firms")
+    @classmethod
+    def _names_differ(cls, firms: list[FeedFirm]) -> list[FeedFirm]:
+        check_names_differ(firm.name for firm in firms)
+        return firms
+
+
+class Manner(Frozen):
+    """How a run is driven. None of it changes a record, unless a deadline is missed."""
+
+    name: Name | None = Field(None, description="A label for people.")
+    paused: bool = False
+    pace: Pace = Field(0, description="Seconds a round.")
+    deadline: Seconds | None = Field(
+        None,
+        description="Seconds that a round waits for a firm, which then produces nothing. "
+        "By default it waits for ever.",
+    )
+
+
+class RunRequest(Manner):
+    """A simulation, or a run that waits for rows."""
+
+    scenario: Annotated[str | Scenario | None, WrapValidator(_name_or_scenario)] = Field(
+        None, description="A shipped name, or a scenario.", examples=["duopoly"]
+    )
+    feed: FeedRequest | None = None
+    seed: Seed = 0
+    rounds: Rounds | None = None
+    model: ModelName | None = Field(None, description="One model for every firm.")
+
+    @model_validator(mode="after")
+    def _has_one_market(self) -> Self:
+        if (self.scenario is None) == (self.feed is None):
+            raise ValueError("give either scenario or feed")
+        return self
+
+
+class ForkRequest(Manner):
+    """A branch of a run."""
+
+    round: Round = Field(description="The fork shares the rounds before this one.")
+    changes: Changes = Changes()
+
+
+class MoveRequest(Frozen):
+    """Where an agent service's firms go."""
+
+    to: Annotated[str, Field(pattern=SERVICE_NAME)] | None = Field(
+        None, description="By default they are spread over the other agents."
+    )

@@ -1,0 +1,93 @@
+"""What the firms believe, advise and expect."""
+
+import asyncio
+import secrets
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, Field
+
+from firmtwin.errors import ConflictError, InputError, UnavailableError
+from firmtwin.firm.interface import Decision
+from firmtwin.limits import MAX_ROUNDS
+from firmtwin.lookahead import Lookahead, LookaheadRequest
+from firmtwin.runtime.directory import ready_agents
+from firmtwin.runtime.messages import Answer, Question
+from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.transaction import Transaction
+from firmtwin.runtime.web.access import Asker
+from firmtwin.runtime.web.app import ThisRun
+from firmtwin.runtime.web.beliefs import BELIEFS_PATH, FirmBeliefs, WhichRound, firm_beliefs
+
+router = APIRouter(tags=["firms"])
+
+_ANSWER_SECONDS = 120
+_LOOK_SECONDS = 0.05
+
+
+class ComingAdvice(BaseModel):
+    """The advice for the round whose data are still to come."""
+
+    round: int
+    firms: dict[str, Decision | None] = Field(description="Null while a firm is still deciding.")
+
+
+@router.get(BELIEFS_PATH)
+def read_beliefs(run: ThisRun, firm: str, caller: Asker, round: WhichRound = None) -> FirmBeliefs:
+    """A firm's distributions, its free energy, and the reasons for its advice."""
+    caller.require_sight_of(firm)
+    return firm_beliefs(run, firm, round)
+
+
+@router.get("/runs/{id}/advice")
+def read_advice(run: ThisRun, caller: Asker) -> ComingAdvice:
+    """Each firm's advice for the coming period, with its forecasts and reasons."""
+    round = run.state().committed
+    seen = {index: name for index, name in enumerate(run.spec.firms) if caller.sees(name)}
+    decisions = run.read_across(Decision, "decisions", seen, round=round)
+    return ComingAdvice(round=round, firms={n: decisions.get(i) for i, n in seen.items()})
+
+
+@router.post("/runs/{id}/firms/{firm:path}/lookahead")
+async def look_ahead(
+    run: ThisRun,
+    firm: str,
+    caller: Asker,
+    request: LookaheadRequest | None = None,
+    round: Annotated[
+        int | None, Query(ge=0, le=MAX_ROUNDS, description="The first round to imagine.")
+    ] = None,
+) -> Lookahead:
+    """Bands over many futures, under the twin's advice or a plan. It changes nothing."""
+    caller.require_sight_of(firm)
+    question = await run_in_threadpool(_ask, run, firm, round, request or LookaheadRequest())
+    while not (stored := await run_in_threadpool(run.client.getdel, run.keys.reply(question.id))):
+        if time.time() > question.expires_at:
+            raise UnavailableError(f"no agent service answered within {_ANSWER_SECONDS} s")
+        await asyncio.sleep(_LOOK_SECONDS)
+    answer = Answer.model_validate_json(stored)
+    if answer.result is None:
+        raise (InputError if answer.is_bad_input else ConflictError)(answer.error)
+    return Lookahead.model_validate_json(answer.result)
+
+
+def _ask(run: RunLog, firm: str, round: int | None, request: LookaheadRequest) -> Question:
+    index, state = run.firm_index(firm), run.state()
+    if round is not None and round > state.committed:
+        raise InputError(f"round: {round} is past the {state.committed} rounds that the run has")
+    if not (agents := ready_agents(run.client)):
+        raise UnavailableError("no agent service is ready")
+    question = Question(
+        run=run.id,
+        id=secrets.token_hex(8),
+        round=state.committed if round is None else round,
+        firm=index,
+        request=request.model_dump_json(),
+        expires_at=time.time() + _ANSWER_SECONDS,
+    )
+    # Its own agent has a snapshot; any other can rebuild the firm from the log.
+    host = next((name for name in state.hosts[index : index + 1] if name in agents), agents[0])
+    Transaction(run.client).send(host, question).commit()
+    return question

@@ -1,0 +1,120 @@
+"""Runs on an uploaded file."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+from pydantic_core import from_json
+
+from firmtwin.errors import InputError
+from firmtwin.feeds.files import MAX_FILE_BYTES, ReadOptions, read_bytes
+from firmtwin.feeds.settings import firm_settings, parse_settings
+from firmtwin.limits import MAX_FIRMS
+from firmtwin.profiles import FirmSettings
+from firmtwin.runtime.service import Service
+from firmtwin.runtime.spec import SOURCE_NAME, LiveFeed, Seconds
+from firmtwin.runtime.web.access import OPERATOR_ONLY
+from firmtwin.runtime.web.app import ThisService
+from firmtwin.runtime.web.bodies import read_body
+from firmtwin.values import Name
+from firmtwin_orchestrator.requests import Manner, Seed
+from firmtwin_orchestrator.starting import start_feed
+from firmtwin_orchestrator.status import Run, describe
+
+router = APIRouter(tags=["feeds"])
+
+_FILE_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
+# Memory then holds at most two files, however many uploads are waiting.
+_UPLOADS = asyncio.Semaphore(2)
+_UPLOAD_SECONDS = 600
+
+
+class ReplayQuery(ReadOptions, Manner):
+    """How to read the file, what is known of the firms, and whether rows will follow."""
+
+    seed: Seed = 0
+    model: str | None = Field(None, description="By default adaptive.")
+    unit_cost: float | None = None
+    capacity: float | None = None
+    max_production: float | None = None
+    holding_cost: float | None = None
+    analysis_cost: float | None = None
+    firms: str | None = Field(None, description='Per firm, as JSON: {"a": {"unit_cost": 4}}.')
+
+    live: bool = Field(False, description="After the file, wait for more rows.")
+    source: Annotated[str, Field(pattern=SOURCE_NAME)] | None = Field(
+        None, description="After the file, read this source of the operator's."
+    )
+    new_firms: list[Name] = Field([], description="Firms that the live rows will add.")
+    period_deadline: Seconds | None = Field(
+        None, description="A live period closes this many seconds after its first row."
+    )
+    silent_after: Seconds | None = Field(
+        None, description="Seconds until the feed shows as silent."
+    )
+
+    def live_feed(self) -> LiveFeed | None:
+        """How the run takes the rows after the file, if it does."""
+        given = {
+            "source": self.source,
+            "deadline": self.period_deadline,
+            "silent_after": self.silent_after,
+        }
+        given = {name: value for name, value in given.items() if value is not None}
+        if self.live or self.source:
+            return LiveFeed.model_validate(given)
+        if given or self.new_firms:
+            raise InputError("new_firms, period_deadline and silent_after need live=true")
+        return None
+
+    def per_firm(self) -> dict[str, Any]:
+        """The settings of single firms."""
+        try:
+            settings = from_json(self.firms or "{}")
+        except ValueError as error:
+            raise InputError(f"firms: not valid JSON: {error}") from None
+        if not isinstance(settings, dict):
+            raise InputError('firms: give an object such as {"a": {"unit_cost": 4}}')
+        return settings
+
+
+@router.post("/replays", status_code=201, dependencies=OPERATOR_ONLY, openapi_extra=_FILE_BODY)
+async def start_replay(
+    request: Request, query: Annotated[ReplayQuery, Query()], service: ThisService
+) -> Run:
+    """Start a run on the file in the body: CSV, TSV, xlsx, JSON or JSON Lines."""
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise InputError("send the file itself as the body, not a form: curl --data-binary @FILE")
+    async with _UPLOADS:
+        try:
+            data = await asyncio.wait_for(read_body(request, MAX_FILE_BYTES), _UPLOAD_SECONDS)
+        except TimeoutError:
+            raise InputError(f"the upload took over {_UPLOAD_SECONDS} s") from None
+        return await run_in_threadpool(_start, data, query, service)
+
+
+def _start(data: bytes, query: ReplayQuery, service: Service) -> Run:
+    given = {name: getattr(query, name, None) for name in FirmSettings.model_fields}
+    defaults = parse_settings({name: value for name, value in given.items() if value is not None})
+    live, per_firm = query.live_feed(), query.per_firm()
+    feed = read_bytes(data, ReadOptions(**query.part(ReadOptions)))
+    if len(firms := {*feed.firms, *query.new_firms}) > MAX_FIRMS:
+        raise InputError(f"new_firms: a run has at most {MAX_FIRMS:,} firms")
+    log = start_feed(
+        service.client,
+        firm_settings(sorted(firms), defaults, per_firm),
+        query,
+        seed=query.seed,
+        live=live,
+        rounds=None if live else len(feed.periods),
+        periods=feed.periods,
+        warnings=feed.understanding.warnings,
+    )
+    return describe(log)

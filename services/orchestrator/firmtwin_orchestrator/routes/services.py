@@ -1,0 +1,41 @@
+"""The processes of the twin."""
+
+import contextlib
+
+import redis
+from fastapi import APIRouter, Request
+
+from firmtwin.runtime.connection import explain, without_secrets
+from firmtwin.runtime.directory import ServiceInfo, list_services
+from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY
+from firmtwin.runtime.web.app import ThisService
+from firmtwin_orchestrator import control
+from firmtwin_orchestrator.requests import MoveRequest
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/services", dependencies=NOT_FOR_A_FIRM)
+def read_services(request: Request, service: ThisService) -> list[ServiceInfo]:
+    """Every service and the store. While the store is away, the last known list, none ready."""
+    url = without_secrets(service.settings.redis.get_secret_value())
+    store = ServiceInfo(name="store", role="store", url=url, pid=None)
+    try:
+        services = request.app.state.last_services = list_services(service.client)
+        with contextlib.suppress(redis.exceptions.NoPermissionError):
+            store.pid = service.client.info("server").get("process_id")
+        store.ready = True
+    except redis.RedisError as error:
+        store.problem = explain(error)
+        known = getattr(request.app.state, "last_services", [service.lease.service])
+        away = {"ready": False, "problem": "it waits for the store"}
+        services = [each.model_copy(update=away) for each in known]
+    return [*services, store]
+
+
+@router.post("/services/{name}/move", dependencies=OPERATOR_ONLY)
+def move_firms(
+    name: str, service: ThisService, request: MoveRequest | None = None
+) -> dict[str, dict[str, str]]:
+    """Move every firm of an agent service to others. Returns each run's firms and new agents."""
+    return control.move_firms(service.client, name, request.to if request else None)

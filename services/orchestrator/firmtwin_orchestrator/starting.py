@@ -1,0 +1,143 @@
+"""Starting runs: simulations, feeds and forks."""
+
+import contextlib
+import re
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import redis
+
+from firmtwin.changes import change_feed, change_simulation
+from firmtwin.errors import ConflictError, InputError
+from firmtwin.feeds.rows import Period
+from firmtwin.feeds.wording import listed
+from firmtwin.firm.interface import Outcome
+from firmtwin.profiles import FirmSettings, feed_profile, scenario_profiles
+from firmtwin.runtime import keys
+from firmtwin.runtime.directory import list_services
+from firmtwin.runtime.draft import Draft, LogEntry, feed_of, history
+from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.settings import Settings
+from firmtwin.runtime.spec import RUN_ID, LiveFeed, Parent, RunSpec
+from firmtwin.scenario import Scenario
+from firmtwin.scenarios import load_scenario
+from firmtwin_orchestrator.requests import ForkRequest, Manner
+
+
+def _spec(manner: Manner, usual_name: str, **fields: Any) -> RunSpec:
+    return RunSpec(
+        name=manner.name or usual_name,
+        created=time.time(),
+        pace=manner.pace,
+        deadline=manner.deadline,
+        **fields,
+    )
+
+
+def draft_simulation(
+    client: redis.Redis, scenario: Scenario, seed: int, manner: Manner, name: str, id: str | None
+) -> Draft:
+    """A simulated run, ready to publish."""
+    firms = [firm.name for firm in scenario.firms]
+    spec = _spec(manner, name, seed=seed, firms=firms, rounds=scenario.rounds, scenario=scenario)
+    return Draft(client, spec, scenario_profiles(scenario, seed), id=id)
+
+
+def start_first_run(client: Any, settings: Settings) -> None:
+    """Start the operator's scenario on an empty store, once, with its name as the run's id."""
+    if not settings.start or client.hget(keys.STORE, keys.HAS_OPENED) or client.zcard(keys.RUNS):
+        return
+    name = Path(settings.start).stem
+    id = name if re.fullmatch(RUN_ID, name) else None
+    draft = draft_simulation(client, load_scenario(settings.start), 0, Manner(), name, id)
+    draft.closing.expect(keys.STORE, keys.HAS_OPENED, None)
+    draft.closing.do("HSET", keys.STORE, keys.HAS_OPENED, 1)
+    with contextlib.suppress(ConflictError):  # Another orchestrator was quicker.
+        draft.publish()
+
+
+def start_feed(
+    client: redis.Redis,
+    firms: Mapping[str, FirmSettings],
+    manner: Manner,
+    *,
+    seed: int,
+    live: LiveFeed | None,
+    rounds: int | None,
+    periods: Sequence[Period] = (),
+    warnings: Sequence[str] = (),
+) -> RunLog:
+    """A run on real data: the given periods, and then live rows if it takes them."""
+    if live and live.source:
+        _check_source(client, live.source)
+    names = sorted(firms)
+    spec = _spec(
+        manner,
+        (live.source or "live feed") if live else "replay",
+        seed=seed,
+        firms=names,
+        rounds=rounds,
+        live=live,
+        warnings=warnings,
+    )
+    with Draft(client, spec, [feed_profile(name, firms[name], seed) for name in names]) as draft:
+        draft.add(LogEntry("periods", None, n, p.model_dump_json()) for n, p in enumerate(periods))
+        return draft.publish(paused=manner.paused)
+
+
+def _check_source(client: redis.Redis, source: str) -> None:
+    known = sorted({name for service in list_services(client) for name in service.sources})
+    if source not in known:
+        raise InputError(
+            f"source: the market service has no source {source!r}; it has "
+            f"{listed(known) or 'none'}. The operator names sources in the file of --feeds"
+        )
+
+
+def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
+    """A copy of the parent's first rounds, which then goes its own way."""
+    (state, still_open), old = feed_of(parent), parent.spec
+    round, changes = request.round, request.changes
+    if round > state.committed:
+        raise InputError(f"round: {round} is past the {state.committed} rounds that the run has")
+    if round < old.settings_since:
+        raise InputError(
+            f"round: this run's settings hold only from round {old.settings_since} on; "
+            "to branch before that, fork the run that it came from"
+        )
+    scenario, rounds = None, old.rounds
+    if old.scenario:
+        scenario, profiles = change_simulation(
+            old.scenario, parent.profiles(), old.seed, round, changes
+        )
+        if (rounds := scenario.rounds) < round:
+            raise InputError(f"changes.rounds: {rounds} is fewer than the {round} that are shared")
+    else:
+        profiles = change_feed(parent.profiles(), old.seed, changes)
+    spec = _spec(
+        request,
+        f"{old.name[:150]}, fork at {round}",
+        seed=old.seed,
+        firms=[profile.name for profile in profiles],
+        rounds=rounds,
+        scenario=scenario,
+        live=old.live,
+        parent=Parent(id=parent.id, round=round),
+        settings_since=old.settings_since if changes.is_all_scheduled() else round,
+        warnings=old.warnings,
+    )
+    with Draft(parent.client, spec, profiles) as draft:
+        draft.add(history(parent, rounds=round, decisions=round, periods=state.sealed))
+        draft.add(_absences(range(len(old.firms), len(profiles)), round))
+        return draft.publish(paused=request.paused, still_open=still_open, cursor=state.cursor)
+
+
+def _absences(new_firms: range, rounds: int) -> Iterator[LogEntry]:
+    """A firm that joins was absent from the shared rounds."""
+    unobserved = dict.fromkeys(("price", "sales", "rivals_sales", "production"))
+    for firm in new_firms:
+        for round in range(rounds):
+            outcome = Outcome.model_validate({"round": round, "present": False, **unobserved})
+            yield LogEntry("outcomes", firm, round, outcome.model_dump_json())

@@ -1,0 +1,148 @@
+"""A run as the API shows it: how far it is, and whom it waits for."""
+
+import time
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
+
+from pydantic import BaseModel, Field
+
+from firmtwin.feeds.wording import listed
+from firmtwin.runtime.directory import list_services
+from firmtwin.runtime.intake import open_periods
+from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
+from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.spec import LiveFeed, Parent, RunState
+
+_STALLED_SECONDS = 1.0
+"""A round that takes longer shows as waiting, and names whom for."""
+_MOST_OPEN_SHOWN = 100
+
+Status = Literal["running", "paused", "waiting", "finished", "failed"]
+
+
+class FeedStatus(LiveFeed):
+    """How a live feed is doing."""
+
+    state: Literal["ok", "silent", "failing"]
+    error: str | None
+    last_row_at: datetime | None
+    open_periods: list[str] = Field(description="The earliest periods that lack some firm's row.")
+    set_aside: int = Field(description="Entries of the source that were no valid rows.")
+
+
+class Run(BaseModel):
+    """A run."""
+
+    id: str
+    name: str
+    kind: Literal["simulation", "replay", "live"]
+    status: Status
+    rounds_done: int
+    rounds: int | None = Field(description="Null for a live feed with no end.")
+    waiting_for: list[str] = Field(description="Firms by name, or `market` or `orchestrator`.")
+    detail: str | None = Field(description="Why it waits, in words.")
+    error: str | None = Field(description="Why it failed.")
+    firms: list[str]
+    agents: dict[str, str] = Field(description="The agent service of each firm.")
+    seed: int | None = Field(description="Hidden from a firm's token: it gives away the demand.")
+    pace: float
+    deadline: float | None
+    created: datetime
+    parent: Parent | None
+    feed: FeedStatus | None
+    warnings: list[str] = Field(description="What to know about how the file was read.")
+
+
+class _Wait(NamedTuple):
+    names: list[str]
+    detail: str | None
+
+
+def describe(log: RunLog, state: RunState | None = None, *, for_a_firm: bool = False) -> Run:
+    """The run as it is now."""
+    spec, state = log.spec, state or log.state()
+    feed, feed_wait = _feed(log, spec.live, state) if spec.live else (None, None)
+    wait = (_stall(log, state) or feed_wait) if state.is_live else None
+    status: Status = "waiting" if wait else "running"
+    if not state.is_live:
+        status = "failed" if state.error else "finished"
+    elif state.paused:
+        status = "paused"
+    return Run(
+        id=log.id,
+        name=spec.name,
+        kind=spec.kind,
+        status=status,
+        rounds_done=state.committed,
+        rounds=spec.rounds,
+        waiting_for=wait.names if wait else [],
+        detail=wait.detail if wait else None,
+        error=state.error or None,
+        firms=spec.firms,
+        agents=dict(zip(spec.firms, state.hosts, strict=False)),
+        seed=None if for_a_firm else spec.seed,
+        pace=spec.pace,
+        deadline=spec.deadline,
+        created=datetime.fromtimestamp(spec.created, UTC),
+        parent=spec.parent,
+        feed=feed,
+        warnings=[] if for_a_firm else spec.warnings,
+    )
+
+
+def _stall(log: RunLog, state: RunState) -> _Wait | None:
+    """Whom a run waits for that has not moved for a while."""
+    idle = time.time() - state.moved_at
+    if idle < _STALLED_SECONDS:
+        return None
+    firms = log.spec.firms
+    if not state.hosts:
+        return _Wait(firms, "no agent service has taken the firms yet")
+    if state.ticked > state.settled:
+        return _Wait([MARKET], _why(log, [MARKET]))
+    decided = log.decided()
+    if late := [firm for firm in range(len(firms)) if decided.get(firm, -1) < state.settled]:
+        names = [firms[firm] for firm in late]
+        why = _why(log, sorted({state.hosts[firm] for firm in late}))
+        return _Wait(names, f"no decision from {listed(names)}: {why}")
+    has_data = log.spec.scenario is not None or state.sealed > state.committed
+    is_due = has_data and not state.paused and idle > log.spec.pace + _STALLED_SECONDS
+    if state.settled > state.committed or is_due:
+        return _Wait([ORCHESTRATOR], _why(log, [ORCHESTRATOR]))
+    return None
+
+
+def _why(log: RunLog, names: list[str]) -> str:
+    problems = {s.name: s.problem for s in list_services(log.client) if not s.standby}
+    reasons = [(name, problems.get(name, "it has not started")) for name in names[:12]]
+    return "; ".join(
+        f"{name} is not ready ({problem})" if problem else f"{name} is alive and still working"
+        for name, problem in reasons
+    )
+
+
+def _feed(log: RunLog, live: LiveFeed, state: RunState) -> tuple[FeedStatus, _Wait | None]:
+    periods = open_periods(log)
+    quiet = time.time() - (state.fed_at or log.spec.created)
+    is_silent = quiet > live.silent_after and not state.finished
+    status = FeedStatus(
+        **dict(live),
+        state="failing" if state.feed_error else "silent" if is_silent else "ok",
+        error=state.feed_error or None,
+        last_row_at=datetime.fromtimestamp(state.fed_at, UTC) if state.fed_at else None,
+        open_periods=list(periods)[:_MOST_OPEN_SHOWN],
+        set_aside=log.client.hlen(log.keys.set_aside),
+    )
+    if state.sealed > state.committed:
+        return status, None
+    label, earliest = next(iter(periods.items()), (None, None))
+    reported = {row.firm for row in earliest.period.rows} if earliest else set()
+    names = [firm for firm in log.spec.firms if firm not in reported]
+    detail = f"no row from {listed(names)} for " + (
+        f"period {label}" if label else "the next period"
+    )
+    if state.feed_error:
+        detail += f"; the source is failing: {state.feed_error}"
+    elif is_silent:
+        detail += f"; the feed has been silent for over {live.silent_after:g} s"
+    return status, _Wait(names, detail)

@@ -1,0 +1,67 @@
+"""`firmtwin up`: the whole twin on this machine."""
+
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import quote
+
+import typer
+
+from firmtwin.cli.console import err
+from firmtwin.cli.store_options import Data, RedisUrl
+from firmtwin.runtime import keys
+from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.settings import DEFAULT_PORT, load_settings
+from firmtwin.runtime.sources import load_sources
+from firmtwin.runtime.supervisor import Supervisor
+from firmtwin.scenarios import load_scenario
+
+_USUAL_AGENTS = range(3, 9)
+_MOST_AGENTS = 64
+
+
+def up(
+    scenario: Annotated[
+        str | None,
+        typer.Argument(help="A shipped name or a file, run on an empty store. Default: duopoly."),
+    ] = None,
+    port: Annotated[int | None, typer.Option(help="Default: 8000. 0 takes a free one.")] = None,
+    data: Data = None,
+    redis: RedisUrl = None,
+    host: Annotated[
+        str | None, typer.Option(help="Default: 127.0.0.1. Any other needs FIRMTWIN_TOKEN.")
+    ] = None,
+    agents: Annotated[
+        int | None,
+        typer.Option(min=0, max=_MOST_AGENTS, help="Agent services. Default: one a firm, 3 to 8."),
+    ] = None,
+    feeds: Annotated[Path | None, typer.Option(help="Poll and stream sources, as TOML.")] = None,
+) -> None:
+    """Start the store and every service, and restart any that dies. Ctrl-C stops them all."""
+    settings = load_settings(
+        start=scenario, port=port, data=data, redis=redis, host=host, feeds=feeds
+    )
+    start = settings.start or "duopoly"
+    firms = len(load_scenario(start).firms)
+    load_sources(settings.feeds)
+    port = DEFAULT_PORT if settings.port is None else settings.port
+    settings = settings.model_copy(update={"start": start, "port": port})
+    usual = min(max(firms, _USUAL_AGENTS[0]), _USUAL_AGENTS[-1])
+
+    twin = Supervisor(settings, usual if agents is None else agents, err.print)
+    with twin.running() as client:
+        if scenario and not twin.was_empty:
+            err.print(f"The store already has runs, so {scenario} was not started.")
+        print(_welcome(twin.address, client), flush=True)
+        twin.watch()
+
+
+def _welcome(address: str, client: Any) -> str:
+    lines = [
+        f"firmtwin is up at {address}",
+        f"  dashboard  {address}/",
+        f"  API        {address}/docs",
+    ]
+    for run in client.zrange(keys.RUNS, -1, -1):
+        firm = quote(RunLog(client, run).spec.firms[0], safe="")
+        lines.append(f"  try        curl {address}/runs/{run}/firms/{firm}/beliefs")
+    return "\n".join(lines)

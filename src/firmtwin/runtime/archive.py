@@ -1,0 +1,130 @@
+"""A run as a file: gzipped JSON Lines, a header and then every log entry as it was stored."""
+
+import gzip
+import io
+import json
+import re
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+import redis
+from pydantic import BaseModel, ValidationError
+
+from firmtwin.errors import InputError, describe_problems
+from firmtwin.feeds.rows import Period
+from firmtwin.firm.interface import Belief, Decision, Outcome
+from firmtwin.firm.profile import FirmProfile
+from firmtwin.records import RoundRecord
+from firmtwin.runtime.draft import Draft, LogEntry, feed_of, history
+from firmtwin.runtime.formats import check_format
+from firmtwin.runtime.intake import OpenPeriod
+from firmtwin.runtime.keys import FIRM_LOGS, LogName
+from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.spec import FORMAT, RUN_ID, RunSpec
+from firmtwin.scenario import STORED
+
+_LONGEST_LINE = 64 * 2**20
+_ENTRY_TYPES: dict[LogName, type[BaseModel]] = {
+    "periods": Period,
+    "records": RoundRecord,
+    "decisions": Decision,
+    "outcomes": Outcome,
+    "beliefs": Belief,
+}
+
+
+class _Header(BaseModel):
+    firmtwin_format: int
+    id: str
+    spec: RunSpec
+    profiles: list[FirmProfile]
+    rounds: int
+    periods: int
+    finished: bool
+    paused: bool
+    cursor: str
+    open_periods: list[OpenPeriod]
+    set_aside: dict[str, str]
+
+
+def export_run(log: RunLog, file: BinaryIO) -> int:
+    """Write a run as of its last recorded round, which is returned. The run may be going on."""
+    state, still_open = feed_of(log)
+    header = _Header(
+        firmtwin_format=FORMAT,
+        id=log.id,
+        spec=log.spec,
+        profiles=log.profiles(),
+        rounds=state.committed,
+        periods=state.sealed,
+        finished=state.finished,
+        paused=state.paused or bool(state.error),
+        cursor=state.cursor,
+        open_periods=still_open,
+        set_aside=log.client.hgetall(log.keys.set_aside),
+    )
+    entries = history(
+        log, rounds=header.rounds, decisions=header.rounds + 1, periods=header.periods
+    )
+    with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+        packed.write(header.model_dump_json().encode() + b"\n")
+        for entry in entries:
+            packed.write(json.dumps(entry._asdict()).encode() + b"\n")
+    return header.rounds
+
+
+def import_run(client: redis.Redis, file: BinaryIO, id: str | None = None) -> RunLog:
+    """Store an exported run, whole or not at all, under its own id or another."""
+    try:
+        with io.BufferedReader(gzip.GzipFile(fileobj=file)) as packed:
+            lines = iter(lambda: packed.readline(_LONGEST_LINE), b"")
+            return _store(client, _header(next(lines, b"{}")), lines, id)
+    except InputError:
+        raise
+    except ValidationError as error:
+        raise InputError(f"the export is damaged: {describe_problems(error.errors())}") from None
+    except (EOFError, gzip.BadGzipFile, zlib.error, ValueError, TypeError, KeyError) as error:
+        raise InputError(f"not a whole firmtwin export: {error}") from None
+
+
+def _header(line: bytes) -> _Header:
+    check_format(json.loads(line)["firmtwin_format"], "the export")
+    header = _Header.model_validate_json(line, context=STORED)
+    if [profile.name for profile in header.profiles] != header.spec.firms:
+        raise InputError("the export is damaged: its profiles are not those of its firms")
+    return header
+
+
+def _store(client: redis.Redis, header: _Header, lines: Iterable[bytes], id: str | None) -> RunLog:
+    if not re.fullmatch(RUN_ID, id := header.id if id is None else id):
+        raise InputError("a run's id is 1 to 64 letters, digits, - and _")
+    with Draft(client, header.spec, header.profiles, id=id, is_live=not header.finished) as draft:
+        draft.add(_checked(header, lines))
+        for digest, entry in header.set_aside.items():
+            draft.closing.do("HSET", draft.log.keys.set_aside, digest, entry)
+        return draft.publish(
+            paused=header.paused, still_open=header.open_periods, cursor=header.cursor
+        )
+
+
+def _checked(header: _Header, lines: Iterable[bytes]) -> Iterator[LogEntry]:
+    counts: Counter[tuple[LogName, int | None]] = Counter()
+    last: dict[tuple[LogName, int | None], int] = {}
+    firms = range(len(header.profiles))
+    for line in lines:
+        entry = LogEntry(**json.loads(line))
+        _ENTRY_TYPES[entry.log].model_validate_json(entry.body)
+        stop = {"periods": header.periods, "decisions": header.rounds + 1}.get(entry.log)
+        log = entry.log, entry.firm
+        in_turn = entry.round in range(
+            last.get(log, -1) + 1, header.rounds if stop is None else stop
+        )
+        if not in_turn or entry.firm not in (firms if entry.log in FIRM_LOGS else [None]):
+            raise InputError(f"the export is damaged: {entry.log} {entry.round} is out of place")
+        counts[log] += 1
+        last[log] = entry.round
+        yield entry
+    if (counts["records", None], counts["periods", None]) != (header.rounds, header.periods):
+        raise InputError("the export is damaged: rounds are missing")

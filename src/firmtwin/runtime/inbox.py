@@ -1,0 +1,66 @@
+"""A service's stream, read through a consumer group."""
+
+import logging
+from collections import defaultdict
+from typing import Any
+
+import redis
+from pydantic import ValidationError
+
+from firmtwin.runtime import keys
+from firmtwin.runtime.messages import MESSAGE, Message
+from firmtwin.runtime.transaction import BODY, Transaction
+
+GROUP = "service"
+_CONSUMER = "lease-holder"  # One name for all, so that a successor inherits the pending entries.
+_BATCH = 2000
+
+logger = logging.getLogger(__name__)
+
+
+class Inbox:
+    """Messages stay pending until a transaction acknowledges them."""
+
+    def __init__(self, client: redis.Redis, service: str) -> None:
+        self._client: Any = client
+        self._key = keys.inbox(service)
+        self._pending: defaultdict[str | None, list[str]] = defaultdict(list)
+        self._position = "0"
+
+    def open(self) -> None:
+        """Make the group if it is missing, and start again from the pending entries."""
+        self._pending.clear()
+        self._position = "0"
+        # Asking first lets a service start on a store that is too full to take a write.
+        if not (self._client.exists(self._key) and self._client.xinfo_groups(self._key)):
+            self._client.xgroup_create(self._key, GROUP, id="0", mkstream=True)
+
+    def read(self, wait: float) -> list[Message]:
+        """The next messages, after at most about `wait` seconds."""
+        entries = self._client.xreadgroup(
+            GROUP, _CONSUMER, {self._key: self._position}, _BATCH, int(wait * 1000) or None
+        )
+        if self._position != ">":
+            self._position = entries[-1].id if entries else ">"
+        messages = []
+        for entry in entries:
+            try:
+                message = MESSAGE.validate_json(entry.fields[BODY])
+            except (KeyError, ValidationError):
+                logger.warning("dropped the empty or unreadable inbox entry %s", entry.id)
+                self._pending[None].append(entry.id)
+            else:
+                self._pending[message.run].append(entry.id)
+                messages.append(message)
+        return messages
+
+    def commit(self, transaction: Transaction, run: str | None = None) -> None:
+        """Commit, and in the same step acknowledge the messages of one run, or of all."""
+        runs = [run] if run else list(self._pending)
+        ids = [id for each in runs for id in self._pending.get(each, [])]
+        transaction.do_for_all("XACK", self._key, GROUP, items=ids)
+        transaction.do_for_all("XDEL", self._key, items=ids)
+        if transaction:
+            transaction.commit()
+        for each in runs:
+            self._pending.pop(each, None)

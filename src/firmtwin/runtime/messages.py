@@ -1,0 +1,91 @@
+"""The messages between services. Each is known by its run, round and sender.
+
+A message is written in the same atomic step as the log entry that it announces. So a repeat
+changes nothing, and a service that has lost a message finds the same fact in the log.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, TypeAdapter
+
+from firmtwin.firm.interface import Advice, Belief, Decision, Outcome
+from firmtwin.market.settlement import Settlement
+from firmtwin.values import Frozen
+
+ORCHESTRATOR = "orchestrator"
+MARKET = "market"
+
+
+class _AboutRun(Frozen):
+    run: str
+
+
+class Changed(_AboutRun):
+    """To any service: read the run's state again."""
+
+    kind: Literal["changed"] = "changed"
+
+
+class Decided(_AboutRun):
+    """Agent to market: a firm's action."""
+
+    kind: Literal["decided"] = "decided"
+    round: int
+    firm: int
+    action: Advice
+
+
+class Tick(_AboutRun):
+    """Orchestrator to market: the round may settle."""
+
+    kind: Literal["tick"] = "tick"
+    round: int
+    absent: list[int]
+
+
+class Delivered(_AboutRun):
+    """Market to agent: one firm's outcome, which also asks for its next decision."""
+
+    kind: Literal["delivered"] = "delivered"
+    firm: int
+    outcome: Outcome
+
+
+class RoundSettled(_AboutRun):
+    """Market to orchestrator: the true figures of a round."""
+
+    kind: Literal["settled"] = "settled"
+    settlement: Settlement
+
+
+class Report(_AboutRun):
+    """Agent to orchestrator: the belief held before `round`, and the decision for it."""
+
+    kind: Literal["report"] = "report"
+    round: int
+    firm: int
+    belief: Belief
+    decision: Decision
+
+
+class Question(_AboutRun):
+    """Orchestrator to agent: a look-ahead that somebody is waiting for."""
+
+    kind: Literal["question"] = "question"
+    id: str
+    round: int
+    firm: int
+    request: str
+    expires_at: float
+
+
+Message = Changed | Decided | Tick | Delivered | RoundSettled | Report | Question
+MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="kind")])
+
+
+class Answer(Frozen):
+    """Agent to orchestrator, under a key of its own: the result as JSON, or why there is none."""
+
+    result: str | None = None
+    error: str = ""
+    is_bad_input: bool = False

@@ -1,0 +1,36 @@
+"""Serves one service's app in this process."""
+
+import importlib
+import socket
+from typing import Literal
+
+import uvicorn
+
+from firmtwin.errors import InputError
+from firmtwin.runtime.logs import log_as_json
+from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
+from firmtwin.runtime.settings import DEFAULT_PORT, Settings
+from firmtwin.runtime.sockets import address_of, listen
+
+ServiceRole = Literal["orchestrator", "market", "agent"]
+
+
+def serve(role: ServiceRole, settings: Settings) -> None:
+    """Run until a signal stops the process."""
+    name = role if role != "agent" else settings.name or f"agent-{socket.gethostname()}"[:64]
+    if role == "agent" and name in (ORCHESTRATOR, MARKET, "store"):
+        raise InputError(f"an agent cannot have the name {name!r}")
+    if settings.socket_fd is not None:
+        listener = socket.socket(fileno=settings.socket_fd)
+    else:
+        default_port = DEFAULT_PORT if role == ORCHESTRATOR else 0
+        listener = listen(settings.host, default_port if settings.port is None else settings.port)
+    settings = settings.model_copy(
+        update={"name": name, "url": settings.url or address_of(listener)}
+    )
+    log_as_json(name, settings.log_level)
+    app = importlib.import_module(f"firmtwin_{role}.app").build_app(settings)
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=1
+    )
+    uvicorn.Server(config).run(sockets=[listener])

@@ -1,0 +1,143 @@
+"""Runs the store and every service as processes on this machine."""
+
+import json
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import redis
+
+from firmtwin.errors import UnavailableError
+from firmtwin.runtime import keys
+from firmtwin.runtime.children import Child, stop_all
+from firmtwin.runtime.connection import connect, explain
+from firmtwin.runtime.directory import list_services
+from firmtwin.runtime.embedded import EmbeddedStore
+from firmtwin.runtime.formats import check_store_format
+from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
+from firmtwin.runtime.settings import Settings
+from firmtwin.runtime.sockets import address_of, listen
+
+_WATCH_SECONDS = 0.1
+_STOP_SECONDS = 4
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Supervisor:
+    """A whole twin. Ports stay ours across restarts, so a request waits and is not refused."""
+
+    def __init__(self, settings: Settings, agents: int, tell: Callable[[str], None]) -> None:
+        self._settings = settings
+        self._agents = [f"agent-{number}" for number in range(1, agents + 1)]
+        self._store = None if settings.external_redis() else EmbeddedStore(settings.data)
+        self._tell = tell
+        self._children: list[Child] = []
+        self.address = ""
+        self.was_empty = False
+
+    @contextmanager
+    def running(self) -> Iterator[redis.Redis]:
+        """Start everything and wait until it is ready. Any stop signal ends the block."""
+        with ExitStack() as stack:
+            stack.enter_context(_until_signalled())
+            front = stack.enter_context(listen(self._settings.host, self._settings.port or 0))
+            self.address = address_of(front)
+            url = self._settings.redis.get_secret_value()
+            if self._store:
+                self._children.append(stack.enter_context(self._store.running()))
+                url = self._store.url()
+            client = stack.enter_context(connect(url))
+            self._prepare(client)
+            services: list[Child] = []
+            stack.callback(stop_all, services, _STOP_SECONDS)
+            for name in (ORCHESTRATOR, MARKET, *self._agents):
+                is_front = name == ORCHESTRATOR
+                listener = front if is_front else stack.enter_context(listen("127.0.0.1", 0))
+                own_url = (is_front and self._settings.url) or address_of(listener)
+                services.append(self._service(name, url, own_url, listener.fileno()))
+                services[-1].start()
+            self._children += services
+            self._wait_until_ready(client)
+            yield client
+
+    def _wait_until_ready(self, client: redis.Redis) -> None:
+        """Return once each of our services works or stands by."""
+        while True:
+            for child in self._children:
+                if (child.exit_status() or 0) > 0:
+                    raise UnavailableError(f"{child.name} did not start; see its message above")
+            self._revive()
+            try:
+                pids = {service.pid for service in list_services(client) if service.ready}
+            except redis.ConnectionError:
+                pids = set()
+            if all(child.pid in pids for child in self._children if child.name != "store"):
+                return
+            time.sleep(_WATCH_SECONDS / 2)
+
+    def watch(self) -> None:
+        """Restart whatever dies, for ever."""
+        while True:
+            self._revive()
+            time.sleep(_WATCH_SECONDS)
+
+    def _revive(self) -> None:
+        for child in self._children:
+            if (status := child.revive()) is None:
+                continue
+            cause = f"signal {-status}" if status < 0 else f"exit status {status}"
+            if child.name == "store" and self._store and status > 0:
+                cause = self._store.last_words() or cause
+            self._tell(f"{child.name} stopped ({cause}); restarting it")
+
+    def _prepare(self, client: Any) -> None:
+        try:
+            check_store_format(client)
+            self.was_empty = not client.zcard(keys.RUNS)
+            if self.was_empty:
+                client.hdel(keys.STORE, keys.HAS_OPENED)
+        except redis.RedisError as error:
+            raise UnavailableError(explain(error)) from None
+
+    def _service(self, name: str, store_url: str, own_url: str, socket_fd: int) -> Child:
+        settings = self._settings
+        values = {
+            "name": name,
+            "redis": store_url,
+            "data": settings.data.resolve(),
+            "host": settings.host if name == ORCHESTRATOR else "127.0.0.1",
+            "url": own_url,
+            "socket_fd": socket_fd,
+            "start": settings.start or "",
+            "feeds": settings.feeds or "",
+            "expected_agents": json.dumps(self._agents),
+        }
+        role = name if name in (ORCHESTRATOR, MARKET) else "agent"
+        return Child(
+            name,
+            # -P keeps the working folder off the path, so a user's random.py shadows nothing.
+            [sys.executable, "-P", "-m", "firmtwin", "serve", role],
+            {f"FIRMTWIN_{key.upper()}": str(value) for key, value in values.items()},
+            [socket_fd],
+        )
+
+
+@contextmanager
+def _until_signalled() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        for each in _STOP_SIGNALS:
+            signal.signal(each, signal.SIG_IGN)  # A second Ctrl-C must not cut the clean-up short.
+        raise SystemExit(0)
+
+    before = {each: signal.getsignal(each) for each in _STOP_SIGNALS}
+    for each in _STOP_SIGNALS:
+        if each != signal.SIGHUP or before[each] != signal.SIG_IGN:  # Honour nohup.
+            signal.signal(each, stop)
+    try:
+        yield
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)

@@ -1,0 +1,91 @@
+"""The app that each service starts from: the door, errors in words, health and metrics."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel
+
+from firmtwin.errors import NotFoundError, UnavailableError
+from firmtwin.runtime import metrics
+from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.service import Service
+from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, Asker
+from firmtwin.runtime.web.door import Door
+from firmtwin.runtime.web.problems import RESPONSES, answer_errors_in_words
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+ThisService = Annotated[Service, Depends(_service)]
+
+
+def _run(id: str, service: ThisService, caller: Asker) -> RunLog:
+    log = RunLog(service.client, id)
+    firms = log.spec.firms
+    if caller.firm is not None and caller.firm not in firms:
+        raise NotFoundError(f"there is no run {id!r} with this token's firm")
+    return log
+
+
+ThisRun = Annotated[RunLog, Depends(_run)]
+
+_operations = APIRouter(tags=["operations"])
+
+
+class Health(BaseModel):
+    """A service's word on itself."""
+
+    status: Literal["alive", "ready", "standby"]
+
+
+@_operations.get("/healthz")
+async def healthz() -> Health:
+    """The process answers, however busy its models are."""
+    return Health(status="alive")
+
+
+@_operations.get("/readyz")
+async def readyz(service: ThisService) -> Health:
+    """The service is reading its stream, or standing by to."""
+    if problem := service.problem():
+        # Anybody may ask, so with a token the cause stays in the log and in /services.
+        raise UnavailableError("not ready" if service.settings.token else problem)
+    return Health(status="ready" if service.worker.is_leading else "standby")
+
+
+@_operations.get("/metrics", response_class=PlainTextResponse, dependencies=NOT_FOR_A_FIRM)
+def prometheus_metrics(service: ThisService) -> Response:
+    """Prometheus metrics."""
+    metrics.RESTARTS.set(service.lease.service.restarts)
+    return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+
+def create_app(service: Service, *routers: APIRouter, description: str) -> FastAPI:
+    """A service's web app, whose lifespan runs the service's threads."""
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        with service.running():
+            yield
+
+    app = FastAPI(
+        title=f"firmtwin {service.lease.service.role}",
+        version=version("firmtwin"),
+        description=description,
+        lifespan=lifespan,
+        redoc_url=None,
+    )
+    app.state.service = service
+    for router in (*routers, _operations):
+        app.include_router(router, responses=RESPONSES)
+    answer_errors_in_words(app)
+    app.add_middleware(Door, settings=service.settings)
+    return app

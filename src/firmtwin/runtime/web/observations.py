@@ -1,0 +1,62 @@
+"""The routes that take live rows, which the orchestrator and the market both answer."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Query
+from pydantic import Field, WithJsonSchema
+
+from firmtwin.errors import ForbiddenError, InputError
+from firmtwin.feeds.periods import period_label
+from firmtwin.feeds.rows import FeedRow, parse_rows
+from firmtwin.limits import MAX_ROWS_PER_PUSH
+from firmtwin.runtime import intake
+from firmtwin.runtime.intake import Receipt
+from firmtwin.runtime.web.access import OPERATOR_ONLY, Asker
+from firmtwin.runtime.web.app import ThisRun
+from firmtwin.values import Frozen
+
+router = APIRouter(tags=["feeds"])
+
+# The rows are checked by the one validation that all sources share, not by FastAPI.
+_ROW = FeedRow.model_json_schema()
+_RowOrBatch = Annotated[
+    Any,
+    WithJsonSchema(
+        {"anyOf": [{"type": "array", "items": _ROW, "maxItems": MAX_ROWS_PER_PUSH}, _ROW]}
+    ),
+    Body(),
+]
+
+
+class Closing(Frozen):
+    """Which periods to close."""
+
+    period: str | float | None = Field(
+        None, description="Close this period and all before it. By default the earliest open one."
+    )
+
+
+@router.post("/runs/{id}/observations", status_code=202)
+def push_observations(
+    run: ThisRun,
+    caller: Asker,
+    body: _RowOrBatch,
+    replace: Annotated[bool, Query(description="Correct rows of periods still open.")] = False,
+) -> Receipt:
+    """Store a row or a batch for good, whole or not at all. An exact repeat changes nothing."""
+    if not (caller.is_operator or caller.firm):
+        raise ForbiddenError("this token is read-only")
+    batch = body if isinstance(body, list) else [body]
+    if len(batch) > MAX_ROWS_PER_PUSH:
+        raise InputError(f"a push takes at most {MAX_ROWS_PER_PUSH:,} rows, got {len(batch):,}")
+    rows = parse_rows(batch)
+    if not all(caller.sees(row.firm) for row in rows):
+        raise ForbiddenError("this token may push only its own firm's rows")
+    return intake.push(run, rows, replace=replace)
+
+
+@router.post("/runs/{id}/close", status_code=202, dependencies=OPERATOR_ONLY)
+def close_period(run: ThisRun, closing: Closing | None = None) -> Receipt:
+    """Settle an open period without the firms that have not reported."""
+    period = closing.period if closing else None
+    return intake.close(run, None if period is None else period_label(period))
