@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run test test-slow lint clean
+
+run: $(VENV)/.has-run  ## Start the twin. Pass flags with ARGS="--port 9000".
+	@exec $(BIN)/firmtwin up $(ARGS)
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.has-all
+	$(BIN)/pytest -m slow $(ARGS)
+
+lint: $(VENV)/.has-all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf $(VENV)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
+		"firmtwin needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV); exit 1; }
+
+EXTRAS_test := [test]
+EXTRAS_all := [test,ci,crosscheck,dask]
+
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing firmtwin into $(VENV); the first time takes a minute or two." >&2
+	$(INSTALL) -e '.$(EXTRAS_$*)'
+	@touch $@
