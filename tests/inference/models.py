@@ -33,3 +33,34 @@ def random_arrays(rng, *, shared_controls=False, most_factors=3):
     C = [rng.normal(size=(4, len(a)) if rng.random() < 0.2 else len(a)) for a in A]
     D = [columns(rng, (n,)) for n in states]
     return {"A": A, "B": B, "C": C, "D": D, "A_dependencies": dependencies, "controls": controls}
+
+
+def random_observations(rng, arrays):
+    """Hard, soft and missing ones."""
+    kinds = rng.choice(["hard", "soft", "missing"], len(arrays["A"]), p=[0.6, 0.2, 0.2])
+    return [
+        {"hard": int(rng.integers(len(a))), "soft": columns(rng, (len(a),)), "missing": None}[kind]
+        for a, kind in zip(arrays["A"], kinds, strict=True)
+    ]
+
+
+def with_random_counts(rng, model):
+    """Counts on about half of the tables, and always on the first of each kind."""
+
+    def counts(tables):
+        return [
+            rng.uniform(0.2, 3, table.shape) if i == 0 or rng.random() < 0.5 else None
+            for i, table in enumerate(tables)
+        ]
+
+    return model.with_counts(pA=counts(model.A), pB=counts(model.B))
+
+
+def stay(states, actions=1):
+    """A transition that changes nothing."""
+    return np.eye(states)[:, :, None].repeat(actions, axis=2)
+
+
+def choose(states):
+    """A transition whose action sets the state."""
+    return np.eye(states)[:, None, :].repeat(states, axis=1)

@@ -1,8 +1,6 @@
 """Checks of the caller's arrays and numbers. A refusal names the array and the axis."""
 
-import math
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,8 +20,7 @@ MAX_MAGNITUDE = 1e100
 
 def entries(name: str, values: Any, per: str, count: int | None = None) -> list[Any]:
     """The items of a list that holds one entry per factor, modality or control."""
-    is_array = getattr(values, "ndim", 0) > 0
-    if not (is_array or isinstance(values, list | tuple | range)):
+    if not (isinstance(values, (list, tuple, range)) or getattr(values, "ndim", 0) > 0):
         raise InputError(f"{name} must be a list with one entry per {per}")
     if count is not None and len(values) != count:
         raise InputError(f"{name} needs one entry per {per}: {count}, not {len(values)}")
@@ -114,7 +111,7 @@ def factor_beliefs(name: str, values: Arrays, state_counts: Sequence[int]) -> li
 def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:
     """An integer from `low` to `high`. A float is refused rather than rounded."""
     try:
-        number = int(value.__index__())
+        number = int(value if isinstance(value, np.bool_) else value.__index__())
     except (AttributeError, TypeError):
         number = None
     if number is None or number < low or (high is not None and number > high):
@@ -124,16 +121,10 @@ def whole_number(name: str, value: Any, low: int, high: int | None = None) -> in
 
 
 def non_negative(name: str, value: Any, high: float = MAX_MAGNITUDE) -> float:
-    if not (isinstance(value, float | Real) and 0 <= float(value) <= high):
+    number = value.item() if isinstance(value, np.generic) else value
+    if not (isinstance(number, (float, int)) and 0 <= number <= high):
         raise InputError(f"{name} must be a number from 0 to {high:g}, not {value!r:.60}")
-    return float(value)
-
-
-def power_in_words(base: int, exponent: int) -> str:
-    """`3^4 = 81`, without working out a number too long to read."""
-    if exponent > 200 or exponent * math.log10(base) > 60:
-        return f"{base}^{exponent}"
-    return f"{base}^{exponent} = {base**exponent}"
+    return float(number)
 
 
 def _first(mask: NDArray[np.bool_]) -> tuple[int, ...]:

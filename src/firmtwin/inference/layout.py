@@ -1,6 +1,7 @@
 """A and B of a model, with what is worked out from them once and shared between its copies."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol, TypeVar, cast
 
 from firmtwin.errors import InputError
@@ -29,6 +30,24 @@ class Layout:
     def state_counts(self) -> tuple[int, ...]:
         return tuple(len(transition.table) for transition in self.transitions)
 
+    @cached_property
+    def learns(self) -> bool:
+        return any(a.counts for a in self.likelihoods) or any(b.counts for b in self.transitions)
+
+    def with_tables(
+        self,
+        likelihoods: list[Likelihood] | None = None,
+        transitions: list[Transition] | None = None,
+    ) -> "Layout":
+        """The analyses carry over if nothing that they rest on has changed."""
+        likelihoods, transitions = likelihoods or self.likelihoods, transitions or self.transitions
+        still_valid = likelihoods == self.likelihoods and all(
+            new is old or not (new.forgets or old.forgets)
+            for new, old in zip(transitions, self.transitions, strict=True)
+        )
+        analyses = self._analyses if still_valid else {}
+        return Layout(likelihoods, transitions, self.controls, self.action_counts, analyses)
+
     def analysed(self, analysis: Analysis[T_co]) -> T_co:
         """The result of `analysis`, computed on first use."""
         if analysis not in self._analyses:
@@ -37,23 +56,19 @@ class Layout:
 
     def replace(self, A: Arrays | None, B: Arrays | None) -> "Layout":
         likelihoods, transitions = list(self.likelihoods), list(self.transitions)
-        still_valid = True
         if A is not None:
             for m, value in enumerate(checks.entries("A", A, "modality", len(likelihoods))):
                 old = likelihoods[m]
                 if value is not old.given:
                     likelihoods[m] = read_likelihood(m, value, old.declared, self.state_counts)
                     _require_same_shape(f"A[{m}]", likelihoods[m].given, old.given)
-                    still_valid = False
         if B is not None:
             for f, value in enumerate(checks.entries("B", B, "factor", len(transitions))):
                 before = transitions[f]
                 if value is not before.table:
                     transitions[f] = read_transition(f, value)
                     _require_same_shape(f"B[{f}]", transitions[f].table, before.table)
-                    still_valid &= not (before.forgets or transitions[f].forgets)
-        analyses = self._analyses if still_valid else {}
-        return Layout(likelihoods, transitions, self.controls, self.action_counts, analyses)
+        return self.with_tables(likelihoods, transitions)
 
 
 def _require_same_shape(name: str, new: Array, old: Array) -> None:

@@ -1,6 +1,5 @@
 """The generative model."""
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,8 +8,10 @@ from numpy.typing import ArrayLike
 from firmtwin.errors import InputError
 from firmtwin.inference import checks
 from firmtwin.inference.checks import Array, Arrays
+from firmtwin.inference.dirichlet import read_counts
 from firmtwin.inference.layout import Layout
-from firmtwin.inference.tables import read_likelihood, read_transition
+from firmtwin.inference.limits import MAX_FACTORS
+from firmtwin.inference.tables import Transition, read_likelihood, read_transition
 
 
 class Model:
@@ -38,6 +39,8 @@ class Model:
         transitions = [
             read_transition(f, b) for f, b in enumerate(checks.entries("B", B, "factor"))
         ]
+        if len(transitions) > MAX_FACTORS:
+            raise InputError(f"B has {len(transitions)} factors; the limit is {MAX_FACTORS}")
         self.state_counts = tuple(len(transition.table) for transition in transitions)
         arrays = checks.entries("A", A, "modality")
         declared = _read_dependencies(A_dependencies, len(arrays), len(transitions))
@@ -73,6 +76,38 @@ class Model:
     def D(self) -> list[Array]:
         return [prior.copy() for prior in self._prior]
 
+    @property
+    def pA(self) -> list[Array | None]:
+        """The Dirichlet counts behind each A, or None where it is not learned."""
+        return [a.counts.now if a.counts else None for a in self._layout.likelihoods]
+
+    @property
+    def pB(self) -> list[Array | None]:
+        """The Dirichlet counts behind each B, or None where it is not learned."""
+        return [b.counts.now if b.counts else None for b in self._layout.transitions]
+
+    def with_counts(
+        self,
+        *,
+        pA: Sequence[ArrayLike | None] | None = None,
+        pB: Sequence[ArrayLike | None] | None = None,
+    ) -> "Model":
+        """A model that can learn: each table that is given counts becomes their mean."""
+        layout = self._layout
+        likelihoods = [
+            old.learned(counts) if counts else old
+            for old, counts in zip(
+                layout.likelihoods, read_counts("pA", pA, "modality", self.A), strict=True
+            )
+        ]
+        transitions = [
+            Transition.learned(counts) if counts else old
+            for old, counts in zip(
+                layout.transitions, read_counts("pB", pB, "factor", self.B), strict=True
+            )
+        ]
+        return self._with_layout(layout.with_tables(likelihoods, transitions))
+
     def replace(
         self,
         *,
@@ -85,9 +120,8 @@ class Model:
 
         An entry taken from this model, as in `C=[new, *model.C[1:]]`, is not analysed again.
         """
-        model = copy.copy(self)
-        if A is not None or B is not None:
-            model._layout = self._layout.replace(A, B)
+        same_tables = A is None and B is None
+        model = self._with_layout(self._layout if same_tables else self._layout.replace(A, B))
         if C is not None:
             model._preferences = self._read_preferences(C, known=self._preferences)
         if D is not None:
@@ -99,6 +133,11 @@ class Model:
             f"Model(states={self.state_counts}, outcomes={self.outcome_counts}, "
             f"actions={self.action_counts})"
         )
+
+    def _with_layout(self, layout: Layout) -> "Model":
+        model = object.__new__(type(self))
+        vars(model).update(vars(self), _layout=layout)
+        return model
 
     def _read_preferences(self, C: Arrays, known: Sequence[Array] = ()) -> list[Array]:
         given = checks.entries("C", C, "modality", len(self.outcome_counts))

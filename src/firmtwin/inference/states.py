@@ -1,17 +1,28 @@
 """State inference: the mean-field posterior, and the prior of the next step."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from firmtwin.errors import InputError
 from firmtwin.inference import checks
 from firmtwin.inference.checks import Array, Arrays
+from firmtwin.inference.evidence import (
+    Evidence,
+    Observations,
+    StateSpace,
+    gather,
+    read_observations,
+    state_space,
+)
 from firmtwin.inference.model import Model
-from firmtwin.inference.tables import spread
 
-Observations = Sequence[ArrayLike | None]
+_SETTLED = 1e-10**2
+"""The squared change of the log-beliefs in one sweep."""
+_MOST_PARALLEL_SWEEPS = 64
+_MOST_SWEEPS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,38 +33,65 @@ class Posterior:
     """An upper bound on -ln p(observations), in nats."""
 
 
-def infer_states(model: Model, prior: Arrays, observations: Observations) -> Posterior:
-    """Minimise variational free energy. An observation is an outcome's index, or None."""
+def infer_states(
+    model: Model,
+    prior: Arrays,
+    observations: Observations,
+    *,
+    sweeps: int | None = None,
+    floor: float = sys.float_info.epsilon,
+) -> Posterior:
+    """Minimise variational free energy by fixed-point iteration.
+
+    Args:
+        prior: one distribution per factor.
+        observations: per modality, an outcome's index, a distribution over outcomes, or None.
+        sweeps: stop after this many, as pymdp's `num_iter` does. By default, run to a fixed point.
+        floor: the least that any probability counts as, so that nothing is ruled out for good.
+    """
     priors = checks.factor_beliefs("prior", prior, model.state_counts)
-    factors = tuple(range(len(priors)))
-    given = checks.entries("observations", observations, "modality", len(model.outcome_counts))
-    joint = np.zeros(model.state_counts)
-    for m, likelihood in enumerate(model._layout.likelihoods):
-        if given[m] is not None:
-            o = checks.whole_number(f"observations[{m}]", given[m], 0, len(likelihood.table) - 1)
-            joint += spread(
-                np.log(np.maximum(likelihood.table[o], 2.2e-16)), likelihood.factors, factors
-            )
-    log_priors = [np.log(np.maximum(p, 2.2e-16)) for p in priors]
-    beliefs = [np.full(len(p), 1 / len(p)) for p in priors]
-    for sweep in range(200):
-        old = list(beliefs)
-        for f in factors:
-            message = joint
-            source = old if sweep < 50 else beliefs
-            for g in reversed(factors):
-                if g != f:
-                    message = message @ source[g] if g > f else source[g] @ message
-            logits = message + log_priors[f]
-            weights = np.exp(logits - logits.max())
-            beliefs[f] = weights / weights.sum()
-        if np.abs(np.concatenate(old) - np.concatenate(beliefs)).max() < 1e-10:
+    if checks.non_negative("floor", floor, 1) == 0:
+        raise InputError("floor must be above 0; 1e-300 leaves every far tail as it is")
+    if sweeps is not None:
+        sweeps = checks.whole_number("sweeps", sweeps, 1, _MOST_SWEEPS)
+    space = model._layout.analysed(state_space)
+    evidence = gather(model._layout, space, read_observations(model, observations), floor)
+    log_prior = np.log(np.maximum(np.concatenate(priors), floor))
+
+    log_beliefs, settled = _sweep_together(space, evidence, log_prior, sweeps)
+    if not settled and sweeps is None:
+        log_beliefs = _sweep_in_turn(space, evidence, log_prior, log_beliefs)
+
+    beliefs = np.exp(log_beliefs)
+    complexity = float(beliefs.dot(log_beliefs - log_prior))
+    free_energy = complexity - evidence.accuracy(log_beliefs)
+    return Posterior([beliefs[factor] for factor in space.slices], free_energy)
+
+
+def _sweep_together(
+    space: StateSpace, evidence: Evidence, log_prior: Array, sweeps: int | None
+) -> tuple[Array, bool]:
+    """Update all factors at once from uniform beliefs, so as to find pymdp's fixed point."""
+    log_beliefs = space.log_uniform
+    for _ in range(sweeps or _MOST_PARALLEL_SWEEPS):
+        updated = space.normalise(evidence.messages(log_beliefs) + log_prior)
+        change, log_beliefs = updated - log_beliefs, updated
+        if change.dot(change) <= _SETTLED:
+            return log_beliefs, True
+    return log_beliefs, False
+
+
+def _sweep_in_turn(space: StateSpace, evidence: Evidence, log_prior: Array, start: Array) -> Array:
+    """Updates at once can swing for ever. One factor at a time, free energy can only fall."""
+    log_beliefs = start.copy()
+    for _ in range(_MOST_SWEEPS):
+        before = log_beliefs.copy()
+        for factor in space.slices:
+            updated = space.normalise(evidence.messages(log_beliefs) + log_prior)
+            log_beliefs[factor] = updated[factor]
+        if np.square(log_beliefs - before).sum() <= _SETTLED:
             break
-    accuracy = joint
-    for q in reversed(beliefs):
-        accuracy = accuracy @ q
-    complexity = sum(q @ (np.log(q + 1e-300) - p) for q, p in zip(beliefs, log_priors, strict=True))
-    return Posterior(beliefs, float(complexity - accuracy))
+    return log_beliefs
 
 
 def predict_states(model: Model, beliefs: Arrays, action: Sequence[int]) -> list[Array]:

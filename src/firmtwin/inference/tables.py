@@ -1,5 +1,6 @@
 """One modality's likelihood and one factor's transition, checked, with the structure they hold."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from firmtwin.inference import checks
 from firmtwin.inference.checks import Array
+from firmtwin.inference.dirichlet import Counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +23,25 @@ class Likelihood:
     """(outcome, state of each of `factors`)."""
     factors: tuple[int, ...]
     """The factors that the outcome really depends on, in rising order."""
+    counts: Counts | None = None
 
     @cached_property
     def ambiguity(self) -> Array:
         """The entropy of the outcome in each state."""
         return entropy(self.table)
+
+    @cached_property
+    def novelty(self) -> Array:
+        """What one outcome in each state would teach about the table."""
+        if self.counts is None:
+            return np.zeros(self.table.shape[1:])
+        return self.counts.novelty().transpose(np.argsort(self.declared))
+
+    def learned(self, counts: Counts) -> "Likelihood":
+        """No axis is dropped: a column that looks like its neighbour may be less well known."""
+        given = counts.mean()
+        table = np.ascontiguousarray(given.transpose(0, *(np.argsort(self.declared) + 1)))
+        return Likelihood(given, self.declared, table, tuple(sorted(self.declared)), counts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +52,17 @@ class Transition:
     """(next state, state, action)."""
     forgets: bool
     """Whether the next state depends on the action alone."""
+    counts: Counts | None = None
+
+    @classmethod
+    def learned(cls, counts: Counts) -> "Transition":
+        """It never counts as forgetting: its novelty depends on the state that is left."""
+        return cls(counts.mean(), forgets=False, counts=counts)
+
+    @cached_property
+    def novelty(self) -> Array:
+        """(action, state): what taking the action in the state would teach about the table."""
+        return self.counts.novelty().T if self.counts else np.zeros(self.table.shape[1:]).T
 
     @cached_property
     def stacked(self) -> Array:
@@ -53,11 +80,12 @@ def read_likelihood(
     column = ", ".join("{}" for _ in declared)
     given = checks.distributions(name, given, f"column [:, {column}]" if declared else "")
 
-    table, factors = given, []
+    table = given
+    factors: list[int] = []
     for factor in declared:
         axis = len(factors) + 1
         if _is_constant(table, axis):
-            table = table.take(0, axis)
+            table = table.take([0], axis).squeeze(axis)
         else:
             factors.append(factor)
     table = np.ascontiguousarray(table.transpose(0, *(np.argsort(factors) + 1)))
@@ -84,6 +112,14 @@ def spread(table: Array, factors: tuple[int, ...], over: tuple[int, ...]) -> Arr
     lead = table.ndim - len(factors)
     lengths = dict(zip(factors, table.shape[lead:], strict=True))
     return table.reshape(*table.shape[:lead], *(lengths.get(f, 1) for f in over))
+
+
+def joint_of(beliefs: Sequence[Array]) -> Array:
+    """Column by column, the product of (state, column) arrays: (joint state, column)."""
+    joint = beliefs[0]
+    for belief in beliefs[1:]:
+        joint = (joint[:, None] * belief).reshape(-1, belief.shape[1])
+    return joint
 
 
 def _is_constant(table: Array, axis: int) -> bool:
