@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 from firmtwin.errors import ConflictError, InputError
 from firmtwin.feeds.ledger import Ledger
@@ -12,6 +12,7 @@ from firmtwin.feeds.rows import FeedRow, Period
 from firmtwin.runtime.messages import ORCHESTRATOR, Changed
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.transaction import Transaction, retrying
+from firmtwin.views import Receipt as Receipt
 
 
 class OpenPeriod(BaseModel):
@@ -19,15 +20,6 @@ class OpenPeriod(BaseModel):
 
     opened_at: float
     period: Period
-
-
-class Receipt(BaseModel):
-    """What a push or a close did. All of it is on the store's disk."""
-
-    accepted: int = Field(description="New rows.")
-    repeated: int = Field(description="Exact repeats, which changed nothing.")
-    settled: list[str] = Field(description="The periods that now become rounds.")
-    open: list[str] = Field(description="The periods that still wait for some firm.")
 
 
 def open_periods(log: RunLog) -> dict[str, OpenPeriod]:

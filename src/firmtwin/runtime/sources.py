@@ -47,6 +47,7 @@ def _check_header(value: SecretStr) -> SecretStr:
     return value
 
 
+_HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")]
 _Secret = Annotated[SecretStr, AfterValidator(_from_environment)]
 
 
@@ -55,7 +56,7 @@ class PollSource(Frozen):
 
     kind: Literal["poll"]
     url: Annotated[_Secret, AfterValidator(_check_http)]
-    headers: dict[str, Annotated[_Secret, AfterValidator(_check_header)]] = {}
+    headers: dict[_HeaderName, Annotated[_Secret, AfterValidator(_check_header)]] = {}
     every: Seconds = 60
     timeout: Seconds = 10
     cursor_parameter: Annotated[str, Field(min_length=1)] = "after"

@@ -32,17 +32,18 @@ class Poll:
             self._url.copy_set_param(self._config.cursor_parameter, cursor) if cursor else self._url
         )
         try:
-            body = self._get(url)
+            body, media_type = self._get(url)
         except httpx.TimeoutException:
             raise SourceError(f"no answer within {self._config.timeout:g} s") from None
         except httpx.HTTPError as error:
             raise SourceError(f"the request failed ({type(error).__name__})") from None
         text = body.removeprefix(b"\xef\xbb\xbf").lstrip()
-        if not text:
+        is_header_alone = "csv" in media_type and b"\n" not in text.rstrip()
+        if not text or is_header_alone:
             return Batch([], cursor)
         return _json_batch(text, cursor) if text.startswith((b"[", b"{")) else _file_batch(body)
 
-    def _get(self, url: httpx.URL) -> bytes:
+    def _get(self, url: httpx.URL) -> tuple[bytes, str]:
         give_up = time.monotonic() + self._config.timeout
         with self._http.stream("GET", url) as response:
             if not response.is_success:
@@ -57,7 +58,7 @@ class Poll:
                     )
                 if time.monotonic() > give_up:  # httpx times each read, not the whole answer.
                     raise httpx.ReadTimeout("too slow")
-        return bytes(body)
+        return bytes(body), response.headers.get("content-type", "")
 
 
 def _json_batch(text: bytes, cursor: str) -> Batch:
@@ -78,8 +79,6 @@ def _json_batch(text: bytes, cursor: str) -> Batch:
 
 
 def _file_batch(body: bytes) -> Batch:
-    if body.strip().isascii() and b"\n" not in body.strip() and b"sales" in body.lower():
-        return Batch([], None)  # A header alone: nothing new.
     try:
         periods = read_bytes(body).periods
     except InputError as error:
