@@ -1,0 +1,83 @@
+"""One run of a sweep, as it travels to a worker and back."""
+
+import hashlib
+import os
+import signal
+import threading
+import time
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from threadpoolctl import ThreadpoolController
+
+from firmtwin.errors import ConflictError, InputError
+from firmtwin.local import run_scenario
+from firmtwin.scenario import Scenario
+from firmtwin.sweep.measures import Measures, measure
+from firmtwin.values import Frozen
+
+
+class Finished(Frozen):
+    key: str
+    firms: list[Measures]
+
+
+@dataclass(frozen=True)
+class Task:
+    scenario: Scenario
+    seed: int
+    label: str
+    code: str
+    """The `code_digest` of the process that asks."""
+
+    @property
+    def key(self) -> str:
+        """Everything that the result depends on. A stored result is reused under this alone."""
+        text = f"{self.code} {self.seed} {self.scenario.model_dump_json()}"
+        return hashlib.sha256(text.encode()).hexdigest()
+
+
+@cache
+def code_digest() -> str:
+    """Of the source that a simulation runs, and of the versions of its numerical libraries."""
+    package = Path(__file__).parent.parent
+    folders = ("firm", "inference", "market", "sweep")
+    sources = [*package.glob("*.py"), *(p for f in folders for p in (package / f).rglob("*.py"))]
+    digest = hashlib.sha256(" ".join(map(version, ("numpy", "river", "scipy"))).encode())
+    for source in sorted(sources):
+        digest.update(source.read_text("utf-8").encode())
+    return digest.hexdigest()
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def perform(task: Task) -> Finished:
+    """Simulate the run, on one thread so that sums are taken in the same order everywhere."""
+    if task.code != code_digest():
+        raise ConflictError(
+            "a worker has another version of firmtwin, NumPy, SciPy or river than this process"
+        )
+    names = [firm.name for firm in task.scenario.firms]
+    try:
+        with _thread_pools().limit(limits=1):
+            firms = measure(run_scenario(task.scenario, task.seed), names)
+    except InputError as error:
+        raise InputError(f"with {task.label}, seed {task.seed}: {error}") from None
+    return Finished(key=task.key, firms=firms)
+
+
+def serve_parent(parent: int) -> None:
+    """Make a local worker leave Ctrl-C to its parent, and exit if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
