@@ -76,16 +76,19 @@ class Period(Frozen):
         return sorted(rows, key=lambda row: row.firm)
 
 
-_EVERY_FIELD = set(FeedRow.model_fields)
+_FIELDS = tuple(FeedRow.model_fields)
+_SHARED_STATE = {"__pydantic_fields_set__": set(_FIELDS)}
 
 
-def checked_row(period: str, firm: str, *figures: float | None) -> FeedRow:
-    """A row of values that have passed `period_label`, `Name` and `check_figure`.
+def checked_row(*values: str | float | None) -> FeedRow:
+    """A row of values, in field order, that have passed `period_label`, `Name` and `check_figure`.
 
     A file checks each distinct cell once, and its rows share one set of field names.
     """
-    values = dict(zip(FIGURES, figures, strict=True))
-    return FeedRow.model_construct(_EVERY_FIELD, period=period, firm=firm, **values)
+    row = FeedRow.__new__(FeedRow)
+    # As unpickling does it: `model_construct` takes several times as long.
+    row.__setstate__({"__dict__": dict(zip(_FIELDS, values, strict=True)), **_SHARED_STATE})
+    return row
 
 
 def parse_row(fields: Mapping[str, Any]) -> FeedRow:

@@ -44,7 +44,10 @@ class Assembly:
         found = self._gather(list(rows))
         firms = {name for own in found.values() for name in own}
         if not self._options.only_firms:
-            firms -= find_totals(found.values(), firms, self._warnings)
+            totals = find_totals(found.values(), firms, self._warnings)
+            firms -= totals
+            for own in found.values() if totals else ():
+                _pass_price_on(own, totals)
         check_count(len(firms), MAX_FIRMS, "firms")
         return [
             Period.model_construct(label=label, rows=[found[label][name] for name in names])
@@ -62,7 +65,7 @@ class Assembly:
 
     def _long_rows(self, labels: list[str]) -> _Numbered:
         assert self._plan.firm is not None
-        firms = row_firms(self._table, self._plan.firm, labels, self._warnings)
+        firms = row_firms(self._table, self._plan.firm, labels, self._options, self._warnings)
         chosen = self._chosen(firms)
         if len(chosen) < len(set(firms)):
             kept = [i for i, firm in enumerate(firms) if firm in chosen]
@@ -147,14 +150,19 @@ class Assembly:
 
     def _conflict(self, first: int, second: int, row: FeedRow) -> InputError:
         rows = f"{self._table.row_name(first)} and {self._table.row_name(second)}"
-        cause = f"the firm {quoted(row.firm)}"
-        if self._plan.firm is None:
-            cause = "it, and the file has no firm column"
+        cause = ", and there is no firm column" if self._plan.firm is None else ""
         return InputError(
-            f"duplicate period {row.period}: {rows} give different figures for {cause}; remove "
-            "one, add them up with --repeats sum, or name what tells them apart with "
-            "--firm-column or --period-column"
+            f"duplicate rows: {rows} give different figures for {quoted(row.firm)} in period "
+            f"{row.period}{cause}; remove one, add them up with --repeats sum, or name what "
+            "tells them apart with --firm-column or --period-column"
         )
+
+
+def _pass_price_on(rows: dict[str, FeedRow], totals: set[str]) -> None:
+    """A period's price may stand on its row for the whole market, and nowhere else."""
+    if all(row.price is None for name, row in rows.items() if name not in totals):
+        price = market_price(list(rows.values()))
+        rows |= {name: row.model_copy(update={"price": price}) for name, row in rows.items()}
 
 
 def _summed(rows: list[FeedRow]) -> FeedRow:

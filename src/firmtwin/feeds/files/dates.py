@@ -89,7 +89,7 @@ def shape_of(text: str) -> tuple[str, tuple[str, ...]]:
 def spelled_label(text: str, order: str) -> str | None:
     """A period's label, with day, month and year in this order where the text leaves it open."""
     try:
-        return period_label(text)
+        return period_label(_plain(text))
     except InputError:
         pass
     try:

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from firmtwin.errors import InputError
+from firmtwin.feeds.files.code_pages import code_page
 from firmtwin.feeds.wording import quoted
 
 _MARKS = {
@@ -13,15 +14,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = [*(f"cp125{n}" for n in range(8)), "cp932", "gb18030", "cp949", "big5", "mac_roman"]
 _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 _SAMPLE_BYTES = 2**18
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\"]{0,40}[\x80-\xff][^,;\t\r\n\"]{0,80}")
-# What other code pages look like as cp1252: runs of accents, and signs in the middle of words.
-_NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f\xa0]{3}|[\ufffd¨¦¤¥¯¸¹³¼½¾¿¬±£‡ˆ][^\W\d]|[^\W\d][¨¦¯¸¹¼½¾¿¬±Ÿ]"  # noqa: RUF001
-)
 
 
 def decode(data: bytes, encoding: str | None, warnings: list[str]) -> tuple[str, str]:
@@ -37,7 +33,7 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> tuple[str,
     cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data[_first_foreign(data) :][:_SAMPLE_BYTES])))
     if any(map(_is_utf8, cells)):
         return _decode_as(data, "utf-8"), "utf-8"  # Mixed encodings: this names the line.
-    encoding = _code_page(b"\n".join(cells))
+    encoding = code_page(b"\n".join(cells))
     text = _decode_as(data, encoding)
     warnings.append(
         f"the text is not UTF-8, and was read as {encoding}; "
@@ -65,18 +61,6 @@ def _marked_encoding(data: bytes) -> str | None:
 def _is_utf8(cell: bytes) -> bool:
     """Two characters of a double-byte code page can be valid UTF-8 by chance; more seldom are."""
     return len(cell) > 4 and "\ufffd" not in cell.decode("utf-8", "replace")
-
-
-def _code_page(sample: bytes) -> str:
-    # A few names are too little for a detector, which takes "Café" for Baltic or Arabic.
-    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    match = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    if match is None:
-        raise InputError("the text is not UTF-8, and its code page is unclear; give --encoding")
-    return match.encoding
 
 
 def _decode_as(data: bytes, encoding: str) -> str:

@@ -1,5 +1,6 @@
 """What a file lacks or holds that its user should hear of. None of it stops a run."""
 
+from collections import Counter, defaultdict
 from datetime import date, datetime
 from itertools import pairwise
 from statistics import median_low
@@ -14,18 +15,22 @@ _PER_YEAR = {"quarter": 4, "month": 12}
 
 def coverage(periods: list[Period]) -> dict[str, FirmCoverage]:
     """What the file has for each firm, sorted by name."""
-    by_firm: dict[str, list[FeedRow]] = {}
+    labels: dict[str, list[str]] = defaultdict(list)
+    empty: Counter[tuple[str, str]] = Counter()
     for period in periods:
         for row in period.rows:
-            by_firm.setdefault(row.firm, []).append(row)
-    return {
-        name: FirmCoverage(
-            first_period=rows[0].period,
-            last_period=rows[-1].period,
-            periods=len(rows),
-            observed={f: sum(getattr(row, f) is not None for row in rows) for f in FIGURES},
+            labels[row.firm].append(period.label)
+        empty.update(
+            (row.firm, name) for row in period.rows for name, v in vars(row).items() if v is None
         )
-        for name, rows in sorted(by_firm.items())
+    return {
+        firm: FirmCoverage(
+            first_period=own[0],
+            last_period=own[-1],
+            periods=len(own),
+            observed={figure: len(own) - empty[firm, figure] for figure in FIGURES},
+        )
+        for firm, own in sorted(labels.items())
     }
 
 

@@ -19,11 +19,12 @@ from firmtwin.feeds.files.plan import Plan
 from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import role_of
 from firmtwin.feeds.wording import listed, quoted
-from firmtwin.limits import MAX_ROUNDS
+from firmtwin.limits import MAX_FIRMS, MAX_ROUNDS
 from firmtwin.values import Name
 
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # How exports stop a spreadsheet from reading 007 as 7.
+_MOST_SPELLINGS = 2 * MAX_FIRMS
 _LAST_IN_A_YEAR = {"month": (12,), "week": (52, 53), "quarter": (4,)}
 
 
@@ -63,11 +64,16 @@ def row_periods(
     return [joined[key] for key in keys], order
 
 
-def row_firms(table: Table, column: int, periods: list[str], warnings: list[str]) -> list[str]:
+def row_firms(
+    table: Table, column: int, periods: list[str], options: ReadOptions, warnings: list[str]
+) -> list[str]:
     """Each row's firm."""
     texts = _texts(table, column, "firm", True, warnings)
+    distinct = dict.fromkeys(texts)
+    if len(distinct) > _MOST_SPELLINGS and not (options.only_firms or options.ignore_firms):
+        check_count(len(distinct), MAX_FIRMS, "firms")
     names = {}
-    for text in dict.fromkeys(texts):
+    for text in distinct:
         try:
             names[text] = firm_name(text)
         except InputError as error:

@@ -60,7 +60,7 @@ def make_plan(table: Table, options: ReadOptions, warnings: list[str]) -> Plan:
     used = {firm, *(part.column for part in period), *(one.column for one in series)}
     ignored = [i for i in range(len(table.headers)) if i not in used and table.sample(i)]
     if not options.only_firms:
-        _warn_of_unread(table, [i for i in ignored if i in free], warnings)
+        _warn_of_unread(table, sorted(set(ignored).intersection(free)), warnings)
     return Plan(layout, period, firm, series, ignored)
 
 

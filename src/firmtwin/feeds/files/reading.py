@@ -1,5 +1,8 @@
 """From a file's bytes to its periods."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -55,11 +58,24 @@ def read_bytes(data: bytes, options: ReadOptions | None = None) -> FileFeed:
     """Read a file's content. Its format is told from the content alone."""
     options = options or ReadOptions()
     warnings: list[str] = []
-    found = _only_feed(read_grids(data, options, warnings), options)
+    with _no_cycle_collection():
+        found = _only_feed(read_grids(data, options, warnings), options)
+        try:
+            return _read(found, options, warnings + found.warnings)
+        except InputError as error:
+            raise _in_sheet(found.grid, error) from None
+
+
+@contextmanager
+def _no_cycle_collection() -> Iterator[None]:
+    """Rows form no cycles, and the collector would walk all of them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
-        return _read(found, options, warnings + found.warnings)
-    except InputError as error:
-        raise _in_sheet(found.grid, error) from None
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _in_sheet(grid: Grid, error: InputError) -> InputError:
@@ -92,12 +108,13 @@ def _only_feed(grids: list[Grid], options: ReadOptions) -> _Found:
 def _find(grid: Grid, options: ReadOptions) -> _Found:
     table, header = find_table(grid, options)
     layout = None
+    warnings: list[str] = []
     if has_periods_across(table, options):
-        table, layout = turned(table, options), "across"
-        options = options.model_copy(update={"layout": "wide", "firm_column": None})
+        table, layout = turned(table, options, warnings), "across"
+        spent = {"layout": "wide", "firm_column": None, "ignore_columns": []}
+        options = options.model_copy(update=spent)
     elif long := unstacked(table):
         table, layout = long, "stacked"
-    warnings: list[str] = []
     plan = make_plan(table, options, warnings)
     return _Found(grid, header, table, layout or plan.layout, plan, warnings)
 

@@ -1,6 +1,6 @@
 """Turns the rarer shapes into a long or a wide table: periods across, and a row per figure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from firmtwin.errors import InputError
 from firmtwin.feeds.files.dates import could_be_period
@@ -9,6 +9,7 @@ from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.table import Table, has_numbers
 from firmtwin.feeds.files.vocabulary import (
     PERIOD_ROLES,
+    is_index,
     is_summary,
     mentions_price,
     role_of,
@@ -17,6 +18,7 @@ from firmtwin.feeds.files.vocabulary import (
 from firmtwin.feeds.rows import FIGURES
 from firmtwin.feeds.wording import listed, quoted
 
+_COMPARISONS = ("change", "percent", "vs", "growth")
 _VALUE_HEADERS = [("value",), ("amount",), ("wert",), ("obs", "value")]
 
 
@@ -24,86 +26,95 @@ def has_periods_across(table: Table, options: ReadOptions) -> bool:
     """Whether most headers are periods. Beside a price column they are firms known by number."""
     if options.layout:
         return options.layout == "across"
-    headers = [header for header in table.headers[1:] if header]
+    headers = [header for header in table.headers if header]
     if any(mentions_price(header) or header == options.price_column for header in headers):
         return False
-    periods = sum(map(could_be_period, headers))
-    return periods > 1 and 2 * periods >= len(headers)
+    kinds = "".join("p" if could_be_period(header) else "-" for header in headers)
+    # The first row of a file with no header has a name between its period and its figures.
+    return "pp" in kinds and 2 * kinds.count("p") >= len(kinds) - 1 and not kinds.startswith("p-")
 
 
-def turned(table: Table, options: ReadOptions) -> Table:
+def turned(table: Table, options: ReadOptions, warnings: list[str]) -> Table:
     """A wide table from one with a column per period and a row per firm, or per firm and figure."""
-    start = next((i for i, h in enumerate(table.headers) if i and could_be_period(h)), None)
-    if start is None:
-        raise InputError(f"no header is a period; found {listed(table.headers)}")
-    firm, figure = _label_columns(table, options, start)
-    periods = [i for i in range(start, len(table.headers)) if _holds_a_period(table, i)]
+    ignored = table.find_all(options.ignore_columns, "ignore_columns")
+    columns = [i for i in range(len(table.headers)) if i not in ignored]
+    periods = [i for i in columns if _holds_a_period(table, i)]
+    others = [i for i in sorted(set(columns).difference(periods)) if table.sample(i)]
+    if not periods or not others:
+        lacking = "no column names the firms" if periods else "no header is a period"
+        raise InputError(f"{lacking}; the headers are {listed(table.headers)}")
+    firm, figure = _label_columns(table, options, others)
+    if unread := [table.headers[i] for i in others if i != firm and table.is_numeric(i)]:
+        warnings.append(f"these columns of numbers are not periods: {listed(unread)}")
     header = [table.headers[i] for i in periods]
+    rows = list(_series_rows(table, periods, firm, figure))
+    if not rows:
+        raise InputError("there are no rows of numbers below the periods")
+    corner = table.headers[firm]
+    return Table(
+        headers=[corner if role_of(corner) in PERIOD_ROLES else "period", *(r[1] for r in rows)],
+        rows=list(zip(header, *(cells for *_, cells in rows), strict=True)),
+        row_name=lambda i: table.column_name(periods[i]),
+        column_names=["in the header", *(table.row_name(index) for index, *_ in rows)],
+    )
+
+
+def _series_rows(
+    table: Table, periods: list[int], firm: int, figure: int | None
+) -> Iterator[tuple[int, str, list[Cell]]]:
+    """Each row of numbers: its index, the header that it would have as a column, and its cells."""
     names = table.column(firm)
-    labels = table.column(figure) if figure is not None else []
-    if figure is not None:
-        names, labels = (
-            (filled_down(names), labels) if firm < figure else (names, filled_down(labels))
-        )
-    kept, firms, figures, heading = [], [], [], ""
+    labels = [] if figure is None else table.column(figure)
+    if figure is not None and firm < figure:
+        names = filled_down(names)
+    elif figure is not None:
+        labels = filled_down(labels)
+    header = [table.headers[i] for i in periods]
+    heading = ""  # A row that says only "Stock" holds for the rows below it.
     for index, row in enumerate(table.rows):
         cells = [row[i] if i < len(row) else "" for i in periods]
-        if not has_numbers(cells) or list(map(cell_text, cells)) == header:
-            title = next(filter(None, map(cell_text, row)))
-            heading = title if role_of(title) in (*FIGURES, "revenue") else heading
-            continue
-        kept.append((table.row_name(index), cells))
-        firms.append(cell_text(names[index]))
-        figures.append(cell_text(labels[index]) if labels else heading)
-    if not kept:
-        raise InputError("there are no rows of numbers below the periods")
-    corner = table.headers[0]
-    if any(figures) and not labels and role_of(corner) in FIGURES:
-        figures = [text or corner for text in figures]
-    return Table(
-        headers=[
-            corner if role_of(corner) in PERIOD_ROLES else "period",
-            *map(_head, firms, figures),
-        ],
-        rows=list(zip(header, *(cells for _, cells in kept), strict=True)),
-        row_name=lambda i: table.column_name(periods[i]),
-        column_names=["in the header", *(name for name, _ in kept)],
-    )
+        if has_numbers(cells) and list(map(cell_text, cells)) != header:
+            label = cell_text(labels[index]) if labels else heading
+            yield index, _head(cell_text(names[index]), label), cells
+        elif role_of(title := next(filter(None, map(cell_text, row)))) in (*FIGURES, "revenue"):
+            heading = title
 
 
 def _holds_a_period(table: Table, index: int) -> bool:
     """A header with a digit counts even if unreadable, so that it is reported and not dropped."""
-    header = table.headers[index]
-    if not header and table.is_numeric(index):
+    header, numeric = table.headers[index], table.is_numeric(index)
+    if not header and numeric and index:
         raise InputError(f"{table.column_name(index)} has numbers, but no period above them")
-    if any(is_summary(word) or word in ("change", "percent", "vs") for word in words_of(header)):
+    if is_index(header) or any(is_summary(w) or w in _COMPARISONS for w in words_of(header)):
         return False
-    return could_be_period(header) or any(map(str.isdigit, header))
+    if could_be_period(header):
+        return numeric or index > 0
+    return numeric and any(map(str.isdigit, header))
 
 
-def _label_columns(table: Table, options: ReadOptions, start: int) -> tuple[int, int | None]:
+def _label_columns(table: Table, options: ReadOptions, others: list[int]) -> tuple[int, int | None]:
     """The columns that name the firm and the figure."""
-    figure = next((i for i in range(start) if _figures_in(table.column(i))), None)
-    others = [i for i in range(start) if i != figure and table.sample(i)]
+    figure = next((i for i in others if _figures_in(table.column(i))), None)
     if options.firm_column:
         firm = table.find(options.firm_column, "firm_column")
         return firm, None if figure == firm else figure
-    if figure is not None and not _all_figures(table.sample(figure)):
+    texts = [i for i in others if i != figure and not table.is_numeric(i)]
+    named = [i for role in ("firm", "entity") for i in others if role_of(table.headers[i]) == role]
+    if figure is not None and (
+        figure in named or not (named or texts) or not _names_figures(table, figure)
+    ):
         return figure, None  # The firms' own column, with a row for the price.
-    for roles in (("firm",), ("entity",)):
-        if named := [i for i in others if role_of(table.headers[i]) in roles]:
-            return named[0], figure
-    texts = [i for i in others if not table.is_numeric(i)] or others
-    return (texts[0], figure) if texts else (figure or 0, None)
+    return (named or texts or others)[0], figure
+
+
+def _names_figures(table: Table, column: int) -> bool:
+    """Whether a column names figures, and not firms with the price among them."""
+    roles = [role_of(cell_text(cell)) for cell in table.sample(column)]
+    return "sales" in roles
 
 
 def _figures_in(cells: Iterable[Cell]) -> set[str | None]:
     return {role_of(cell_text(cell)) for cell in set(cells)} & set(FIGURES)
-
-
-def _all_figures(cells: list[Cell]) -> bool:
-    """Whether a column names figures, and not firms with the price among them."""
-    return 2 * sum(role_of(cell_text(cell)) in FIGURES for cell in cells) > len(cells)
 
 
 def _head(firm: str, figure: str) -> str:

@@ -8,6 +8,7 @@ from firmtwin.feeds.rows import FeedRow
 from firmtwin.feeds.wording import listed, quoted
 
 _ROUNDING = 0.02
+_NEVER_FIRMS = {"subtotal", "sub", "grand", "average", "avg", "mean", "median"}
 
 
 def find_totals(
@@ -45,11 +46,10 @@ def _could_be_a_total(name: str) -> bool:
 
 
 def _is_total(name: str, evidence: list[tuple[float, list[float]]]) -> bool:
-    if not is_summary(name):
-        sums = [(own, sum(plain)) for own, plain in evidence]
-        return bool(sums) and all(abs(own - all_) <= _ROUNDING * abs(all_) for own, all_ in sums)
-    # Only these could be a company; "Subtotal" or "Average" could not.
-    return words_of(name) not in (("total",), ("max",), ("sum",)) or _exceeds(evidence, None)
+    if is_summary(name):
+        return not _NEVER_FIRMS.isdisjoint(words_of(name)) or _exceeds(evidence, None)
+    sums = [(own, sum(plain)) for own, plain in evidence if len(plain) > 1]
+    return bool(sums) and all(abs(own - total) <= _ROUNDING * abs(total) for own, total in sums)
 
 
 def _exceeds(evidence: list[tuple[float, list[float]]], largest: int | None) -> bool:

@@ -58,7 +58,7 @@ _SCALES = frozenset(
 )
 _QUALIFIERS = frozenset(
     "net gross actual avg average mean daily weekly monthly quarterly annual yearly market selling "  # noqa: SIM905
-    "closing ending end of the no nr num number id code name total".split()
+    "closing ending end of the no nr num number id code name total sum".split()
 )
 _NOT_FIRMS = frozenset(
     "revenue revenues turnover umsatz profit margin share percent pct growth change discount promo "  # noqa: SIM905
@@ -70,8 +70,10 @@ _NOT_PRICES = frozenset(
     "change index growth forecast low high max min elasticity log ln lag diff percent pct total "  # noqa: SIM905
     "ratio rank extended".split()
 )
-_TOTALS = "total totals totale totaal totaux subtotal sum summe gesamt insgesamt 合计 合計 итого"
-_SUMMARIES = "average avg mean median min max count rows records ytd mittelwert moyenne promedio"
+_TOTALS = "total totals totale totaal totaux subtotal summe gesamt insgesamt 合计 合計 итого"
+_SUMMARIES = (
+    "sum average avg mean median min max count rows records ytd mittelwert moyenne promedio"
+)
 
 _ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
 _WORD = re.compile(r"[^\W_]+")

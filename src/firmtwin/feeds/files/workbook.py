@@ -13,6 +13,7 @@ from firmtwin.feeds.wording import listed, quoted
 
 _WORKER = Path(__file__).with_name("workbook_worker.py")
 _MOST_SECONDS = 180
+_SIGNS_OF_SIZE = ("memory allocation", "capacity overflow", "limit exceeded")
 
 
 def workbook_grids(data: bytes, format: str, sheet: str | None) -> list[Grid]:
@@ -43,7 +44,7 @@ def _run_worker(data: bytes, sheet: str) -> bytes:
     if done.returncode == 0:
         return done.stdout
     cause = done.stderr.decode(errors="replace").strip()
-    if done.returncode < 0 or "memory allocation" in cause or "capacity overflow" in cause:
+    if done.returncode < 0 or any(sign in cause for sign in _SIGNS_OF_SIZE):
         raise InputError(
             f"too large: the workbook spans more than the limit of {MAX_CELLS:,} cells, or needs "
             "more than 2 GB; delete stray cells far from the table, or save the sheet as CSV"
