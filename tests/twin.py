@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import httpx
@@ -165,19 +166,19 @@ class Api:
 class Twin(Api):
     """`firmtwin up` on a free port. Its standard error goes to `self.log`."""
 
-    def __init__(self, folder, *arguments, env=None, redis_url=None):
+    def __init__(self, folder, *arguments, env=None, redis_url=None, prefix=(), embedded=False):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.data, self.log = self.folder / "data", self.folder / "twin.log"
         self._server = None
-        if OTHER_SERVER and not redis_url:
+        if OTHER_SERVER and not (redis_url or embedded):
             self._server = Server(self.folder / "server", restarts=True)
             redis_url = self._server.url
         self.store_flags = ["--redis", redis_url] if redis_url else ["--data", str(self.data)]
         flags = ["--port", "0", "--data", str(self.data), *self.store_flags]
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
-                [*FIRMTWIN, "up", *flags, *map(str, arguments)],
+                [*prefix, *FIRMTWIN, "up", *flags, *map(str, arguments)],
                 env=environment(**env or {}),
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -187,9 +188,17 @@ class Twin(Api):
         if not (address := re.search(r"http://\S+", self.greeting)):
             self.stop()
             raise AssertionError(f"the twin did not start:\n{self.log.read_text()}")
-        self.redis_url = redis_url or EmbeddedStore(self.data).url()
-        self.redis = connect(self.redis_url)
+        if redis_url:
+            self.redis_url = redis_url
         super().__init__(address[0], (env or {}).get("FIRMTWIN_TOKEN"))
+
+    @cached_property
+    def redis_url(self):
+        return EmbeddedStore(self.data).url()
+
+    @cached_property
+    def redis(self):
+        return connect(self.redis_url)
 
     def stop(self, how=signal.SIGINT):
         self.process.send_signal(how)

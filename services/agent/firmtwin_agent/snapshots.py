@@ -3,11 +3,11 @@
 import hashlib
 import inspect
 import logging
-import os
 import pickle
 import shutil
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -28,10 +28,15 @@ logger = logging.getLogger(__name__)
 @cache
 def _code_fingerprint(model: str) -> bytes:
     """Changes with any code that a pickled model depends on."""
-    package = Path(firmtwin.__file__).parent
-    sources = [path for part in ("firm", "inference") for path in (package / part).rglob("*.py")]
+    ours = Path(firmtwin.__file__).parent
+    sources = {ours / "randomness.py", ours / "values.py"}
+    sources.update(*((ours / part).rglob("*.py") for part in ("firm", "inference")))
+    source = Path(inspect.getfile(model_class(model)))
+    if source not in sources:  # A plug-in: one module, or a package.
+        is_package = source.with_name("__init__.py").exists()
+        sources.update(source.parent.rglob("*.py") if is_package else [source])
     digest = hashlib.sha256(f"{sys.version} {version('river')} {version('numpy')}".encode())
-    for path in sorted({*sources, Path(inspect.getfile(model_class(model)))}):
+    for path in sorted(sources):
         digest.update(path.read_bytes())
     return digest.digest()
 
@@ -50,7 +55,7 @@ class Snapshots:
     def save(self, run: str, lineage: str, index: int, firm: Firm) -> None:
         """Replace the firm's snapshot. A full disk costs time later, and nothing else."""
         path = self._path(run, index)
-        partial = path.with_suffix(f".{os.getpid()}")
+        partial = path.with_suffix(".partial")
         try:
             pickled = pickle.dumps(firm, pickle.HIGHEST_PROTOCOL)
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -59,6 +64,8 @@ class Snapshots:
             partial.replace(path)
         except Exception as error:
             logger.warning("could not save a snapshot: %s", error)
+            with suppress(OSError):
+                partial.unlink()
 
     def restore(self, run: str, lineage: str, index: int, profile: FirmProfile, round: int) -> Firm:
         """The firm as near to the start of `round` as a snapshot has it, or else brand new."""

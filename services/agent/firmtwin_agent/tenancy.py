@@ -70,12 +70,12 @@ class Tenancy(Part):
         for index, tenant in self._tenants.items():
             with _blaming(tenant):
                 firm = self._catch_up(index, tenant, end_of_turn)
-            if firm is None:
-                is_done = False
-                break
-            if tenant.decided is None or tenant.decided < firm.round:
-                self._report(transaction, index, tenant, firm)
-                reported.append(tenant)
+                if firm is None:
+                    is_done = False
+                    break
+                if tenant.decided is None or tenant.decided < firm.round:
+                    self._report(transaction, index, tenant, firm)
+                    reported.append(tenant)
         if transaction:
             self.commit(transaction)
         for tenant in reported:
@@ -93,13 +93,14 @@ class Tenancy(Part):
         for outcome in self._outcomes(index, tenant, firm.round):
             if time.monotonic() > end_of_turn:
                 return None
+            if outcome.round != firm.round:
+                break
             with metrics.MODEL_SECONDS.time():
                 firm.advance(outcome)
             if firm.round % snapshots.EVERY == 0:
                 self._disk.save(*owner, firm)
         if firm.round < tenant.settled:
-            self.log.state()
-            raise FirmtwinError(f"its outcome of round {firm.round} is missing from the store")
+            raise self.log.lost(f"its outcome of round {firm.round}")
         return firm
 
     def _outcomes(self, index: int, tenant: _Tenant, start: int) -> Iterator[Outcome]:
@@ -111,18 +112,18 @@ class Tenancy(Part):
             yield outcome
 
     def _report(self, transaction: Transaction, index: int, tenant: _Tenant, firm: Firm) -> None:
-        run, keys, round = self.log.id, self.log.keys, firm.round
+        keys, round = self.log.keys, firm.round
         transaction.expect(keys.decided, index, tenant.decided)
         transaction.do("HSET", keys.decided, index, round)
         transaction.append(keys.log("decisions", index), round, firm.decision)
         if round > self.state.inherited:
             transaction.append(keys.log("beliefs", index), round - 1, firm.belief)
         advice = firm.decision.advice
-        transaction.send(MARKET, Decided(run=run, round=round, firm=index, action=advice))
+        transaction.send(MARKET, Decided(**self.address, round=round, firm=index, action=advice))
         # The record needs only the summaries; distributions and reasons stay in the log.
         belief = Belief(**firm.belief.part(BeliefSummary), events=firm.belief.events)
         decision = Decision(**firm.decision.part(Forecasts), advice=advice)
-        report = Report(run=run, round=round, firm=index, belief=belief, decision=decision)
+        report = Report(**self.address, round=round, firm=index, belief=belief, decision=decision)
         transaction.send(ORCHESTRATOR, report)
 
 
@@ -133,7 +134,7 @@ def _blaming(tenant: _Tenant) -> Iterator[None]:
         yield
     except (redis.RedisError, NotFoundError):
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         round = tenant.firm.round if tenant.firm else 0
         cause = error if isinstance(error, FirmtwinError) else f"{type(error).__name__}: {error}"
         raise FirmtwinError(f"{tenant.profile.name} failed in round {round}: {cause}") from error

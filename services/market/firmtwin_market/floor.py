@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from firmtwin.errors import FirmtwinError
 from firmtwin.feeds.rows import Period
 from firmtwin.feeds.settlement import settle_period
 from firmtwin.firm.interface import Advice, Decision
@@ -46,8 +45,8 @@ class Floor(Part):
         transaction.do("SET", keys.settlement, settlement.model_dump_json())
         for index, (name, host) in enumerate(zip(self._firms, self.state.hosts, strict=True)):
             transaction.append(keys.log("outcomes", index), round, outcomes[name])
-            transaction.send(host, Delivered(run=self.log.id, firm=index, outcome=outcomes[name]))
-        transaction.send(ORCHESTRATOR, RoundSettled(run=self.log.id, settlement=settlement))
+            transaction.send(host, Delivered(**self.address, firm=index, outcome=outcomes[name]))
+        transaction.send(ORCHESTRATOR, RoundSettled(**self.address, settlement=settlement))
         self.commit(transaction)
         self.state.settled = round + 1
         self._books = round, settlement.firms
@@ -61,7 +60,7 @@ class Floor(Part):
             )
         if period := self.log.read_one(Period, "periods", round=round):
             return settle_period(round, period, self._profiles, books.keys())
-        raise self._lost(f"the period of round {round}")
+        raise self.log.lost(f"the period of round {round}")
 
     def _books_of(self, round: int) -> Mapping[str, Books]:
         if round < 0:
@@ -70,7 +69,7 @@ class Floor(Part):
             return self._books[1]
         if record := self.log.read_one(RoundRecord, "records", round=round):
             return record.firms
-        raise self._lost(f"the record of round {round}")
+        raise self.log.lost(f"the record of round {round}")
 
     def _actions_of(self, round: int) -> dict[str, Advice]:
         """Every decision but those of the firms that the tick names as absent."""
@@ -80,9 +79,5 @@ class Floor(Part):
             logged = self.log.read_across(Decision, "decisions", unheard, round=round)
             actions |= {firm: decision.advice for firm, decision in logged.items()}
         if not present <= actions.keys():
-            raise self._lost(f"a decision of round {round}")
+            raise self.log.lost(f"a decision of round {round}")
         return {self._firms[firm]: actions[firm] for firm in present}
-
-    def _lost(self, what: str) -> FirmtwinError:
-        self.log.state()  # If the whole run was deleted, that is the error.
-        return FirmtwinError(f"{what} is missing from the store")

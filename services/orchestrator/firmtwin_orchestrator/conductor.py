@@ -11,6 +11,7 @@ from firmtwin.firm.interface import Belief, Decision
 from firmtwin.market.settlement import Settlement
 from firmtwin.records import RoundRecord, round_record
 from firmtwin.runtime import intake, keys, metrics
+from firmtwin.runtime.logs import about
 from firmtwin.runtime.messages import MARKET, Message, Report, RoundSettled, Tick
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.spec import RunState
@@ -46,8 +47,10 @@ class Conductor(Part):
         if state.settled == state.committed:
             self._settlement = None
         elif not self._settlement or self._settlement.round != state.committed:
-            stored = self.log.client.get(self.log.keys.settlement)
-            self._note(Settlement.model_validate_json(stored) if stored else None)
+            if (stored := self.log.client.get(self.log.keys.settlement)) is None:
+                raise self.log.lost(f"the settlement of round {state.committed}")
+            self._settlement = None
+            self._note(Settlement.model_validate_json(stored))
         known, self._heard = self._heard, defaultdict(dict)
         for round in range(state.committed, state.ticked + 1):
             logged = {firm for firm, last in decided.items() if last >= round}
@@ -69,11 +72,13 @@ class Conductor(Part):
         if 0 < self.state.closes_at <= time.time():
             intake.close_overdue(self.log)
             self.state.closes_at = 0  # Its message makes us read the new state.
+        if self._lacks_an_overdue_firm():
+            self.sync()  # Lateness is judged on the log: a report may be waiting to be read.
         self._advance()
         return self._seconds_until_due()
 
-    def _note(self, settlement: Settlement | None) -> None:
-        if settlement and settlement.round == self.state.committed and not self._settlement:
+    def _note(self, settlement: Settlement) -> None:
+        if settlement.round == self.state.committed and not self._settlement:
             self._settlement = settlement
             self.state.settled = settlement.round + 1
             self.clock.start_waiting()
@@ -104,7 +109,7 @@ class Conductor(Part):
         if ticks:
             absent = [firm for firm in range(len(self._firms)) if firm not in self._heard[round]]
             fields |= {"ticked": round + 1, "absent": absent}
-            transaction.send(MARKET, Tick(run=self.log.id, round=round, absent=absent))
+            transaction.send(MARKET, Tick(**self.address, round=round, absent=absent))
         if ends:
             fields["finished"] = True
             self.log.announce(transaction.do("SREM", keys.LIVE_RUNS, self.log.id), state.hosts)
@@ -112,11 +117,17 @@ class Conductor(Part):
 
         self.state = state.model_copy(update=fields)
         if record:
-            self._after_recording(record)
+            with about(self.log.id, record.round):
+                self._after_recording(record)
         if ticks:
             self.clock.ticked(is_step=state.paused)
         if ends:
             logger.info("the run has finished")
+
+    def _lacks_an_overdue_firm(self) -> bool:
+        awaited = self.state.committed + bool(self._settlement)
+        is_lacking = self.state.ticked == awaited and len(self._heard[awaited]) < len(self._firms)
+        return is_lacking and self.clock.is_overdue()
 
     def _is_in(self, round: int) -> bool:
         return len(self._heard[round]) == len(self._firms) or self.clock.is_overdue()

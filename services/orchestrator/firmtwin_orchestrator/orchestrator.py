@@ -1,5 +1,6 @@
 """The orchestrator's worker: a conductor for each run, and where their firms go."""
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,7 @@ import redis
 
 from firmtwin.runtime import metrics
 from firmtwin.runtime.directory import ready_agents
+from firmtwin.runtime.durability import ways_to_lose_data
 from firmtwin.runtime.lease import Lease
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.settings import Settings
@@ -19,6 +21,8 @@ from firmtwin_orchestrator.starting import start_first_run
 
 _START_UP_SECONDS = 30
 """For this long, the agents that start along with the orchestrator count as present."""
+
+logger = logging.getLogger(__name__)
 
 
 def spread(firms: int, agents: Sequence[str], load: Mapping[str, int]) -> list[str]:
@@ -34,6 +38,7 @@ class Orchestrator(Worker[Conductor]):
         super().__init__(client, lease)
         self._settings = settings
         self._started_at = time.monotonic()
+        self._risks: list[str] = []
         metrics.FEED_LAG.set_function(self._feed_lag)
 
     def new_part(self, log: RunLog, state: RunState) -> Conductor:
@@ -41,6 +46,10 @@ class Orchestrator(Worker[Conductor]):
 
     def on_leading(self) -> None:
         start_first_run(self.client, self._settings)
+        if (risks := ways_to_lose_data(self.client)) != self._risks:
+            self._risks = risks
+            for risk in risks:
+                logger.warning(risk)
         for conductor in self.parts.values():
             conductor.clock.start_waiting()  # No firm could report while the store was away.
 

@@ -2,55 +2,19 @@
 
 import time
 from datetime import UTC, datetime
-from typing import Literal, NamedTuple
-
-from pydantic import BaseModel, Field
+from typing import NamedTuple
 
 from firmtwin.feeds.wording import listed
 from firmtwin.runtime.directory import list_services
 from firmtwin.runtime.intake import open_periods
 from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
 from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.spec import LiveFeed, Parent, RunState
+from firmtwin.runtime.spec import LiveFeed, RunState
+from firmtwin.views import FeedStatus, Run, Status
 
 _STALLED_SECONDS = 1.0
 """A round that takes longer shows as waiting, and names whom for."""
 _MOST_OPEN_SHOWN = 100
-
-Status = Literal["running", "paused", "waiting", "finished", "failed"]
-
-
-class FeedStatus(LiveFeed):
-    """How a live feed is doing."""
-
-    state: Literal["ok", "silent", "failing"]
-    error: str | None
-    last_row_at: datetime | None
-    open_periods: list[str] = Field(description="The earliest periods that lack some firm's row.")
-    set_aside: int = Field(description="Entries of the source that were no valid rows.")
-
-
-class Run(BaseModel):
-    """A run."""
-
-    id: str
-    name: str
-    kind: Literal["simulation", "replay", "live"]
-    status: Status
-    rounds_done: int
-    rounds: int | None = Field(description="Null for a live feed with no end.")
-    waiting_for: list[str] = Field(description="Firms by name, or `market` or `orchestrator`.")
-    detail: str | None = Field(description="Why it waits, in words.")
-    error: str | None = Field(description="Why it failed.")
-    firms: list[str]
-    agents: dict[str, str] = Field(description="The agent service of each firm.")
-    seed: int | None = Field(description="Hidden from a firm's token: it gives away the demand.")
-    pace: float
-    deadline: float | None
-    created: datetime
-    parent: Parent | None
-    feed: FeedStatus | None
-    warnings: list[str] = Field(description="What to know about how the file was read.")
 
 
 class _Wait(NamedTuple):

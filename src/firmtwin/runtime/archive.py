@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 import redis
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, StrictInt, ValidationError
 
 from firmtwin.errors import InputError, describe_problems
 from firmtwin.feeds.rows import Period
@@ -22,6 +22,7 @@ from firmtwin.runtime.formats import check_format
 from firmtwin.runtime.intake import OpenPeriod
 from firmtwin.runtime.keys import FIRM_LOGS, LogName
 from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.set_aside import SetAside
 from firmtwin.runtime.spec import FORMAT, RUN_ID, RunSpec
 from firmtwin.scenario import STORED
 
@@ -40,13 +41,20 @@ class _Header(BaseModel):
     id: str
     spec: RunSpec
     profiles: list[FirmProfile]
-    rounds: int
-    periods: int
+    rounds: int = Field(ge=0)
+    periods: int = Field(ge=0)
     finished: bool
     paused: bool
     cursor: str
     open_periods: list[OpenPeriod]
     set_aside: dict[str, str]
+
+
+class _Line(BaseModel):
+    log: LogName
+    firm: StrictInt | None
+    round: StrictInt
+    body: str
 
 
 def export_run(log: RunLog, file: BinaryIO) -> int:
@@ -85,15 +93,25 @@ def import_run(client: redis.Redis, file: BinaryIO, id: str | None = None) -> Ru
         raise
     except ValidationError as error:
         raise InputError(f"the export is damaged: {describe_problems(error.errors())}") from None
-    except (EOFError, gzip.BadGzipFile, zlib.error, ValueError, TypeError, KeyError) as error:
+    except (EOFError, OSError, zlib.error, ValueError, RecursionError) as error:
         raise InputError(f"not a whole firmtwin export: {error}") from None
 
 
 def _header(line: bytes) -> _Header:
-    check_format(json.loads(line)["firmtwin_format"], "the export")
+    fields = json.loads(line)
+    if not (isinstance(fields, dict) and isinstance(fields.get("firmtwin_format"), int)):
+        raise ValueError("it has no header")
+    check_format(fields["firmtwin_format"], "the export")
     header = _Header.model_validate_json(line, context=STORED)
-    if [profile.name for profile in header.profiles] != header.spec.firms:
-        raise InputError("the export is damaged: its profiles are not those of its firms")
+    spec = header.spec
+    lists = [header.profiles, *([spec.scenario.firms] if spec.scenario else [])]
+    if not spec.firms or any([firm.name for firm in firms] != spec.firms for firms in lists):
+        raise InputError("the export is damaged: its lists of firms differ")
+    most = spec.scenario.rounds if spec.scenario else header.periods
+    if header.rounds > most or (not spec.live and spec.rounds != most):
+        raise InputError("the export is damaged: its numbers of rounds do not agree")
+    for entry in header.set_aside.values():
+        SetAside.model_validate_json(entry)
     return header
 
 
@@ -114,17 +132,18 @@ def _checked(header: _Header, lines: Iterable[bytes]) -> Iterator[LogEntry]:
     last: dict[tuple[LogName, int | None], int] = {}
     firms = range(len(header.profiles))
     for line in lines:
-        entry = LogEntry(**json.loads(line))
-        _ENTRY_TYPES[entry.log].model_validate_json(entry.body)
+        entry = LogEntry(**dict(_Line.model_validate_json(line)))
+        parsed = _ENTRY_TYPES[entry.log].model_validate_json(entry.body)
         stop = {"periods": header.periods, "decisions": header.rounds + 1}.get(entry.log)
         log = entry.log, entry.firm
-        in_turn = entry.round in range(
-            last.get(log, -1) + 1, header.rounds if stop is None else stop
-        )
+        in_turn = last.get(log, -1) < entry.round < (header.rounds if stop is None else stop)
+        in_turn &= getattr(parsed, "round", entry.round) == entry.round
         if not in_turn or entry.firm not in (firms if entry.log in FIRM_LOGS else [None]):
             raise InputError(f"the export is damaged: {entry.log} {entry.round} is out of place")
         counts[log] += 1
         last[log] = entry.round
         yield entry
-    if (counts["records", None], counts["periods", None]) != (header.rounds, header.periods):
+    # Decisions and beliefs have gaps where a firm missed a deadline; these logs never do.
+    by_round = {counts["records", None], *(counts["outcomes", firm] for firm in firms)}
+    if by_round != {header.rounds} or counts["periods", None] != header.periods:
         raise InputError("the export is damaged: rounds are missing")

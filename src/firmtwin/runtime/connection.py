@@ -1,5 +1,7 @@
 """The connection to Redis, and the one parser of its stream replies."""
 
+import shutil
+from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
@@ -11,6 +13,10 @@ from firmtwin.errors import InputError
 
 MAX_CONNECTIONS = 16
 TIMEOUT_SECONDS = 10
+_LOW_DISK_BYTES = 2**20
+
+watched_folders: list[Path] = []
+"""The embedded store's folder, if this process uses one: it stops when that disk is full."""
 
 
 class Entry(NamedTuple):
@@ -65,6 +71,11 @@ def without_secrets(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
+def is_disk_full(folder: Path) -> bool:
+    """Whether the folder's disk has next to no room."""
+    return folder.exists() and shutil.disk_usage(folder).free < _LOW_DISK_BYTES
+
+
 def explain(error: redis.RedisError) -> str:
     """What a fault of the store means for the user."""
     text = str(error)
@@ -72,6 +83,8 @@ def explain(error: redis.RedisError) -> str:
         return "the store is out of memory: delete runs or raise its maxmemory; nothing was lost"
     if "MISCONF" in text:
         return "the store cannot write to its disk, which may be full; nothing was lost"
+    if isinstance(error, redis.ConnectionError) and any(map(is_disk_full, watched_folders)):
+        return "the store's disk is full: free some space; nothing was lost"
     if isinstance(error, redis.AuthenticationError):
         return "the store refused the user or password in the Redis URL"
     if isinstance(error, redis.BusyLoadingError):

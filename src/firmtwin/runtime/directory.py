@@ -10,6 +10,9 @@ from firmtwin.runtime import keys
 from firmtwin.runtime.transaction import FencedError, Transaction
 
 Role = Literal["orchestrator", "market", "agent", "store"]
+STARTING = "starting"
+"""A service's problem until it has first tried to work."""
+GONE = "it has stopped or is cut off"
 
 
 class ServiceInfo(BaseModel):
@@ -52,7 +55,7 @@ def list_services(client: redis.Redis) -> list[ServiceInfo]:
         heartbeat = heartbeat_of(store, instance)
         if heartbeat or instance in holders:
             service = ServiceInfo.model_validate_json(stored)
-            service.problem = heartbeat.problem if heartbeat else "it has stopped or is cut off"
+            service.problem = heartbeat.problem if heartbeat else GONE
             service.ready = service.problem is None
             service.standby = instance not in holders
             services.append(service)
@@ -68,7 +71,8 @@ def ready_agents(client: redis.Redis) -> list[str]:
 
 def forget_service(client: Any, name: str) -> None:
     """Take a service that is gone for good off the list. If it does return, it joins afresh."""
-    if (holder := client.hget(keys.LEASES, name)) and not heartbeat_of(client, holder):
+    holder = client.hget(keys.LEASES, name) or ""
+    if not heartbeat_of(client, holder):
         transaction = Transaction(client, despite_full_memory=True)
         transaction.expect(keys.LEASES, name, holder).do("HDEL", keys.LEASES, name)
         transaction.do("HDEL", keys.SERVICES, holder).do("UNLINK", keys.inbox(name))

@@ -30,10 +30,15 @@ class Inbox:
     def open(self) -> None:
         """Make the group if it is missing, and start again from the pending entries."""
         self._pending.clear()
+        self.rewind()
+        groups = self._client.xinfo_groups(self._key) if self._client.exists(self._key) else []
+        if GROUP not in (group["name"] for group in groups):
+            transaction = Transaction(self._client, despite_full_memory=True)
+            transaction.do("XGROUP", "CREATE", self._key, GROUP, 0, "MKSTREAM").commit()
+
+    def rewind(self) -> None:
+        """Read the pending entries next: a replaced process or a lost reply may have left some."""
         self._position = "0"
-        # Asking first lets a service start on a store that is too full to take a write.
-        if not (self._client.exists(self._key) and self._client.xinfo_groups(self._key)):
-            self._client.xgroup_create(self._key, GROUP, id="0", mkstream=True)
 
     def read(self, wait: float) -> list[Message]:
         """The next messages, after at most about `wait` seconds."""

@@ -5,6 +5,7 @@ replaced cannot write, whatever it believes. Heartbeats decide only when a stand
 """
 
 import contextlib
+import logging
 import secrets
 import threading
 from typing import Any
@@ -12,11 +13,13 @@ from typing import Any
 import redis
 
 from firmtwin.runtime import keys
-from firmtwin.runtime.directory import Heartbeat, ServiceInfo, heartbeat_of
+from firmtwin.runtime.directory import STARTING, Heartbeat, ServiceInfo, heartbeat_of
 from firmtwin.runtime.transaction import FencedError, Transaction
 
 _BEATS_PER_LEASE = 5
 _RETRY_SECONDS = 0.2
+
+logger = logging.getLogger(__name__)
 
 
 class Lease:
@@ -26,8 +29,8 @@ class Lease:
         self.service = service
         self.instance = secrets.token_hex(8)
         self._client: Any = client
-        self._seconds = seconds
-        self._heartbeat = Heartbeat(problem="starting", subscribed=False)
+        self.seconds = seconds
+        self._heartbeat = Heartbeat(problem=STARTING, subscribed=False)
         self._beating = threading.Lock()
         self._has_started = False
 
@@ -49,6 +52,8 @@ class Lease:
             transaction.commit()
         except FencedError:
             return False
+        if holder:
+            logger.info("took over from a process that has stopped or is cut off")
         self._has_started = True
         return True
 
@@ -80,18 +85,18 @@ class Lease:
         # The kernel closes a killed process's subscription, so its successor need not wait.
         try:
             subscription.subscribe(keys.alive(self.instance))
-            self._heartbeat.subscribed = bool(subscription.get_message(timeout=self._seconds))
+            self._heartbeat.subscribed = bool(subscription.get_message(timeout=self.seconds))
         except redis.exceptions.NoPermissionError:
             self._heartbeat.subscribed = False
         while not stopping.is_set():
             self._beat()
             if not heartbeat_of(self._client, self.instance):
                 return  # The store has dropped the subscription.
-            subscription.get_message(timeout=self._seconds / _BEATS_PER_LEASE)
+            subscription.get_message(timeout=self.seconds / _BEATS_PER_LEASE)
 
     def _beat(self) -> None:
         with self._beating:
-            heartbeat, milliseconds = self._heartbeat.model_dump_json(), int(self._seconds * 1000)
+            heartbeat, milliseconds = self._heartbeat.model_dump_json(), int(self.seconds * 1000)
             transaction = self._small_write()
             transaction.do("SET", keys.alive(self.instance), heartbeat, "PX", milliseconds)
             transaction.do("HSET", keys.SERVICES, self.instance, self.service.model_dump_json())

@@ -20,13 +20,19 @@ class _AboutRun(Frozen):
     run: str
 
 
+class AboutRound(_AboutRun):
+    """A fact from the log. The lineage keeps it from a later run with the same id."""
+
+    lineage: str
+
+
 class Changed(_AboutRun):
     """To any service: read the run's state again."""
 
     kind: Literal["changed"] = "changed"
 
 
-class Decided(_AboutRun):
+class Decided(AboutRound):
     """Agent to market: a firm's action."""
 
     kind: Literal["decided"] = "decided"
@@ -35,7 +41,7 @@ class Decided(_AboutRun):
     action: Advice
 
 
-class Tick(_AboutRun):
+class Tick(AboutRound):
     """Orchestrator to market: the round may settle."""
 
     kind: Literal["tick"] = "tick"
@@ -43,7 +49,7 @@ class Tick(_AboutRun):
     absent: list[int]
 
 
-class Delivered(_AboutRun):
+class Delivered(AboutRound):
     """Market to agent: one firm's outcome, which also asks for its next decision."""
 
     kind: Literal["delivered"] = "delivered"
@@ -51,14 +57,14 @@ class Delivered(_AboutRun):
     outcome: Outcome
 
 
-class RoundSettled(_AboutRun):
+class RoundSettled(AboutRound):
     """Market to orchestrator: the true figures of a round."""
 
     kind: Literal["settled"] = "settled"
     settlement: Settlement
 
 
-class Report(_AboutRun):
+class Report(AboutRound):
     """Agent to orchestrator: the belief held before `round`, and the decision for it."""
 
     kind: Literal["report"] = "report"

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import redis
 from pydantic import BaseModel
 
-from firmtwin.errors import NotFoundError
+from firmtwin.errors import FirmtwinError, NotFoundError
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.runtime import keys
 from firmtwin.runtime.keys import FirmLogName, LogName
@@ -41,6 +41,12 @@ class RunLog:
     def missing(self) -> NotFoundError:
         """The error for a run that does not exist."""
         return NotFoundError(f"there is no run {self.id[:80]!r}")
+
+    def lost(self, what: str) -> FirmtwinError:
+        """The error for an entry that should be in the log, unless the whole run was deleted."""
+        if not self.client.exists(self.keys.state):
+            return self.missing()
+        return FirmtwinError(f"{what} is missing from the store")
 
     @cached_property
     def spec(self) -> RunSpec:

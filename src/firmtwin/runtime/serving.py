@@ -1,12 +1,15 @@
 """Serves one service's app in this process."""
 
+import gc
 import importlib
 import socket
-from typing import Literal
+from typing import Any, Literal
 
 import uvicorn
 
 from firmtwin.errors import InputError
+from firmtwin.runtime.connection import watched_folders
+from firmtwin.runtime.embedded import EmbeddedStore
 from firmtwin.runtime.logs import log_as_json
 from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
 from firmtwin.runtime.settings import DEFAULT_PORT, Settings
@@ -29,8 +32,21 @@ def serve(role: ServiceRole, settings: Settings) -> None:
         update={"name": name, "url": settings.url or address_of(listener)}
     )
     log_as_json(name, settings.log_level)
-    app = importlib.import_module(f"firmtwin_{role}.app").build_app(settings)
+    store = EmbeddedStore(settings.data)
+    if store.is_running() and store.url() == settings.redis.get_secret_value():
+        watched_folders.append(store.folder)
+    app = _build_app(role, settings)
     config = uvicorn.Config(
         app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=1
     )
     uvicorn.Server(config).run(sockets=[listener])
+
+
+def _build_app(role: ServiceRole, settings: Settings) -> Any:
+    """What is imported stays for good, so the collector need not search it, now or later."""
+    gc.disable()
+    try:
+        return importlib.import_module(f"firmtwin_{role}.app").build_app(settings)
+    finally:
+        gc.freeze()
+        gc.enable()

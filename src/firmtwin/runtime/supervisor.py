@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import redis
@@ -14,12 +14,13 @@ from firmtwin.errors import UnavailableError
 from firmtwin.runtime import keys
 from firmtwin.runtime.children import Child, stop_all
 from firmtwin.runtime.connection import connect, explain
-from firmtwin.runtime.directory import list_services
+from firmtwin.runtime.directory import GONE, STARTING, list_services
 from firmtwin.runtime.embedded import EmbeddedStore
 from firmtwin.runtime.formats import check_store_format
 from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
 from firmtwin.runtime.settings import Settings
 from firmtwin.runtime.sockets import address_of, listen
+from firmtwin.runtime.transaction import Transaction
 
 _WATCH_SECONDS = 0.1
 _STOP_SECONDS = 4
@@ -64,15 +65,15 @@ class Supervisor:
             yield client
 
     def _wait_until_ready(self, client: redis.Redis) -> None:
-        """Return once each of our services works or stands by."""
+        """Return once each of our services works, stands by or has said why it cannot."""
         while True:
             for child in self._children:
                 if (child.exit_status() or 0) > 0:
                     raise UnavailableError(f"{child.name} did not start; see its message above")
             self._revive()
             try:
-                pids = {service.pid for service in list_services(client) if service.ready}
-            except redis.ConnectionError:
+                pids = {s.pid for s in list_services(client) if s.problem not in (STARTING, GONE)}
+            except redis.RedisError:
                 pids = set()
             if all(child.pid in pids for child in self._children if child.name != "store"):
                 return
@@ -91,14 +92,16 @@ class Supervisor:
             cause = f"signal {-status}" if status < 0 else f"exit status {status}"
             if child.name == "store" and self._store and status > 0:
                 cause = self._store.last_words() or cause
-            self._tell(f"{child.name} stopped ({cause}); restarting it")
+            with suppress(OSError):  # Standard error may be a file on the disk that is full.
+                self._tell(f"{child.name} stopped ({cause}); restarting it")
 
     def _prepare(self, client: Any) -> None:
         try:
             check_store_format(client)
             self.was_empty = not client.zcard(keys.RUNS)
-            if self.was_empty:
-                client.hdel(keys.STORE, keys.HAS_OPENED)
+            # A write, so that a server which takes none is an error now and not a silent wait.
+            probe = Transaction(client, despite_full_memory=True)
+            probe.do("HDEL", keys.STORE, keys.HAS_OPENED if self.was_empty else "").commit()
         except redis.RedisError as error:
             raise UnavailableError(explain(error)) from None
 

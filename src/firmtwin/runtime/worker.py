@@ -5,7 +5,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Generic, TypeVar
 
 import redis
@@ -13,11 +13,12 @@ import redis
 from firmtwin.errors import FirmtwinError, NotFoundError
 from firmtwin.runtime import keys, metrics
 from firmtwin.runtime.connection import explain
+from firmtwin.runtime.directory import STARTING
 from firmtwin.runtime.formats import check_store_format
 from firmtwin.runtime.inbox import Inbox
 from firmtwin.runtime.lease import Lease
 from firmtwin.runtime.logs import about
-from firmtwin.runtime.messages import Changed, Message
+from firmtwin.runtime.messages import AboutRound, Message
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.spec import RunState
 from firmtwin.runtime.transaction import FencedError, StaleError, Transaction
@@ -37,6 +38,8 @@ class Part(ABC):
 
     def __init__(self, worker: "Worker[Any]", log: RunLog, state: RunState) -> None:
         self.worker, self.log, self.state = worker, log, state
+        self.address: dict[str, Any] = {"run": log.id, "lineage": state.lineage}
+        """What every message about one of this run's rounds begins with."""
 
     @abstractmethod
     def sync(self) -> None:
@@ -73,7 +76,7 @@ class Worker(ABC, Generic[P]):
         self.inbox = Inbox(client, lease.service.name)
         self.parts: dict[str, P] = {}
         self.is_leading = False
-        self.problem: str | None = "starting"
+        self.problem: str | None = STARTING
         self._due: dict[str, float] = {}
 
     @abstractmethod
@@ -117,7 +120,7 @@ class Worker(ABC, Generic[P]):
         while not stopping.is_set():
             if time.monotonic() >= next_sweep:
                 self._sweep()
-                next_sweep = time.monotonic() + _SWEEP_SECONDS
+                next_sweep = time.monotonic() + min(_SWEEP_SECONDS, self.lease.seconds / 2)
             self._act_where_due()
             self._report(None)
             for message in self._next_messages():
@@ -130,6 +133,7 @@ class Worker(ABC, Generic[P]):
             self._sync(run)
         # What the pending messages say has now been read from the log as well.
         self.inbox.commit(self.lease.fence(Transaction(self.client, despite_full_memory=True)))
+        self.inbox.rewind()
         metrics.INBOX_BACKLOG.set(self.client.xlen(keys.inbox(self.lease.service.name)))
 
     def _next_messages(self) -> list[Message]:
@@ -143,12 +147,13 @@ class Worker(ABC, Generic[P]):
 
     def deliver(self, message: Message) -> None:
         """Hand a message to the run that it is about."""
-        if isinstance(message, Changed) or message.run not in self.parts:
-            self._sync(message.run)
-        elif part := self.parts.get(message.run):
+        part = self.parts.get(message.run)
+        if part and isinstance(message, AboutRound) and message.lineage == part.state.lineage:
             with self._confined_to(message.run):
                 part.receive(message)
                 self._due[message.run] = 0
+        else:
+            self._sync(message.run)
 
     def _sync(self, run: str) -> None:
         with self._confined_to(run):
@@ -201,12 +206,11 @@ class Worker(ABC, Generic[P]):
         state = keys.RunKeys(run).state
         transaction = self.lease.fence(Transaction(self.client, despite_full_memory=True))
         transaction.expect(state, "lineage", self.client.hget(state, "lineage") or "gone")
+        transaction.expect(state, "finished", "false")
         transaction.set_fields(state, error=f"{self.lease.service.name}: {cause}"[:1000])
         transaction.do("HINCRBY", state, "version", 1).do("SREM", keys.LIVE_RUNS, run)
-        try:
+        with suppress(StaleError):  # It has finished or gone meanwhile.
             transaction.commit()
-        except StaleError:
-            self.on_deleted(run)
 
     def _drop(self, run: str) -> None:
         self.parts.pop(run, None)
