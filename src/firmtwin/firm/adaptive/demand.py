@@ -15,7 +15,7 @@ from firmtwin.firm.adaptive.discrete import LEVELS, SHARES, Array, Discrete
 
 _MOST_CELLS = 36
 _JUMP_SIZE = 0.3
-_JUMP_PULL = 0.6
+JUMP_PULL = 0.6
 _SCALE_RATE = 0.05
 _OUTLIER_SHARE = 1e-3
 _GRID = np.linspace(-4, 4, 25)
@@ -48,6 +48,14 @@ class Gaussians(NamedTuple):
         )
 
 
+class Case(NamedTuple):
+    """Demand was so much, or at least so much; with the posterior weight of each regime."""
+
+    demand: float
+    at_least: bool
+    weights: Array
+
+
 class DemandBelief:
     """Between rounds it holds the prediction for the coming one."""
 
@@ -56,10 +64,10 @@ class DemandBelief:
         self.whole = whole
         self.habits = regimes.Habits()
         self._rounds = 0
-        self._usual = self._largest = float(np.sqrt(expected))
+        self.usual = self._largest = float(np.sqrt(expected))
         self.weights = self.habits.shares[regimes.KINDS] / regimes.NOISE_SIZES
         zero = np.zeros_like(self.weights)
-        self._set(Gaussians(zero + self._usual, zero, zero + self.jump_size**2, zero, zero))
+        self._set(Gaussians(zero + self.usual, zero, zero + self.jump_size**2, zero, zero))
         self.level = expected
         """The level of demand in the last round, without that round's noise."""
         self.level_deviation = 2 * _JUMP_SIZE * expected
@@ -67,7 +75,7 @@ class DemandBelief:
     @property
     def scale(self) -> float:
         """The root of usual sales."""
-        return max(self._usual, 1.5 if self.whole else 1e-3 * self._largest)
+        return max(self.usual, 1.5 if self.whole else 1e-3 * self._largest)
 
     @property
     def jump_size(self) -> float:
@@ -88,20 +96,24 @@ class DemandBelief:
         exactly += heavy * np.minimum(width, 1) / (np.pi * (1 + distance**2))
         return exactly, at_least + heavy * np.arctan2(1, distance) / np.pi
 
-    def update(self, sales: float, met: Array, sold_out: Array) -> Array:
-        """Take in the posterior of each regime with demand met, and with a sell-out.
+    def update(self, sales: float, cases: list[Case]) -> Array:
+        """Take in the ways in which the sales can have come about.
 
         Returns p(regime | next regime), a column for each next regime.
         """
-        weights = met + sold_out + 1e-200
-        share = sold_out / weights
-        exact, censored = self._conditioned(sales)
-        moments = (1 - share) * exact.moments() + share * censored.moments()
+        total = sum(float(case.weights.sum()) for case in cases)
+        weights, moments = np.zeros_like(self.weights), np.zeros((5, len(self.weights)))
+        for demand, at_least, chances in cases:
+            if chances.sum() > 1e-9 * total:
+                posterior = self._given_at_least(demand) if at_least else self._given(demand)
+                weights += chances + 1e-100 * total
+                moments += (chances + 1e-100 * total) * posterior.moments()
+        moments /= weights
         weights /= weights.sum()
         self.habits.learn(weights)
         self._rounds += 1
         self._largest = max(self._largest, self._root(sales))
-        self._usual += max(_SCALE_RATE, 1 / (self._rounds + 1)) * (self._root(sales) - self._usual)
+        self.usual += max(_SCALE_RATE, 1 / (self._rounds + 1)) * (self._root(sales) - self.usual)
         return self._advance(weights, moments)
 
     def skip(self) -> Array:
@@ -149,17 +161,17 @@ class DemandBelief:
         low = float(np.sqrt(sales - half)) if sales > half else -np.inf
         return low, float(np.sqrt(sales + half))
 
-    def _conditioned(self, sales: float) -> tuple[Gaussians, Gaussians]:
-        """The posteriors given demand = sales, and given demand >= sales."""
-        low, high = self._cell(sales)
-        rounding = (high - max(low, 0.0)) ** 2 / 12
-        variance = self._spread**2 + rounding
-        exact = self._moved((self._root(sales) - self.state.level) / variance, 1 / variance)
-        # The moments of a truncated Gaussian, by the inverse Mills ratio.
-        bound = np.maximum((low - self.state.level) / self._spread, -20)
+    def _given(self, demand: float) -> Gaussians:
+        low, high = self._cell(demand)
+        variance = self._spread**2 + (high - max(low, 0.0)) ** 2 / 12
+        return self._moved((self._root(demand) - self.state.level) / variance, 1 / variance)
+
+    def _given_at_least(self, demand: float) -> Gaussians:
+        """The moments of a truncated Gaussian, by the inverse Mills ratio."""
+        bound = np.maximum((self._cell(demand)[0] - self.state.level) / self._spread, -20)
         mills = np.sqrt(2 / np.pi) / erfcx(bound / np.sqrt(2))
         narrowing = np.clip(mills * (mills - bound), 0, 1)
-        return exact, self._moved(mills / self._spread, narrowing / self._spread**2)
+        return self._moved(mills / self._spread, narrowing / self._spread**2)
 
     def _moved(self, gradient: Array, curvature: Array) -> Gaussians:
         """The Kalman update, from the log evidence's derivatives in the predicted root."""
@@ -185,11 +197,11 @@ class DemandBelief:
     def _predicted(self, now: Gaussians) -> Gaussians:
         kept, noise = regimes.TREND_KEPT, self.noise_sizes()
         # A jump forgets part of the level, and lands nearer to what is usual.
-        held = 1 - _JUMP_PULL * regimes.JUMPING
+        held = 1 - JUMP_PULL * regimes.JUMPING
         covariance, trend_variance = kept * now.covariance, kept**2 * now.trend_variance
         steps = (regimes.LEVEL_STEP * noise) ** 2 + regimes.JUMPING * self.jump_size**2
         return Gaussians(
-            held * now.level + (1 - held) * self._usual + kept * now.trend,
+            held * now.level + (1 - held) * self.usual + kept * now.trend,
             kept * now.trend,
             held**2 * now.level_variance + 2 * covariance + trend_variance + steps,
             covariance + trend_variance,

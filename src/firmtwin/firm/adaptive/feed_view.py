@@ -3,8 +3,9 @@
 import numpy as np
 
 from firmtwin.firm.adaptive.changes import DemandChanges
-from firmtwin.firm.adaptive.demand import DemandBelief
-from firmtwin.firm.adaptive.discrete import SHARES, Discrete
+from firmtwin.firm.adaptive.demand import Case, DemandBelief
+from firmtwin.firm.adaptive.discrete import SHARES, Array, Discrete
+from firmtwin.firm.adaptive.futures import Chances
 from firmtwin.firm.adaptive.ledger import Ledger
 from firmtwin.firm.adaptive.planning import Plan
 from firmtwin.firm.adaptive.problem import Doubt, Pricing, Problem
@@ -67,8 +68,7 @@ class FeedView:
         if self.demand is not None:
             joint = self.demand.weights * self.demand.likelihoods(wanted)[sold_out]
             self._free_energy = -float(np.log(joint.sum()))
-            joint /= joint.sum()
-            self.demand.update(wanted, joint * (not sold_out), joint * sold_out)
+            self.demand.update(wanted, [Case(wanted, sold_out, joint)])
             self._events = self._changes.learn(self.demand, wanted, sold_out)
         self._sold_out += 0.5 * (sold_out - self._sold_out)
         self.sales.learn(sales, self.demand.median() if self.demand else sales)
@@ -184,3 +184,21 @@ class FeedView:
             },
             events=self._events,
         )
+
+    def chances(self, rng: np.random.Generator, count: int, horizon: int) -> Chances:
+        sales, forecasts = self.sales.paths(rng, count, horizon)
+        demand = np.maximum(sales + self.unmet_demand(), 0)
+        ledger, looks = self.ledger, rng.random((count, horizon))
+        if ledger is None:
+            return Chances(demand, forecasts, np.zeros(count), _wasted, looks, has_stock=False)
+        opening = ledger.stock().quantiles(rng.random(count))
+        unbooked = rng.normal(0, ledger.reach(1) / _INTERVAL_SIGMAS, (count, horizon))
+
+        def close(round: int, left: Array) -> Array:
+            return np.clip(left + unbooked[:, round], 0, ledger.capacity)
+
+        return Chances(demand, forecasts, opening, close, looks, ledger.imbalance)
+
+
+def _wasted(round: int, left: Array) -> Array:
+    return left * (1 - _WASTE)

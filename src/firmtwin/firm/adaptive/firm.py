@@ -2,9 +2,12 @@
 
 from typing import Annotated
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from firmtwin.firm.adaptive.feed_view import FeedView
+from firmtwin.firm.adaptive.futures import Futures, roll
 from firmtwin.firm.adaptive.planning import make_plan
 from firmtwin.firm.adaptive.reasons import explain
 from firmtwin.firm.adaptive.simulated_view import SimulatedView
@@ -14,6 +17,7 @@ from firmtwin.firm.price import PriceLearner
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.values import Frozen
 
+_SHARE_RATE = 0.05
 _NO_ADVICE = "No advice until the feed has shown this firm's sales."
 
 
@@ -35,6 +39,7 @@ class AdaptiveFirm:
             if profile.market
             else FeedView(profile, may_analyse=options.may_analyse)
         )
+        self._analysis_share = 0.0
         self._think()
 
     def decide(self, round: int) -> Decision:
@@ -46,10 +51,25 @@ class AdaptiveFirm:
         )
         line = self.prices.line()
         self._view.learn(outcome, line)
+        advised = self._decision.advice.analysis
+        self._analysis_share += _SHARE_RATE * (advised - self._analysis_share)
         self._think()
         belief = self._view.belief(self._problem, self._plan)
         max_price = line.max_price if line else None
         return belief.model_copy(update={"events": events + belief.events, "max_price": max_price})
+
+    def futures(
+        self, rng: np.random.Generator, count: int, horizon: int, plan: ArrayLike | None = None
+    ) -> Futures | None:
+        """Futures drawn from the present beliefs; None until the firm's scale is known.
+
+        `plan` holds productions that broadcast to (count, horizon). Without one the firm follows
+        its own advice. Equal generators give equal demand, whatever the plan.
+        """
+        if self._problem is None or self._plan is None:
+            return None
+        chances = self._view.chances(rng, count, horizon)
+        return roll(self._problem, self._plan, chances, self._analysis_share, plan)
 
     def _think(self) -> None:
         """Plan the coming round. The context is read from the plan, so `observe` needs it too."""

@@ -26,7 +26,7 @@ class Ledger:
     """Mixes the accounts by how near each came to the past counts. It opens at the first count."""
 
     def __init__(self, count: float, capacity: float) -> None:
-        self._capacity = capacity
+        self.capacity = capacity
         self._mixer = Mixer(_PRIORS.tolist())
         self._errors = CalibratedInterval()
         self._gaps = np.zeros(len(_ACCOUNTS))
@@ -39,6 +39,7 @@ class Ledger:
         self.imbalance = 0.0
         """The recent change in stock per round that production and sales do not explain."""
         self.counted_share = 1.0
+        self._stocks: Array
         self._reset(count)
 
     @property
@@ -91,12 +92,12 @@ class Ledger:
     def _reset(self, count: float) -> None:
         # A count outside the bounds shows that they do not bind: a backlog, or a second store.
         self._floor = -np.inf if count < 0 else self._floor
-        self._capacity = max(self._capacity, count)
+        self.capacity = max(self.capacity, count)
         self._count = count
-        self._stocks: Array = np.full(len(_ACCOUNTS), float(count))
+        self._stocks = np.full(len(_ACCOUNTS), float(count))
         self._flow: float = 0.0
         self._booked_rounds: int = 0
         self.age: int = 0
 
     def _bounded(self, stocks: Array) -> Array:
-        return np.clip(stocks, self._floor, self._capacity)
+        return np.clip(stocks, self._floor, self.capacity)

@@ -31,6 +31,7 @@ class Plan(NamedTuple):
     target: float
     """The goods to have on offer."""
     analysis_worth: float
+    horizon: int
 
 
 def make_plan(problem: Problem, horizon: int) -> Plan:
@@ -60,6 +61,7 @@ def make_plan(problem: Problem, horizon: int) -> Plan:
         candidates=candidates,
         target=values.target,
         analysis_worth=seen.worth,
+        horizon=horizon,
     )
 
 

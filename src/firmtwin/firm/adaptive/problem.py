@@ -17,9 +17,12 @@ class Pricing:
     rivals_supply: float = 0.0
     firms: int = 1
 
-    def revenue(self, sales: Array, demand: Array) -> Array:
+    def market_sales(self, sales: Array, demand: Array) -> Array:
         # In a slack market the rivals serve whomever this firm turns away, and the price stays.
-        total = np.minimum(self.firms * demand, sales + self.rivals_supply)
+        return np.minimum(self.firms * demand, sales + self.rivals_supply)
+
+    def revenue(self, sales: Array, demand: Array) -> Array:
+        total = self.market_sales(sales, demand)
         return sales * np.maximum(self.max_price - self.slope * total, min(self.max_price, 0.0))
 
     def best_response(self, unit_cost: float) -> float | None:

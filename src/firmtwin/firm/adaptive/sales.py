@@ -1,6 +1,7 @@
 """Forecasts a real firm's sales, whatever it decides to make."""
 
 from collections import deque
+from copy import deepcopy
 
 import numpy as np
 from scipy.special import logit
@@ -49,3 +50,29 @@ class SalesForecaster:
         known = np.sort(np.concatenate([_PRIOR_ERRORS, self._errors]))
         places = LEVELS * len(known) - 0.5
         return np.asarray(self.reach() * np.interp(places, np.arange(len(known)), known))
+
+    def paths(self, rng: np.random.Generator, count: int, horizon: int) -> tuple[Array, Array]:
+        """Drawn sales, and the forecast that each would have had, both (count, horizon).
+
+        The past errors are resampled. Each carries on as far as it would move later forecasts.
+        """
+        centre, reach = self._run_on(0.0, horizon), self.reach()
+        lasting = np.zeros(horizon)
+        if reach:
+            moved = self._run_on(reach, horizon) - self._run_on(-reach, horizon)
+            lasting = np.clip(moved / (2 * reach), 0, 1.5)
+        errors = np.interp(rng.random((count, horizon)), LEVELS, self.errors())
+        lags = np.maximum(np.arange(horizon) - np.arange(horizon)[:, None], 0)
+        forecasts = centre + errors @ lasting[lags]
+        return forecasts + errors, forecasts
+
+    def _run_on(self, surprise: float, horizon: int) -> Array:
+        """The coming forecasts, if the first misses by so much and the rest come true."""
+        series, extras = deepcopy(self._series), self._extras
+        forecasts = [self.forecast or 0.0]
+        for _ in range(horizon - 1):
+            sales = forecasts[-1] + surprise
+            series.learn(sales, extras)
+            extras, surprise = [(extras[0] + sales) / 2], 0.0
+            forecasts.append(series.forecast(extras) or 0.0)
+        return np.array(forecasts)

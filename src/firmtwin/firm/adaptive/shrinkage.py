@@ -3,7 +3,8 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import binom, ndtr
+from numpy.typing import NDArray
+from scipy.special import binom, ndtr, ndtri
 
 from firmtwin.firm.adaptive.discrete import Array
 
@@ -49,6 +50,15 @@ def chance_of(count: float, stored: Array, step: Array, points: int) -> Array:
     deviation = np.hypot(deviation, (step - 1) / 2)
     distance = -np.abs(count - mean)
     return np.asarray(ndtr((distance + 0.5) / deviation) - ndtr((distance - 0.5) / deviation))
+
+
+def draw_remainder(stored: Array, rates: NDArray[np.intp], luck: Array) -> Array:
+    """What remains, by inverting the distribution at `luck`. `rates` index `RATES`."""
+    few = _binomial(MOST_POINTS)[rates, np.minimum(stored, MOST_POINTS - 1).astype(int)]
+    deviation = np.sqrt(loss_variance(stored, RATES[rates]))
+    many = np.round(stored * (1 - RATES[rates]) + deviation * ndtri(luck.clip(1e-12)))
+    kept = np.where(stored < MOST_POINTS, (few.cumsum(axis=1) <= luck[:, None]).sum(axis=1), many)
+    return np.asarray(np.clip(kept, 0, stored))
 
 
 def _remainder(stored: Array) -> tuple[Array, Array]:

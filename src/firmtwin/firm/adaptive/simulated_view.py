@@ -3,7 +3,9 @@
 import numpy as np
 
 from firmtwin.firm.adaptive.changes import DemandChanges
+from firmtwin.firm.adaptive.futures import Chances
 from firmtwin.firm.adaptive.joint import JointBelief
+from firmtwin.firm.adaptive.paths import draw_chances
 from firmtwin.firm.adaptive.planning import Plan
 from firmtwin.firm.adaptive.problem import Doubt, Pricing, Problem
 from firmtwin.firm.adaptive.regimes import JUMPS
@@ -37,17 +39,16 @@ class SimulatedView:
         if outcome.sales is None or outcome.production is None:
             return
         sales = max(float(round(outcome.sales)), 0.0)
-        expected = self.joint.demand.predictive()
-        self._free_energy = self.joint.update(max(round(outcome.production), 0), sales, outcome)
-        self._events = self._changes.learn(self.joint.demand, sales, self.joint.sold_out > 0.5)
         if line is not None and line.max_price is not None:
             self._max_price = line.max_price
-        if outcome.rivals_sales is not None:
-            share = max(outcome.rivals_sales / max(self._rivals.count, 1), sales)
-            above = expected.probabilities[expected.values > share].sum()
-            reached = expected.probabilities[expected.values >= share].sum()
-            more_came = self.joint.sold_out * float((above + 1e-3) / (reached + 1e-3))
-            self._rivals.learn(self._max_price, outcome.rivals_sales, sales, more_came)
+        joint, rivals_sales = self.joint, outcome.rivals_sales
+        hint = self._rivals.hint(self._max_price, rivals_sales, sales)
+        self._free_energy = joint.update(max(round(outcome.production), 0), sales, hint, outcome)
+        self._events = self._changes.learn(joint.demand, hint.share, joint.more_came > 0.5)
+        if rivals_sales is not None:
+            self._rivals.learn(
+                self._max_price, rivals_sales, sales, joint.sold_out, joint.more_came
+            )
 
     def problem(self, line: PriceLine | None) -> Problem:
         joint, rates = self.joint, self.joint.rates()
@@ -104,3 +105,6 @@ class SimulatedView:
             },
             events=self._events,
         )
+
+    def chances(self, rng: np.random.Generator, count: int, horizon: int) -> Chances:
+        return draw_chances(self.joint, rng, count, horizon)

@@ -11,7 +11,7 @@ import numpy as np
 from firmtwin.firm.adaptive.discrete import Array
 from firmtwin.firm.adaptive.problem import Problem
 
-_DISCOUNT = 0.99
+_DISCOUNT = 0.998
 _STOCK_PREFERENCE = 0.25
 _MOST_WHOLE_OFFERS = 48
 _EVEN = np.linspace(0, 1, 24)

@@ -2,6 +2,9 @@
 
 from typing import Protocol
 
+import numpy as np
+
+from firmtwin.firm.adaptive.futures import Chances
 from firmtwin.firm.adaptive.planning import Plan
 from firmtwin.firm.adaptive.problem import Problem
 from firmtwin.firm.interface import Belief, Context, Interval, Outcome
@@ -25,6 +28,9 @@ class View(Protocol):
 
     def belief(self, problem: Problem | None, plan: Plan | None) -> Belief:
         """The beliefs, for the record."""
+
+    def chances(self, rng: np.random.Generator, count: int, horizon: int) -> Chances:
+        """Futures drawn from the beliefs."""
 
 
 def surplus_bar(problem: Problem, plan: Plan, usual_production: float) -> float:

@@ -1,0 +1,109 @@
+"""Rolls the firm forward through futures drawn from its beliefs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from firmtwin.firm.adaptive.discrete import Array, Discrete
+from firmtwin.firm.adaptive.planning import Plan
+from firmtwin.firm.adaptive.problem import Problem
+from firmtwin.firm.adaptive.values import offer_values
+
+_SHIFTS = np.array([-1, -0.6, -0.35, -0.15, 0, 0.15, 0.4, 1, 3])
+_FOLLOWING = 0.5
+
+
+class Futures(NamedTuple):
+    """Arrays (futures, horizon)."""
+
+    production: Array
+    sales: Array
+    stock: Array | None
+    """At the close of each round. None where the firm has no stock data."""
+    analysis: NDArray[np.bool_]
+    market_sales: Array
+    """The sales that move the price: the whole market's in a simulation, else the firm's."""
+    unit_cost: float
+    """Known, or as the advice assumes it."""
+
+
+class Chances(NamedTuple):
+    """All that is random in a set of futures. It does not depend on what the firm does."""
+
+    demand: Array
+    """(futures, horizon)."""
+    expected: Array
+    """The demand that the firm would come to expect of each round, (futures, horizon)."""
+    opening: Array
+    """The true stock now, (futures,)."""
+    close: Callable[[int, Array], Array]
+    """From a round and what is left after its sales, the closing stock."""
+    looks: Array
+    """Uniform draws (futures, horizon) that say when the stock is counted."""
+    inflow: float = 0.0
+    """What the firm expects its stock to gain in a round, unbooked."""
+    has_stock: bool = True
+
+
+def roll(
+    problem: Problem, plan: Plan, chances: Chances, analysis_share: float, given: ArrayLike | None
+) -> Futures:
+    """Play the given productions, or else the advice.
+
+    The first round's advice is exact. Later the firm fills up to the target that the planner
+    sets for the demand it then expects, and analyses as often as it lately has.
+    """
+    shape = chances.demand.shape
+    production, sales, closing = np.zeros((3, *shape))
+    analysis = np.zeros(shape, dtype=bool)
+    if given is None:
+        analysis = chances.looks < analysis_share
+        analysis[:, 0] = plan.best.advice.analysis
+        targets = _targets(problem, plan.horizon, chances.expected)
+    counted = analysis | (1 - chances.looks < problem.doubt.counted_anyway)
+    stock, believed = chances.opening, np.full(shape[0], problem.stock.mean - chances.inflow)
+    for round in range(shape[1]):
+        if given is not None:
+            wanted = np.broadcast_to(np.asarray(given, dtype=float), shape)[:, round]
+        elif round:
+            wanted = targets[:, round] - believed - chances.inflow
+        else:
+            wanted = np.full(shape[0], plan.best.advice.production)
+        made = np.clip(np.round(wanted) if problem.whole else wanted, 0, problem.max_production)
+        offered = np.maximum(stock + made + chances.inflow, 0)
+        sold = np.minimum(offered, chances.demand[:, round])
+        stock = chances.close(round, offered - sold)
+        booked = problem.closing(np.maximum(believed + made + chances.inflow - sold, 0))
+        believed = np.where(counted[:, round] | (sold >= offered), stock, booked)
+        production[:, round], sales[:, round], closing[:, round] = made, sold, stock
+    return Futures(
+        production=production,
+        sales=sales,
+        stock=closing if chances.has_stock else None,
+        analysis=analysis,
+        market_sales=problem.pricing.market_sales(sales, chances.demand),
+        unit_cost=problem.unit_cost,
+    )
+
+
+def followed(demand: Array, opening: float) -> Array:
+    """What a firm that smooths the demand it has seen expects of each round."""
+    expected = np.full(demand.shape, opening)
+    for round in range(1, demand.shape[1]):
+        last = expected[:, round - 1]
+        expected[:, round] = last + _FOLLOWING * (demand[:, round - 1] - last)
+    return expected
+
+
+def _targets(problem: Problem, horizon: int, expected: Array) -> Array:
+    """The planner's target for a few levels of demand, interpolated to the expected ones."""
+    shifts = problem.size * _SHIFTS
+    targets = []
+    for shift in np.round(shifts) if problem.whole else shifts:
+        values = np.maximum(problem.demand.values + shift, 0)
+        shifted = replace(problem, demand=Discrete.of(values, problem.demand.probabilities))
+        targets.append(offer_values(shifted, horizon).target)
+    return np.interp(expected - expected[:, :1], shifts, targets)
