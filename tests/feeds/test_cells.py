@@ -155,6 +155,12 @@ def test_a_period_in_any_spelling(expected, cells):
         ("week", ["2024-09", "2024-13"], ["2024-W09", "2024-W13"]),
         ("month", ["202312", "202401"], MONTHS),
         ("Stichtag", DAYS, DAYS),
+        ("year|period", ["2023|M12", "2024|M01"], MONTHS),
+        ("year|period", ["2023|52", "2024|1"], ["2023-W52", "2024-W01"]),
+        ("year|period", ["2023|12", "2024|13"], ["12", "13"]),
+        ("period|date", ["12|2024-01-05", "1|2024-01-19"], DAYS),
+        ("period|date", ["1|03/04/2024", "2|04/04/2024"], ["1", "2"]),
+        ("period", ["2024.09", "2024.1", "2024.11"], ["2024.09", "2024.1", "2024.11"]),
     ],
 )
 def test_a_period_from_its_headers(header, cells, expected):
@@ -177,6 +183,7 @@ def test_a_period_from_its_headers(header, cells, expected):
         ("month", ["Nov", "Dec", "Jan"], "no year"),
         ("week", ["51", "52", "1", "2"], "no year"),
         ("year|month", ["2024|12", "2024|13"], "row 3"),
+        ("month|day", ["1|30", "2|1"], "no year"),
         ("order date|ship date", [f"{a}|{b}" for a in DAYS for b in DAYS], "--period-column"),
     ],
 )

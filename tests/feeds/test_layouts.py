@@ -1,6 +1,8 @@
 """Long, wide and across, in every format, give the same rows."""
 
+import io
 import json
+import zipfile
 from datetime import date
 
 import pytest
@@ -65,9 +67,9 @@ SAME = {
     "row numbers": ",week,Acme,Café,price\n0,9,1200,30,10.5\n1,10,1400,40,11.25\n",
     "rows yet to fill": wide("week,Acme,Café,price") + "11,,,\n12,,,\n",
     "figures above firms": wide("week,Sales,,Price\n,Acme,Café,"),
-    "across with titles and totals": "Units sold\n\n,9,10,Total\nAcme,1200,1400,2600\nCafé,30,40,70\n"
+    "across with totals": "Units sold\n\n,9,10,Total\nAcme,1200,1400,2600\nCafé,30,40,70\n"
     "Total,1230,1440,2670\nPrice,10.5,11.25,\nSource: ERP\n",
-    "across with a group": "Country,Group,9,10\nAcme,x,1200,1400\nCafé,y,30,40\nPrice,,10.5,11.25\n",
+    "across, groups": "Country,Group,9,10\nAcme,x,1200,1400\nCafé,y,30,40\nPrice,,10.5,11.25\n",
     "across, full-width digit": "firm,\uff19,10\nAcme,1200,1400\nCafé,30,40\nprice,10.5,11.25\n",
     "stacked": "period,firm,measure,value\n"
     + "".join(f"{p},{f},sales,{s}\n{p},{f},price,{c}\n{p},{f},rain,1\n" for p, f, s, c in ROWS),
@@ -106,6 +108,16 @@ def test_a_wide_table_can_hold_a_price_per_firm():
 def test_firms_may_be_known_by_number_or_have_a_figure_in_their_name():
     assert read(wide("week,101,007,price")).firms == ["007", "101"]
     assert read(wide("week,firm-1,Brand B,price")).firms == ["Brand B", "firm-1"]
+
+
+def test_a_firm_is_not_taken_for_another_kind_of_column():
+    assert read(wide("t,T,Discount Tire,price")).firms == ["Discount Tire", "T"]
+    assert "'Day'" in warnings(wide("period,Acme,Day,price"))
+
+
+def test_one_firm_with_periods_across():
+    content = "period,1,2\nsales,5,6\nprice,2,3\n"
+    assert rows(content) == [("1", "firm", 5, 2), ("2", "firm", 6, 3)]
 
 
 def test_an_empty_wide_cell_is_no_row():
@@ -171,6 +183,7 @@ def test_json_in_the_usual_shapes(value):
         ("[" * 100_000, "nested too deeply"),
         ('[{"sales": ' + "9" * 5000 + "}]", "digits"),
         ("[]", "empty"),
+        ('[{"": 1}]', "no price column"),
     ],
     ids=lambda value: value[:40],
 )
@@ -182,6 +195,21 @@ def test_the_one_sheet_with_a_feed_is_read():
     content = as_xlsx([["Notes"], ["made up"]], [[], *([None, *row] for row in LONG)])
     assert rows(content) == ROWS
     assert "'S1'" in warnings(content)
+
+
+def test_an_open_document_sheet_is_read():
+    def cell(value):
+        kind = "string" if isinstance(value, str) else f'float" office:value="{value}'
+        text = f"<text:p>{value}</text:p>"
+        return f'<table:table-cell office:value-type="{kind}">{text}</table:table-cell>'
+
+    table = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in LONG)
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="S">{table}</table:table>')
+    assert rows(file.getvalue()) == ROWS
 
 
 def test_two_sheets_with_feeds_need_the_option():

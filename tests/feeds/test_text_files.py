@@ -60,6 +60,8 @@ SAME = {
     "total as a firm": f"{CLEAN}9,Total,1230,10.5\n10,Total,1440,11.25\n",
     "price on the market's row": CLEAN.replace(",10.5", ",").replace(",11.25", ",")
     + "9,Market,,10.5\n10,Market,,11.25\n",
+    "each line in quotes": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "formatted total with no label": f'{CLEAN},,"2,670",\n',
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n  \n"),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "trailing delimiter on data": HEADER + BODY.replace("\n", ",\n"),
@@ -135,6 +137,7 @@ REFUSED = {
     "conflict": (CLEAN + "9,Acme,5,10.5\n", "row 2 and row 6"),
     "empty firm": (CLEAN + "11,,5,10.5\n", "row 6, column 'firm'"),
     "empty period": (CLEAN + ",Acme,5,10.5\n", "row 6, column 'period'"),
+    "one empty period": (f"{HEADER}1,a,1,2\n2,a,1,2\n,b,1,2\n", "row 4, column 'period'"),
     "unquoted thousands": (CLEAN.replace("1400", "1,400"), "row 4 has 5 cells"),
     "unquoted thousands, empty end": (
         with_column("stock", 1, 1, "", 1).replace("1400", "1,400"),

@@ -8,7 +8,7 @@ from itertools import pairwise
 from firmtwin.errors import InputError
 from firmtwin.feeds.files.dates import could_be_period
 from firmtwin.feeds.files.grid import Cell, cell_text
-from firmtwin.feeds.files.numerals import is_number
+from firmtwin.feeds.files.numerals import is_number, read_numeral
 from firmtwin.feeds.files.plan import Plan
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.vocabulary import count_roles, is_summary, mentions_total, role_of
@@ -125,11 +125,12 @@ def _is_not_data(table: Table, plan: Plan, index: int) -> bool:
 def _is_sum(table: Table, plan: Plan, index: int) -> bool:
     """A last row with no label is a total if its sales are the sum of those above."""
     column = next(one.column for one in plan.series if one.figure == "sales")
-    try:
-        *above, total = (float(cell or 0) for cell in table.column(column)[: index + 1])
-    except ValueError:
-        return False
-    return len(above) > 1 and abs(sum(above) - total) <= 1e-6 * abs(total)
+    numerals = [read_numeral(cell_text(cell)) for cell in table.column(column)[: index + 1]]
+    for mark in ".,":
+        *above, total = (numeral.values.get(mark, 0.0) if numeral else 0.0 for numeral in numerals)
+        if len(above) > 1 and abs(sum(above) - total) < 1e-6 * abs(total):
+            return True
+    return False
 
 
 def _check_same_header(table: Table, index: int) -> None:

@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 import zlib
+from dataclasses import replace
 
 from firmtwin.errors import InputError
 from firmtwin.feeds.files.bounds import MAX_FILE_BYTES, MAX_WORKBOOK_BYTES, check_size
@@ -40,7 +41,7 @@ def read_grids(data: bytes, options: ReadOptions, warnings: list[str]) -> list[G
     except _DAMAGE as error:
         raise InputError(f"the workbook or archive is damaged or cut short: {error}") from None
     if workbook:
-        return workbook_grids(data, workbook, options.sheet)
+        return [_resplit(grid) for grid in workbook_grids(data, workbook, options.sheet)]
     if options.sheet:
         raise InputError("sheet: the file is not a workbook, so it has no sheets")
     for mark, kind in _OTHERS.items():
@@ -53,7 +54,18 @@ def read_grids(data: bytes, options: ReadOptions, warnings: list[str]) -> list[G
         raise InputError(f"this is a web page or XML, whatever its name; {_FORMATS}")
     if is_json(text):
         return [json_grid(text, encoding)]
-    return [delimited_grid(text, encoding, options.delimiter)]
+    return [_resplit(delimited_grid(text, encoding, options.delimiter))]
+
+
+def _resplit(grid: Grid) -> Grid:
+    """A CSV file that a spreadsheet of another locale opened has each whole line in one cell."""
+    if not grid.rows or any(len(row) > 1 for row in grid.rows):
+        return grid
+    try:
+        split = delimited_grid("\n".join("".join(map(str, row)) for row in grid.rows), "", None)
+    except InputError:
+        return grid
+    return replace(grid, rows=split.rows, delimiter=split.delimiter, merged=())
 
 
 def _unpack(data: bytes) -> tuple[bytes, str | None]:

@@ -117,7 +117,8 @@ def _texts(table: Table, column: int, field: str, repeats: bool, warnings: list[
         # A label written once above its rows is a layout. One empty cell among repeats is a slip.
         row = next(i for i, cell in enumerate(cells) if not texts[cell])
         written = [texts[cell] for cell in cells if texts[cell]]
-        if not repeats or row == 0 or len(set(written)) < len(written):
+        is_layout = len(set(written)) == len(written) <= 0.6 * len(cells)
+        if not repeats or row == 0 or not is_layout:
             raise InputError(f"{table.place(row, column)}: the {field} is empty")
         warnings.append(f"an empty cell in {table.column_name(column)} was read as the one above")
         cells = filled_down(cells)

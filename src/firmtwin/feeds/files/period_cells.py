@@ -159,7 +159,10 @@ def _by_common_pattern(texts: Sequence[str], role: str | None) -> list[str] | No
     if months := _matches(r"(\d\d?)\." + _YEAR, texts):
         return _labels([f"{month[2]}-{month[1]}" for month in months])
     months = _matches(_YEAR + (r"\.?(\d\d?)" if role == "month" else r"\.(\d\d?)"), texts)
-    if any(len(month[2]) == 2 for month in months):
+    # Beside 2024.09, 2024.1 is October with its zero lost, and sorts well as the number it is.
+    padded = any(month[2][0] == "0" for month in months)
+    widths = {len(month[2]) for month in months}
+    if widths == {2} or (widths == {1, 2} and not padded):
         return _labels([f"{month[1]}-{month[2]}" for month in months])
     return None
 

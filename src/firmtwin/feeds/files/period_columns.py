@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from firmtwin.errors import InputError
-from firmtwin.feeds.files.dates import could_be_period, full_year, shape_of, spelled_label
+from firmtwin.feeds.files.dates import ORDERS, could_be_period, full_year, shape_of, spelled_label
 from firmtwin.feeds.files.grid import cell_text
 from firmtwin.feeds.files.numerals import is_number
 from firmtwin.feeds.files.options import ReadOptions
@@ -19,7 +19,7 @@ from firmtwin.feeds.files.vocabulary import (
     words_of,
 )
 from firmtwin.feeds.files.wide import ambiguous
-from firmtwin.feeds.periods import period_label
+from firmtwin.feeds.periods import period_label, period_order
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _PARTIAL_SHAPES = ("n", "N", "Qn", "Wn", "Mn", "Pn", "nN")
@@ -39,6 +39,7 @@ def choose_period(
 ) -> tuple[list[PeriodColumn], set[int]]:
     """The period's columns (none if there is none), and every column that speaks of time."""
     timed = {i for i in free if role_of(table.headers[i]) in PERIOD_ROLES}
+    timed = timed or {i for i in free if table.headers[i] == "t"}  # Else it may be a firm.
     if options.period_column:
         given = table.find_all(options.period_column, "period_column")
         return _as_given(table, given), {*timed, *given}
@@ -107,8 +108,29 @@ def _part(table: Table, index: int) -> str | None:
         return "hour"
     if role == "year":
         return role
-    partial = sum(shape_of(text)[0] in _PARTIAL_SHAPES for text in texts)
-    return role if role in PERIOD_PARTS and 2 * partial > len(texts) else None
+    return role if role in PERIOD_PARTS and _is_partial(table, index) else None
+
+
+def _is_partial(table: Table, index: int) -> bool:
+    """Whether a column holds such as 7, July or Q3."""
+    shapes = [shape_of(cell_text(cell).removesuffix(".0"))[0] for cell in table.sample(index)]
+    return 2 * sum(shape in _PARTIAL_SHAPES for shape in shapes) > len(shapes)
+
+
+def _restart(table: Table, counter: int, dated: int) -> int:
+    """The highest count if the counter ever falls as the dates rise, however they are read."""
+    pairs = [
+        (when, _count(count))
+        for count, when in label_sets(table, [counter, dated])
+        if shape_of(count)[0] in _PARTIAL_SHAPES and could_be_period(when)
+    ]
+    for order in ORDERS:
+        labels = [spelled_label(when, order) for when, _ in pairs]
+        timeline = sorted((period_order(a), b[1]) for a, b in zip(labels, pairs, strict=True) if a)
+        counts = [count for _, count in timeline]
+        if len(counts) == len(pairs) and counts == sorted(counts):
+            return 0
+    return max(count for _, count in pairs)
 
 
 def _as_given(table: Table, columns: list[int]) -> list[PeriodColumn]:
@@ -136,6 +158,15 @@ def _choices(table: Table, timed: list[int]) -> list[list[PeriodColumn]]:
     wholes.sort(
         key=lambda c: (words_of(table.headers[c.column]) != ("period",), table.is_numeric(c.column))
     )
+    if "year" not in parts and not wholes and parts.keys() >= {"month", "day"}:
+        raise InputError("the columns of month and day have no year; add a column of years")
+    for counter in [whole for whole in wholes if _is_partial(table, whole.column)]:
+        # A "period" that starts again is a month or a week of the year, and cannot order the rows.
+        dated = [c for c in [*wholes, parts.get("year")] if c and c != counter]
+        if highest := max((_restart(table, counter.column, c.column) for c in dated), default=0):
+            wholes.remove(counter)
+            part = "month" if highest <= 12 else "week"
+            parts.setdefault(part, counter._replace(part=part))
     hour = [parts["hour"]] if "hour" in parts else []
     choices = [[whole, *hour] for whole in wholes]
     if "year" in parts:

@@ -47,7 +47,7 @@ def make_plan(table: Table, options: ReadOptions, warnings: list[str]) -> Plan:
     period, taken = choose_period(table, free, options, warnings)
     free = [i for i in free if i not in taken]
     firm = None
-    if options.layout != "wide":
+    if options.layout in (None, "long"):
         firm = given["firm"] if "firm" in given else _firm_column(table, free, period, warnings)
     if firm is None and options.layout != "long" and not _is_one_firm(table, free, given, options):
         layout, series = "wide", wide_series(table, free, given, options, warnings)
@@ -60,7 +60,8 @@ def make_plan(table: Table, options: ReadOptions, warnings: list[str]) -> Plan:
     used = {firm, *(part.column for part in period), *(one.column for one in series)}
     ignored = [i for i in range(len(table.headers)) if i not in used and table.sample(i)]
     if not options.only_firms:
-        _warn_of_unread(table, sorted(set(ignored).intersection(free)), warnings)
+        suspect = {*free, *(taken if layout == "wide" else ())}  # A firm may be called Day.
+        _warn_of_unread(table, sorted(suspect.intersection(ignored)), warnings)
     return Plan(layout, period, firm, series, ignored)
 
 
@@ -140,6 +141,8 @@ def _check_complete(table: Table, period: list[PeriodColumn], series: list[Serie
         message += f"{quoted(money[0])} is money, and sales are units sold; "
     flags = " and ".join(f"--{name}-column" for name in lacking)
     hint = "" if figures else ", or the row of headers with --header-row"
+    if lacking == ["sales"]:
+        hint = "; if each firm has a column, give --layout wide"
     raise InputError(f"{message}add what is missing, or name it with {flags}{hint}")
 
 

@@ -111,7 +111,7 @@ def _find(grid: Grid, options: ReadOptions) -> _Found:
     warnings: list[str] = []
     if has_periods_across(table, options):
         table, layout = turned(table, options, warnings), "across"
-        spent = {"layout": "wide", "firm_column": None, "ignore_columns": []}
+        spent: dict[str, object] = {"layout": "across", "firm_column": None, "ignore_columns": []}
         options = options.model_copy(update=spent)
     elif long := unstacked(table):
         table, layout = long, "stacked"

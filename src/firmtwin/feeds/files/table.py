@@ -100,7 +100,7 @@ def find_table(grid: Grid, options: ReadOptions) -> tuple[Table, int]:
     if not filled:
         raise InputError("the file is empty" if grid.sheet is None else "the sheet is empty")
     top = _header_index(grid, filled[:_ROWS_SEARCHED], options)
-    body = filled[filled.index(top) + 1 :]
+    body = [i for i in filled if i > top]
     if not body:
         raise InputError(f"there are no rows of data below the header, {grid.row_name(top)}")
     check_count(len(body), MAX_ROWS, "rows")

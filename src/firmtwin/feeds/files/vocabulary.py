@@ -11,7 +11,7 @@ PERIOD_PARTS = ("year", "quarter", "month", "week", "day", "hour")
 PERIOD_ROLES = ("period", "date", *PERIOD_PARTS)
 
 _SYNONYMS = {
-    "period": "period periode periodo round step t time timeperiod periodid fiscalperiod "
+    "period": "period periode periodo round step time timeperiod periodid fiscalperiod "
     "reportingperiod zeitraum yearmonth yearweek yearquarter 期间 период",
     "date": "date datum fecha data datetime timestamp ds weekending weekended weekend weekstart "
     "weekstarting weekbeginning weekcommencing weekof monthend monthending monthstart periodend "
@@ -60,10 +60,13 @@ _QUALIFIERS = frozenset(
     "net gross actual avg average mean daily weekly monthly quarterly annual yearly market selling "  # noqa: SIM905
     "closing ending end of the no nr num number id code name total sum".split()
 )
+_MEASURES = frozenset(
+    ["revenue", "revenues", "turnover", "umsatz", "profit", "margin", "share", "percent", "pct"]
+)
+# These rule out a firm only as the last word: Discount Tire is one, and "Acme discount" is not.
 _NOT_FIRMS = frozenset(
-    "revenue revenues turnover umsatz profit margin share percent pct growth change discount promo "  # noqa: SIM905
-    "promotion forecast budget target demand capacity customers tax vat temperature holiday amount "
-    "value cost costs cogs note notes comment comments remarks unnamed".split()
+    "growth change discount promo promotion forecast budget target demand capacity customers tax "  # noqa: SIM905
+    "vat temperature holiday amount value cost costs cogs note notes comment comments".split()
 )
 _INDEXES = frozenset(["", "index", "idx", "id", "no", "nr", "row", "rowid", "rownumber", "level0"])
 _NOT_PRICES = frozenset(
@@ -115,7 +118,7 @@ def _role(words: tuple[str, ...]) -> str | None:
         return None if _COUNTS.isdisjoint(words) else "sales"
     if len(core) == 2 and core[1] == "date":
         return "date"
-    return _ROLES.get("".join(core)) if core != ["t"] else None
+    return _ROLES.get("".join(core))
 
 
 def count_roles(cells: Iterable[Cell]) -> int:
@@ -145,7 +148,9 @@ def is_index(header: str) -> bool:
 
 def could_name_a_firm(header: str) -> bool:
     """False for the other things that a table of sales tends to hold."""
-    return not is_index(header) and _NOT_FIRMS.isdisjoint(words_of(header))
+    last = [word for word in words_of(BRACKETS.sub("", header)) if not is_unit([word])][-1:]
+    is_measure = not _MEASURES.isdisjoint(words_of(header)) or not _NOT_FIRMS.isdisjoint(last)
+    return not is_index(header) and not is_measure
 
 
 def mentions_total(label: str) -> bool:
@@ -157,5 +162,15 @@ def is_summary(label: str) -> bool:
     """Whether a label is "Total", "Average" or the like, and names nothing else."""
     words = set(words_of(label))
     known = {*_TOTALS.split(), *_SUMMARIES.split(), "all", "overall", "world", "market", "industry"}
-    fillers = {"grand", "sub", "firms", "companies", "brands", "countries", "general", "sales"}
+    fillers = {
+        "grand",
+        "sub",
+        "firms",
+        "companies",
+        "brands",
+        "countries",
+        "general",
+        "sales",
+        "price",
+    }
     return bool(words & known) and words <= known | fillers | _COUNTS

@@ -21,7 +21,7 @@ from firmtwin.feeds.files.vocabulary import (
 from firmtwin.feeds.rows import FIGURES
 from firmtwin.feeds.wording import listed
 
-_JOINT = re.compile(r"[\s_:./|\u2013-]+|(?<=[a-z])(?=[A-Z][a-z])")
+_JOINT = re.compile(r"[\s_:./|\u2013-]+|(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z])(?=\d+$)")
 _BRACKETED = re.compile(r"([^(\[]+?) ?[(\[](.+)[)\]]")
 _TURNED = re.compile(rf"({'|'.join(FIGURES)}) of '(.+)'")
 _SHORT_UNITS = {"t", "l", "k", "m", "g", "in", "per", "day", "week", "month", "of", "percent"}
