@@ -11,7 +11,17 @@ from firmtwin.runtime.settings import Settings
 from firmtwin.runtime.web import observations
 from firmtwin.runtime.web.app import create_app
 from firmtwin_orchestrator.orchestrator import Orchestrator
-from firmtwin_orchestrator.routes import events, firms, records, replays, runs, services
+from firmtwin_orchestrator.routes import (
+    events,
+    firms,
+    page,
+    records,
+    replays,
+    runs,
+    series,
+    services,
+    totals,
+)
 from firmtwin_orchestrator.starting import start_first_run
 
 
@@ -21,7 +31,7 @@ def build_app(settings: Settings) -> FastAPI:
     # Before the first request if the store is there; if not, the worker does it later.
     with contextlib.suppress(redis.RedisError):
         start_first_run(service.client, settings)
-    modules = (runs, records, events, firms, replays, observations, services)
+    modules = (runs, records, events, firms, replays, observations, services, series, totals, page)
     return create_app(
         service,
         *(module.router for module in modules),

@@ -1,0 +1,61 @@
+// What the dialogs share: reading fields, and sending with errors in words.
+
+import { get } from "../api.js";
+import { choose, show } from "../dom.js";
+
+const READERS = {
+  number: (field) => field.valueAsNumber,
+  checkbox: (field) => field.checked || undefined,
+};
+
+/** The named fields inside an element that are filled in. */
+export function filled(element) {
+  const fields = [...element.querySelectorAll("[name]")].filter((field) => field.value.trim());
+  const pairs = fields.map((field) => [field.name, READERS[field.type] ? READERS[field.type](field) : field.value.trim()]);
+  return Object.fromEntries(pairs.filter(([, value]) => value !== undefined));
+}
+
+/** Productions for successive rounds, or undefined for none. */
+export function parsePlan(text) {
+  // "1,200" could be one round or two, and a silent misreading is worse than a question.
+  if (/\d,\d/.test(text)) throw new Error("Put a space between the rounds of a plan, and write a number as 1200 or 2.5.");
+  const words = text.split(/[\s,;]+/).filter(Boolean);
+  const wrong = words.find((word) => !/^(\d+\.?\d*|\.\d+)$/.test(word));
+  if (wrong) throw new Error(`A plan holds quantities such as 4 5 6, and “${wrong}” is not one.`);
+  return words.length ? words.map(Number) : undefined;
+}
+
+export async function offerModels(select, usual) {
+  const models = await get("models");
+  choose(select, [["", usual], ...models.map((name) => [name, name])]);
+}
+
+/**
+ * Wires a dialog's form to `send`, and returns a function that opens it after `prepare`.
+ * `explain(error)` may act on a refusal, and returns the words to show.
+ */
+export function dialogForm(dialog, { prepare, send, explain = (error) => error.message }) {
+  const [form, problem, button] = ["form", "[role=alert]", "[type=submit]"].map((part) => dialog.querySelector(part));
+  const attempt = async (work) => {
+    show(problem);
+    button.ariaBusy = button.ariaDisabled = true;
+    try {
+      await work();
+    } catch (error) {
+      if (!dialog.open) dialog.showModal();
+      show(problem, explain(error));
+    } finally {
+      button.ariaBusy = button.ariaDisabled = false;
+    }
+  };
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    if (button.ariaBusy !== "true") attempt(() => send().then(() => dialog.close()));
+  };
+  dialog.querySelector(".cancel").onclick = () => dialog.close();
+  return (...given) =>
+    attempt(async () => {
+      await prepare(...given);
+      if (!dialog.open) dialog.showModal();
+    });
+}

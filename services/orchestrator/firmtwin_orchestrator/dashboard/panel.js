@@ -1,0 +1,87 @@
+// A part of the page that loads what it shows, and keeps up with a run without crowding it.
+
+import { ApiError } from "./api.js";
+import { report } from "./problems.js";
+
+const SHORTEST_REST = 250;
+const REST_PER_LOAD = 3;
+const RETRY_MILLISECONDS = 1500;
+
+const panels = new Set();
+
+/** Stops every panel, and waits for the requests that are under way. */
+export const restPanels = () => Promise.all([...panels].map((panel) => panel.update(null)));
+
+export class Panel {
+  #scene = null;
+  #drawn = {};
+  #loading = null;
+  #timer = null;
+  #restedAt = 0;
+
+  /**
+   * A scene is {run, firm, firms, other, place, setup}.
+   * `subject(scene)` lists what the panel is about: a change there dims it, and loads at once.
+   * `progress(scene)` lists what moves on by itself: a change there loads after a rest.
+   * `load(scene)` fetches; `draw(scene, data)` shows it, and returns true if more is to come.
+   */
+  constructor(element, { subject, progress = (scene) => [scene.run.rounds_done], load, draw }) {
+    Object.assign(this, { element, load, draw });
+    this.keys = (scene) => ({
+      subject: JSON.stringify([scene.run.id, scene.run.created, ...subject(scene)]),
+      progress: JSON.stringify(progress(scene)),
+    });
+    panels.add(this);
+  }
+
+  /** Null while the panel is out of sight. */
+  update(scene) {
+    this.#scene = scene;
+    clearTimeout(this.#timer);
+    if (!scene) report(this, null);
+    else this.#plan();
+    return this.#loading;
+  }
+
+  #plan() {
+    const keys = this.keys(this.#scene);
+    const isNew = keys.subject !== this.#drawn.subject;
+    this.element.ariaBusy = isNew;
+    if (this.#loading || (!isNew && keys.progress === this.#drawn.progress)) return;
+    const wait = isNew && keys.subject !== this.#drawn.failed ? 0 : this.#restedAt - performance.now();
+    this.#timer = setTimeout(() => (this.#loading = this.#refresh(this.#scene, keys)), wait);
+  }
+
+  async #refresh(scene, keys) {
+    const began = performance.now();
+    const isWanted = () => this.#scene && this.keys(this.#scene).subject === keys.subject;
+    let rest = SHORTEST_REST;
+    try {
+      const data = await Promise.resolve(scene).then(this.load);
+      if (isWanted()) {
+        this.element.classList.remove("failed");
+        this.#drawn = this.draw(scene, data) ? { subject: keys.subject } : keys;
+        report(this, null);
+      }
+    } catch (error) {
+      rest = RETRY_MILLISECONDS;
+      if (isWanted()) this.#fail(error, keys);
+    }
+    const now = performance.now();
+    this.#restedAt = now + Math.max(rest, Math.min(REST_PER_LOAD * (now - began), 10_000));
+    this.#loading = null;
+    if (this.#scene) this.#plan();
+  }
+
+  #fail(error, keys) {
+    report(this, error.message);
+    if (!(error instanceof ApiError)) console.error(error);
+    if (error.mayPass) {
+      this.#drawn = { ...this.#drawn, failed: keys.subject };
+    } else {
+      // What it holds belongs to another firm or round.
+      this.element.classList.add("failed");
+      this.#drawn = keys;
+    }
+  }
+}

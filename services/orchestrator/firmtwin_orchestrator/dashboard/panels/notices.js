@@ -1,0 +1,52 @@
+// What to know about a run: why it failed, whom it waits for, its feed, and its file's warnings.
+
+import { address, runPath } from "../api.js";
+import { h } from "../dom.js";
+import { counted, sentence } from "../format.js";
+
+const MOST_NAMED = 6;
+const FEED_STATES = { ok: "The feed is fine.", silent: "The feed is silent.", failing: "The feed is failing." };
+
+function named(names) {
+  const rest = names.length - MOST_NAMED;
+  return names.slice(0, MOST_NAMED).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
+
+export function notices({ run, setup }) {
+  // Each has a place of its own, so that an open list stays open as the others come and go.
+  return [
+    run.error && h("p.notice.bad", h("b", "The run has failed. "), sentence(run.error)),
+    run.waiting_for.length > 0 && waiting(run),
+    run.feed && feed(run, setup),
+    run.warnings.length > 0 && warnings(run),
+  ].map((notice) => h("div", notice));
+}
+
+function waiting(run) {
+  // To wait for rows is a live feed's usual state.
+  const isUsual = run.feed?.state === "ok" && run.detail?.startsWith("no row");
+  const whom = h("b", `Waiting for ${named(run.waiting_for)}. `);
+  return h(isUsual ? "p.notice" : "p.notice.warn", whom, run.detail && sentence(run.detail));
+}
+
+function feed({ id, feed }, setup) {
+  const setAside = `${counted(feed.set_aside, "entry", "entries")} set aside`;
+  const list = { href: address(runPath(id, "set-aside")), target: "_blank" };
+  return h(
+    { ok: "p.notice", silent: "p.notice.warn", failing: "p.notice.bad" }[feed.state],
+    h("b", feed.state === "ok" && !feed.last_row_at ? "The feed is open." : FEED_STATES[feed.state]),
+    feed.error && ` ${sentence(feed.error)}`,
+    feed.source ? ` It reads the source ${feed.source}.` : [" Push rows to ", h("code", `/runs/${id}/observations`), "."],
+    feed.last_row_at ? ` The last row came on ${new Date(feed.last_row_at).toLocaleString()}.` : " No live row has come yet.",
+    feed.open_periods.length > 0 && ` Incomplete periods: ${named(feed.open_periods)}.`,
+    feed.set_aside > 0 && [" ", setup.role === "firm" ? setAside : h("a", list, setAside), "."],
+  );
+}
+
+const warnings = (run) =>
+  h(
+    "details.notice.warn",
+    { open: run.warnings.length <= 3 },
+    h("summary", `${counted(run.warnings.length, "warning")} on how the file was read`),
+    h("ul", run.warnings.map((warning) => h("li", sentence(warning)))),
+  );

@@ -1,0 +1,44 @@
+// How good the forecasts were, beside "same as last time".
+
+import { get, runPath } from "../api.js";
+import { byId, figures, h, show, table } from "../dom.js";
+import { counted, DASH, number, percent, titled } from "../format.js";
+import { Panel } from "../panel.js";
+
+export const scorecardPanel = new Panel(byId("scorecard"), {
+  subject: () => [],
+  load: ({ run }) => get(runPath(run.id, "scorecard")),
+  draw: (_, card) => show(byId("scorecard"), ["price", "sales"].map((name) => section(name, card))),
+});
+
+function verdict({ forecasts, ratio }) {
+  if (!forecasts) return "No forecast to score";
+  if (ratio == null) return "The figure never changed";
+  const gap = Math.round(100 * Math.abs(1 - ratio));
+  if (!gap) return "As good as “same as last time”";
+  return `${number(gap)}% ${ratio < 1 ? "less" : "more"} error than “same as last time”`;
+}
+
+function section(name, card) {
+  const all = card.overall[name];
+  const row = ([firm, { [name]: own }]) => [
+    h("bdi", firm),
+    number(own.forecasts),
+    number(own.error),
+    number(own.baseline_error),
+    own.ratio?.toFixed(2) ?? DASH,
+    percent(own.coverage),
+  ];
+  const headers = ["Firm", "Forecasts", "Error", "Last value's", "Ratio", "Band held"];
+  return h(
+    "section.card",
+    h("h2.eyebrow", `${titled(name)} forecasts, one round ahead`),
+    h("p.headline.modest", verdict(all)),
+    figures([
+      ["Mean absolute error", number(all.error), counted(all.forecasts, "forecast")],
+      ["That of the last value", number(all.baseline_error), "on the same rounds"],
+      ["The 80% band held", percent(all.coverage), `of ${counted(all.intervals, "time")}`],
+    ]),
+    table(`${titled(name)} scores`, headers, Object.entries(card.firms).map(row)),
+  );
+}
