@@ -133,4 +133,7 @@ def _spliced(schedule: dict[int, float], value: JsonValue, round: int) -> dict[i
 def _table(table: _Settings) -> dict[int, JsonValue]:
     if wrong := [at for at in table if not (at.isascii() and at.isdigit() and len(at) < 10)]:
         raise InputError(f"changes: a table's keys are rounds, got {listed(wrong)}")
-    return {int(at): entry for at, entry in table.items()}
+    by_round = {int(at): entry for at, entry in table.items()}
+    if len(by_round) < len(table):
+        raise InputError("changes: a table gives a round twice")
+    return by_round

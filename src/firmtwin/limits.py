@@ -9,9 +9,24 @@ MAX_MONEY = 1e15
 MAX_SEED = 2**63 - 1
 
 MAX_LIVE_RUNS = 200
+MAX_LIVE_FIRMS = 5_000
+"""Over all live runs: each firm's model takes about 0.3 MB in its agent service."""
+MAX_LIVE_SCENARIO_BYTES = 16 * 2**20
+"""Over all live runs: the services hold each one's schedules and plans in memory."""
+MAX_FIRM_ROUNDS = 10_000_000
+"""Firms x rounds of a run in the store."""
+MAX_LOOKAHEADS = 16
+MAX_EVENT_STREAMS = 200
+"""At once and for each token, as are the look-aheads."""
+
 MAX_JSON_BYTES = 8 * 2**20
+MAX_JSON_SECONDS = 60
+MAX_UPLOAD_SECONDS = 600
+MAX_REQUEST_VALUES = 100_000
+MAX_PUSH_VALUES = 500_000
 MAX_JSON_DEPTH = 32
 MAX_ROWS_PER_PUSH = 50_000
 MAX_OPEN_PERIODS = 10_000
+MAX_OPEN_ROWS = 100_000
 MAX_SET_ASIDE = 10_000
 MAX_RECORDS_PER_PAGE = 100_000

@@ -1,5 +1,6 @@
 """A scenario: a simulated market and its firms. TOML on disk, the same shape as JSON."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -7,6 +8,8 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    GetJsonSchemaHandler,
+    GetPydanticSchema,
     JsonValue,
     ValidationError,
     ValidationInfo,
@@ -15,21 +18,40 @@ from pydantic import (
 )
 
 from firmtwin.errors import as_input_error
-from firmtwin.firm.registry import check_model_name, check_options
+from firmtwin.firm.registry import check_model_name, check_options, model_names
 from firmtwin.limits import MAX_FIRMS, MAX_MONEY, MAX_QUANTITY, MAX_ROUNDS
-from firmtwin.values import Cost, Frozen, Name, check_names_differ
+from firmtwin.values import WHOLE, Cost, Frozen, Name, check_names_differ
 
 STORED = "stored"
 """The validation context of a stored run, which must open even where its models are not."""
+_ROUND_KEY = "[0-9]{1,9}"
 
 
-def _whole(value: Any) -> Any:
-    """JSON does not tell 10.0 from 10."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+def _by_round(table: Any) -> Any:
+    """Left to pydantic, "1" and "01" would be one key, and one of the two values lost."""
+    if not isinstance(table, Mapping):
+        return table
+    for key in table:
+        if not re.fullmatch(_ROUND_KEY, str(key)):
+            raise ValueError(f"a table's keys are rounds such as 0 or 15, got {str(key)[:60]!r}")
+    by_round = {int(key): value for key, value in table.items()}
+    if len(by_round) < len(table):
+        raise ValueError("a round is given twice")
+    return by_round
 
 
 def _as_table(schedule: Any) -> Any:
-    return schedule if isinstance(schedule, Mapping) else {0: schedule}
+    return _by_round(schedule) if isinstance(schedule, Mapping) else {0: schedule}
+
+
+def _describe_table(schema: dict[str, Any]) -> None:
+    table = schema.get("anyOf", [schema])[-1]
+    table["propertyNames"] = {"pattern": f"^{_ROUND_KEY}$"}
+
+
+def _describe_schedule(schema: dict[str, Any]) -> None:
+    _describe_table(schema)
+    schema.get("anyOf", [schema])[-1]["required"] = ["0"]
 
 
 def _from_round_zero(table: dict[int, float]) -> dict[int, float]:
@@ -42,24 +64,36 @@ def _known_model(name: str, info: ValidationInfo) -> str:
     return name if info.context == STORED else check_model_name(name)
 
 
+def _describe_model(_: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+    """A stored run may name a model that is no longer installed."""
+    return {"type": "string"} | ({"enum": model_names()} if handler.mode == "validation" else {})
+
+
 Round = Annotated[int, Field(ge=0, le=MAX_ROUNDS)]
-Rounds = Annotated[int, Field(ge=1, le=MAX_ROUNDS, strict=True), BeforeValidator(_whole)]
-Units = Annotated[int, Field(ge=0, le=MAX_QUANTITY, strict=True), BeforeValidator(_whole)]
-PositiveUnits = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True), BeforeValidator(_whole)]
+Rounds = Annotated[int, Field(ge=1, le=MAX_ROUNDS, strict=True), WHOLE]
+Units = Annotated[int, Field(ge=0, le=MAX_QUANTITY, strict=True), WHOLE]
+PositiveUnits = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True), WHOLE]
 Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
-ModelName = Annotated[str, AfterValidator(_known_model)]
+ModelName = Annotated[
+    str,
+    AfterValidator(_known_model),
+    GetPydanticSchema(get_pydantic_json_schema=_describe_model),
+]
 
 _Positive = Annotated[float, Field(ge=1e-15, le=MAX_MONEY, strict=True)]
 _Customers = Annotated[float, Field(ge=0, le=MAX_QUANTITY, strict=True)]
+_SCHEDULE = "A number, or a table of round = value from round 0 on."
 PriceSchedule = Annotated[
     dict[Round, _Positive],
     AfterValidator(_from_round_zero),
     BeforeValidator(_as_table, json_schema_input_type=_Positive | dict[Round, _Positive]),
+    Field(description=_SCHEDULE, json_schema_extra=_describe_schedule),
 ]
 CustomerSchedule = Annotated[
     dict[Round, _Customers],
     AfterValidator(_from_round_zero),
     BeforeValidator(_as_table, json_schema_input_type=_Customers | dict[Round, _Customers]),
+    Field(description=_SCHEDULE, json_schema_extra=_describe_schedule),
 ]
 
 
@@ -99,8 +133,11 @@ class FirmSpec(Frozen):
     analysis_cost: Cost = 1.0
     shrinkage: Chance = 0.0
     signal_accuracy: Chance = 0.8
-    plan: dict[Round, Units] = {}
-    """Production that is forced in the given rounds, whatever the advice."""
+    plan: Annotated[dict[Round, Units], BeforeValidator(_by_round)] = Field(
+        {},
+        description="Production that is forced in the given rounds, whatever the advice.",
+        json_schema_extra=_describe_table,
+    )
 
     @model_validator(mode="after")
     def _fits_the_firm(self, info: ValidationInfo) -> Self:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from firmtwin.limits import MAX_MONEY, MAX_NAME_LENGTH
 
@@ -13,7 +13,12 @@ from firmtwin.limits import MAX_MONEY, MAX_NAME_LENGTH
 class Frozen(BaseModel):
     """Immutable, with no unknown key and no NaN or infinity."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        json_schema_serialization_defaults_required=True,
+    )
 
     def part(self, base: type[BaseModel]) -> dict[str, Any]:
         """The values of the fields that a base class declares."""
@@ -34,6 +39,13 @@ def check_names_differ(names: Iterable[str]) -> None:
         if count > 1:
             raise ValueError(f"{count} firms have the name {name!r}")
 
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+WHOLE = BeforeValidator(_whole)
+"""For a strict integer: JSON does not tell 10.0 from 10."""
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_check_name)]
 Cost = Annotated[float, Field(ge=0, le=MAX_MONEY, strict=True)]

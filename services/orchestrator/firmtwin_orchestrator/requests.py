@@ -7,6 +7,7 @@ from pydantic import (
     Field,
     JsonValue,
     ValidatorFunctionWrapHandler,
+    WithJsonSchema,
     WrapValidator,
     field_validator,
     model_validator,
@@ -18,9 +19,23 @@ from firmtwin.profiles import FirmSettings
 from firmtwin.runtime.settings import SERVICE_NAME
 from firmtwin.runtime.spec import LiveFeed, Pace, Seconds
 from firmtwin.scenario import ModelName, Round, Rounds, Scenario
-from firmtwin.values import Frozen, Name, check_names_differ
+from firmtwin.scenarios import shipped_names
+from firmtwin.values import WHOLE, Frozen, Name, check_names_differ
 
-Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
+Seed = Annotated[int, Field(ge=0, le=MAX_SEED), WHOLE]
+_FIRMS = Field(min_length=1, max_length=MAX_FIRMS)
+_ShippedName = Annotated[str, WithJsonSchema({"type": "string", "enum": shipped_names()})]
+_OWN_SCENARIO: JsonValue = {
+    "rounds": 25,
+    "market": {"max_price": {"0": 30, "15": 45}, "slope": 1, "customers": 10},
+    "firms": [{"name": "a", "unit_cost": 16}, {"name": "b", "unit_cost": 17, "model": "adaptive"}],
+}
+_RUN_EXAMPLES: JsonValue = [
+    {"scenario": "duopoly", "seed": 1},
+    {"scenario": _OWN_SCENARIO, "paused": True},
+    {"feed": {"firms": ["a", {"name": "b", "unit_cost": 4}]}},
+]
+_FORK_EXAMPLES: JsonValue = [{"round": 10, "changes": {"market": {"max_price": 20}}}]
 
 
 def _name_or_scenario(value: Any, _: ValidatorFunctionWrapHandler) -> str | Scenario | None:
@@ -41,13 +56,15 @@ class FeedFirm(Frozen, extra="allow"):
     name: Name
 
 
-class FeedRequest(LiveFeed, FirmSettings):
+class FeedRequest(LiveFeed, FirmSettings, strict=True):
     """A live feed. The settings hold for every firm that does not give its own."""
 
     firms: Annotated[
         list[FeedFirm],
-        Field(min_length=1, max_length=MAX_FIRMS),
-        BeforeValidator(_with_names, json_schema_input_type=list[Name | FeedFirm]),
+        _FIRMS,
+        BeforeValidator(
+            _with_names, json_schema_input_type=Annotated[list[Name | FeedFirm], _FIRMS]
+        ),
     ]
 
     @field_validator("firms")
@@ -70,11 +87,11 @@ class Manner(Frozen):
     )
 
 
-class RunRequest(Manner):
+class RunRequest(Manner, strict=True, json_schema_extra={"examples": _RUN_EXAMPLES}):
     """A simulation, or a run that waits for rows."""
 
-    scenario: Annotated[str | Scenario | None, WrapValidator(_name_or_scenario)] = Field(
-        None, description="A shipped name, or a scenario.", examples=["duopoly"]
+    scenario: Annotated[_ShippedName | Scenario | None, WrapValidator(_name_or_scenario)] = Field(
+        None, description="A shipped name, or a scenario. Give either this or `feed`."
     )
     feed: FeedRequest | None = None
     seed: Seed = 0
@@ -88,10 +105,12 @@ class RunRequest(Manner):
         return self
 
 
-class ForkRequest(Manner):
+class ForkRequest(Manner, strict=True, json_schema_extra={"examples": _FORK_EXAMPLES}):
     """A branch of a run."""
 
-    round: Round = Field(description="The fork shares the rounds before this one.")
+    round: Annotated[Round, WHOLE] = Field(
+        description="The fork shares the rounds before this one."
+    )
     changes: Changes = Changes()
 
 

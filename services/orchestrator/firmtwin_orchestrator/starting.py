@@ -2,28 +2,65 @@
 
 import contextlib
 import re
+import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import redis
 
 from firmtwin.changes import change_feed, change_simulation
-from firmtwin.errors import ConflictError, InputError
-from firmtwin.feeds.rows import Period
+from firmtwin.errors import ConflictError, InputError, TooManyRunsError
 from firmtwin.feeds.wording import listed
 from firmtwin.firm.interface import Outcome
+from firmtwin.limits import MAX_FIRM_ROUNDS, MAX_LIVE_FIRMS, MAX_LIVE_SCENARIO_BYTES
 from firmtwin.profiles import FirmSettings, feed_profile, scenario_profiles
 from firmtwin.runtime import keys
 from firmtwin.runtime.directory import list_services
-from firmtwin.runtime.draft import Draft, LogEntry, feed_of, history
+from firmtwin.runtime.draft import Draft, LogEntry, check_room_for_a_run, feed_of, history
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.settings import Settings
 from firmtwin.runtime.spec import RUN_ID, LiveFeed, Parent, RunSpec
 from firmtwin.scenario import Scenario
 from firmtwin.scenarios import load_scenario
 from firmtwin_orchestrator.requests import ForkRequest, Manner
+
+_PUBLISHING = threading.Lock()
+
+
+def check_room_for(client: Any, spec: RunSpec) -> None:
+    """Refuse a run that would take the live runs, together, past what the services can hold."""
+    with client.pipeline(transaction=False) as pipeline:
+        for run in map(keys.RunKeys, client.smembers(keys.LIVE_RUNS)):
+            pipeline.hlen(run.profiles).strlen(run.spec)
+        sizes = pipeline.execute()
+    remedy = "delete a run, or let one finish"
+    if (firms := sum(sizes[::2]) + len(spec.firms)) > MAX_LIVE_FIRMS:
+        raise TooManyRunsError(
+            f"the live runs would have {firms:,} firms, over the limit of {MAX_LIVE_FIRMS:,}: "
+            f"{remedy}"
+        )
+    if sum(sizes[1::2]) + len(spec.model_dump_json()) > MAX_LIVE_SCENARIO_BYTES:
+        raise TooManyRunsError(
+            "the live runs' scenarios would pass the limit of "
+            f"{MAX_LIVE_SCENARIO_BYTES // 2**20} MB: {remedy}"
+        )
+
+
+def _check_length(firms: int, rounds: int) -> None:
+    if firms * rounds > MAX_FIRM_ROUNDS:
+        raise InputError(
+            f"rounds: {firms:,} firms x {rounds:,} rounds is over the limit of {MAX_FIRM_ROUNDS:,}"
+        )
+
+
+def publish(draft: Draft, **options: Any) -> RunLog:
+    """One at a time, or requests that come together would each take the last place."""
+    with _PUBLISHING:
+        check_room_for_a_run(draft.log)
+        check_room_for(draft.log.client, draft.spec)
+        return draft.publish(**options)
 
 
 def _spec(manner: Manner, usual_name: str, **fields: Any) -> RunSpec:
@@ -41,6 +78,7 @@ def draft_simulation(
 ) -> Draft:
     """A simulated run, ready to publish."""
     firms = [firm.name for firm in scenario.firms]
+    _check_length(len(firms), scenario.rounds)
     spec = _spec(manner, name, seed=seed, firms=firms, rounds=scenario.rounds, scenario=scenario)
     return Draft(client, spec, scenario_profiles(scenario, seed), id=id)
 
@@ -66,13 +104,15 @@ def start_feed(
     seed: int,
     live: LiveFeed | None,
     rounds: int | None,
-    periods: Sequence[Period] = (),
+    periods: Iterable[str] = (),
+    period_count: int = 0,
     warnings: Sequence[str] = (),
 ) -> RunLog:
-    """A run on real data: the given periods, and then live rows if it takes them."""
+    """A run on real data: the given periods as JSON, and then live rows if it takes them."""
     if live and live.source:
         _check_source(client, live.source)
     names = sorted(firms)
+    _check_length(len(names), rounds or period_count)
     spec = _spec(
         manner,
         (live.source or "live feed") if live else "replay",
@@ -83,8 +123,8 @@ def start_feed(
         warnings=warnings,
     )
     with Draft(client, spec, [feed_profile(name, firms[name], seed) for name in names]) as draft:
-        draft.add(LogEntry("periods", None, n, p.model_dump_json()) for n, p in enumerate(periods))
-        return draft.publish(paused=manner.paused)
+        draft.add(LogEntry("periods", None, n, body) for n, body in enumerate(periods))
+        return publish(draft, paused=manner.paused)
 
 
 def _check_source(client: redis.Redis, source: str) -> None:
@@ -116,6 +156,7 @@ def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
             raise InputError(f"changes.rounds: {rounds} is fewer than the {round} that are shared")
     else:
         profiles = change_feed(parent.profiles(), old.seed, changes)
+    _check_length(len(profiles), rounds or state.sealed)
     spec = _spec(
         request,
         f"{old.name[:150]}, fork at {round}",
@@ -131,7 +172,7 @@ def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
     with Draft(parent.client, spec, profiles) as draft:
         draft.add(history(parent, rounds=round, decisions=round, periods=state.sealed))
         draft.add(_absences(range(len(old.firms), len(profiles)), round))
-        return draft.publish(paused=request.paused, still_open=still_open, cursor=state.cursor)
+        return publish(draft, paused=request.paused, still_open=still_open, cursor=state.cursor)
 
 
 def _absences(new_firms: range, rounds: int) -> Iterator[LogEntry]:

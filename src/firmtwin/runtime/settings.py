@@ -1,14 +1,24 @@
 """A service's settings, from FIRMTWIN_* environment variables."""
 
 import ipaddress
+import json
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationError, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    ValidationError,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
-from firmtwin.errors import InputError, as_input_error
+from firmtwin.errors import InputError, describe_problems
+from firmtwin.values import Name
 
 DEFAULT_DATA = Path(".firmtwin")
 DEFAULT_PORT = 8000
@@ -21,6 +31,33 @@ def _check_token(token: SecretStr) -> SecretStr:
     return token
 
 
+def _check_redis(url: SecretStr) -> SecretStr:
+    """A bare / ? or # in a password turns its start into a host, which errors would then show."""
+    if re.match(r"rediss?://[^/?#]*[/?#].*@", url.get_secret_value(), re.IGNORECASE | re.DOTALL):
+        raise ValueError("the Redis URL is not valid: percent-encode / ? # and @ in the password")
+    return url
+
+
+def _check_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or "@" in url or parts.query:
+        raise ValueError("give http(s)://HOST[:PORT], with no password: every reader sees it")
+    return url
+
+
+def _as_list(names: Any) -> Any:
+    if not isinstance(names, str):
+        return names
+    return json.loads(names) if names.lstrip().startswith("[") else names.replace(",", " ").split()
+
+
+def _check_host(name: str) -> str:
+    if not re.fullmatch(r"[\w.-]+|\[?[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*\]?", name):
+        raise ValueError("give a host's name or address, with no scheme, port or *")
+    return name.lower().strip("[]")
+
+
+_Host = Annotated[str, AfterValidator(_check_host)]
 _Token = Annotated[SecretStr, AfterValidator(_check_token)]
 
 
@@ -33,11 +70,11 @@ def is_loopback(host: str) -> bool:
 
 
 class Settings(BaseSettings):
-    """See docs/operations.md for what each one means."""
+    """See docs/operations.md and docs/security.md for what each one means."""
 
     model_config = SettingsConfigDict(env_prefix="FIRMTWIN_", env_ignore_empty=True, frozen=True)
 
-    redis: SecretStr = SecretStr("redis://127.0.0.1:6379")
+    redis: Annotated[SecretStr, AfterValidator(_check_redis)] = SecretStr("redis://127.0.0.1:6379")
     data: Path = DEFAULT_DATA
     name: Annotated[str, Field(pattern=SERVICE_NAME)] | None = None
     lease_seconds: Annotated[float, Field(ge=1, le=3600)] = 10
@@ -45,15 +82,15 @@ class Settings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] | None = None
-    url: str | None = None
+    url: Annotated[str, AfterValidator(_check_url)] | None = None
     socket_fd: int | None = None
     """A listening socket that `firmtwin up` hands down, so that the port outlives a restart."""
     private_network: bool = False
-    allowed_hosts: list[str] = []
+    allowed_hosts: Annotated[list[_Host], NoDecode, BeforeValidator(_as_list)] = []
 
     token: _Token | None = None
     read_token: _Token | None = None
-    firm_tokens: dict[str, _Token] = {}
+    firm_tokens: dict[Name, _Token] = {}
 
     feeds: Path | None = None
     start: str | None = None
@@ -78,11 +115,20 @@ class Settings(BaseSettings):
         return self.redis.get_secret_value() if "redis" in self.model_fields_set else None
 
 
+def _as_given(place: tuple[int | str, ...], flags: dict[str, Any]) -> list[str]:
+    """The flag or variable at fault, without the keys below it, where a token may have strayed."""
+    return [
+        f"--{name}" if flags.get(name) is not None else f"FIRMTWIN_{name.upper()}"
+        for name in map(str, place[:1])
+    ]
+
+
 def load_settings(**flags: Any) -> Settings:
     """The environment, overridden by the flags that were given."""
     try:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
-        raise as_input_error(error) from None
+        problems = [{**each, "loc": _as_given(each["loc"], flags)} for each in error.errors()]
+        raise InputError(describe_problems(problems)) from None
     except SettingsError as error:
         raise InputError(f"{error}: it must be JSON") from None

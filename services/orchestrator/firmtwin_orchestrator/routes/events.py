@@ -10,11 +10,12 @@ from fastapi.concurrency import run_in_threadpool
 from sse_starlette import EventSourceResponse, ServerSentEvent
 
 from firmtwin.errors import NotFoundError
-from firmtwin.limits import MAX_ROUNDS
+from firmtwin.limits import MAX_EVENT_STREAMS, MAX_ROUNDS
 from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.web.access import Asker, Caller
+from firmtwin.runtime.web.access import Asker, Caller, at_most
 from firmtwin.runtime.web.app import ThisRun
-from firmtwin_orchestrator.routes.records import FirstRound, visible_json
+from firmtwin_orchestrator.routes.records import FirstRound
+from firmtwin_orchestrator.routes.visibility import visible_json, visible_run
 from firmtwin_orchestrator.status import Run, describe
 
 router = APIRouter(tags=["records"])
@@ -28,6 +29,7 @@ _RECONNECT_MILLISECONDS = 1000
 @router.get(
     "/runs/{id}/events",
     response_class=EventSourceResponse,
+    dependencies=at_most(MAX_EVENT_STREAMS, "event streams"),
     responses={200: {"content": {"text/event-stream": {}}}},
 )
 def stream_events(
@@ -72,6 +74,6 @@ async def _events(run: RunLog, caller: Caller, round: int) -> AsyncIterator[Serv
 
 
 def _look(run: RunLog, caller: Caller, round: int) -> tuple[Run, list[str]]:
-    view = describe(run, for_a_firm=caller.firm is not None)
+    view = describe(run)
     stop = min(view.rounds_done, round + _FIRM_ROUNDS_PER_LOOK // len(view.firms) + 1)
-    return view, list(visible_json(run, caller, round, stop))
+    return visible_run(view, caller), list(visible_json(run, caller, round, stop))

@@ -11,15 +11,16 @@ from pydantic import BaseModel, Field
 
 from firmtwin.errors import ConflictError, InputError, UnavailableError
 from firmtwin.firm.interface import Decision
-from firmtwin.limits import MAX_ROUNDS
+from firmtwin.limits import MAX_LOOKAHEADS, MAX_ROUNDS
 from firmtwin.lookahead import Lookahead, LookaheadRequest
 from firmtwin.runtime.directory import ready_agents
 from firmtwin.runtime.messages import Answer, Question
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.transaction import Transaction
-from firmtwin.runtime.web.access import Asker
+from firmtwin.runtime.web.access import Asker, at_most
 from firmtwin.runtime.web.app import ThisRun
 from firmtwin.runtime.web.beliefs import BELIEFS_PATH, FirmBeliefs, WhichRound, firm_beliefs
+from firmtwin.runtime.web.problems import CONCISE
 
 router = APIRouter(tags=["firms"])
 
@@ -50,12 +51,14 @@ def read_advice(run: ThisRun, caller: Asker) -> ComingAdvice:
     return ComingAdvice(round=round, firms={n: decisions.get(i) for i, n in seen.items()})
 
 
-@router.post("/runs/{id}/firms/{firm:path}/lookahead")
+@router.post(
+    "/runs/{id}/firms/{firm:path}/lookahead", dependencies=at_most(MAX_LOOKAHEADS, "look-aheads")
+)
 async def look_ahead(
     run: ThisRun,
     firm: str,
     caller: Asker,
-    request: LookaheadRequest | None = None,
+    request: Annotated[LookaheadRequest | None, CONCISE] = None,
     round: Annotated[
         int | None, Query(ge=0, le=MAX_ROUNDS, description="The first round to imagine.")
     ] = None,

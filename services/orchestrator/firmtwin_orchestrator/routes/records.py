@@ -10,34 +10,17 @@ from fastapi.responses import StreamingResponse
 from firmtwin.limits import MAX_RECORDS_PER_PAGE, MAX_ROUNDS
 from firmtwin.records import RoundRecord
 from firmtwin.runtime import set_aside
-from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.set_aside import SetAside
-from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker, Caller
+from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker
 from firmtwin.runtime.web.app import ThisRun
 from firmtwin.scorecard import Scorecard, score
 from firmtwin.spreadsheet import records_csv
+from firmtwin_orchestrator.routes.visibility import visible_json, visible_records
 
 router = APIRouter(tags=["records"])
 
 FirstRound = Annotated[int, Query(ge=0, le=MAX_ROUNDS)]
 _CHUNK_CHARACTERS = 2**18
-
-
-def visible_records(run: RunLog, caller: Caller, start: int, stop: int) -> Iterator[RoundRecord]:
-    """The records, with only its own part for a firm's token."""
-    for record in run.read(RoundRecord, "records", start=start, stop=stop):
-        if caller.firm is None:
-            yield record
-        else:
-            own = {name: firm for name, firm in record.firms.items() if caller.sees(name)}
-            yield record.model_copy(update={"firms": own, "customers": None})
-
-
-def visible_json(run: RunLog, caller: Caller, start: int, stop: int) -> Iterator[str]:
-    """The same as JSON, straight from the store where nothing has to be hidden."""
-    if caller.firm is None:
-        return (body for _, body in run.entries("records", start=start, stop=stop))
-    return (record.model_dump_json() for record in visible_records(run, caller, start, stop))
 
 
 def _streamed(pieces: Iterable[str], media_type: str, **headers: str) -> StreamingResponse:

@@ -1,27 +1,30 @@
 """Runs on an uploaded file."""
 
 import asyncio
-from typing import Annotated, Any
+from tempfile import SpooledTemporaryFile
+from typing import IO, Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 from pydantic_core import from_json
 
-from firmtwin.errors import InputError
-from firmtwin.feeds.files import MAX_FILE_BYTES, ReadOptions, read_bytes
+from firmtwin.errors import InputError, UnavailableError
+from firmtwin.feeds.files import MAX_FILE_BYTES, ReadOptions
 from firmtwin.feeds.settings import firm_settings, parse_settings
-from firmtwin.limits import MAX_FIRMS
+from firmtwin.limits import MAX_FIRMS, MAX_UPLOAD_SECONDS
 from firmtwin.profiles import FirmSettings
 from firmtwin.runtime.service import Service
 from firmtwin.runtime.spec import SOURCE_NAME, LiveFeed, Seconds
 from firmtwin.runtime.web.access import OPERATOR_ONLY
 from firmtwin.runtime.web.app import ThisService
-from firmtwin.runtime.web.bodies import read_body
+from firmtwin.runtime.web.receiving import body_chunks
+from firmtwin.scenario import ModelName
 from firmtwin.values import Name
 from firmtwin_orchestrator.requests import Manner, Seed
 from firmtwin_orchestrator.starting import start_feed
 from firmtwin_orchestrator.status import Run, describe
+from firmtwin_orchestrator.uploads import SMALL_BYTES, read_upload
 
 router = APIRouter(tags=["feeds"])
 
@@ -33,14 +36,13 @@ _FILE_BODY = {
 }
 # Memory then holds at most two files, however many uploads are waiting.
 _UPLOADS = asyncio.Semaphore(2)
-_UPLOAD_SECONDS = 600
 
 
 class ReplayQuery(ReadOptions, Manner):
     """How to read the file, what is known of the firms, and whether rows will follow."""
 
     seed: Seed = 0
-    model: str | None = Field(None, description="By default adaptive.")
+    model: ModelName | None = Field(None, description="By default adaptive.")
     unit_cost: float | None = None
     capacity: float | None = None
     max_production: float | None = None
@@ -92,29 +94,33 @@ async def start_replay(
     """Start a run on the file in the body: CSV, TSV, xlsx, JSON or JSON Lines."""
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InputError("send the file itself as the body, not a form: curl --data-binary @FILE")
-    async with _UPLOADS:
-        try:
-            data = await asyncio.wait_for(read_body(request, MAX_FILE_BYTES), _UPLOAD_SECONDS)
-        except TimeoutError:
-            raise InputError(f"the upload took over {_UPLOAD_SECONDS} s") from None
-        return await run_in_threadpool(_start, data, query, service)
+    chunks = body_chunks(request, MAX_FILE_BYTES, MAX_UPLOAD_SECONDS)
+    try:
+        async with _UPLOADS:
+            with SpooledTemporaryFile(SMALL_BYTES) as file:
+                async for chunk in chunks:
+                    file.write(chunk)
+                return await run_in_threadpool(_start, file, query, service)
+    except OSError as error:
+        raise UnavailableError(f"the upload cannot be kept: {error.strerror}") from None
 
 
-def _start(data: bytes, query: ReplayQuery, service: Service) -> Run:
+def _start(file: IO[bytes], query: ReplayQuery, service: Service) -> Run:
     given = {name: getattr(query, name, None) for name in FirmSettings.model_fields}
     defaults = parse_settings({name: value for name, value in given.items() if value is not None})
     live, per_firm = query.live_feed(), query.per_firm()
-    feed = read_bytes(data, ReadOptions(**query.part(ReadOptions)))
-    if len(firms := {*feed.firms, *query.new_firms}) > MAX_FIRMS:
-        raise InputError(f"new_firms: a run has at most {MAX_FIRMS:,} firms")
-    log = start_feed(
-        service.client,
-        firm_settings(sorted(firms), defaults, per_firm),
-        query,
-        seed=query.seed,
-        live=live,
-        rounds=None if live else len(feed.periods),
-        periods=feed.periods,
-        warnings=feed.understanding.warnings,
-    )
+    with read_upload(file, ReadOptions(**query.part(ReadOptions))) as (contents, periods):
+        if len(firms := {*contents.firms, *query.new_firms}) > MAX_FIRMS:
+            raise InputError(f"new_firms: a run has at most {MAX_FIRMS:,} firms")
+        log = start_feed(
+            service.client,
+            firm_settings(sorted(firms), defaults, per_firm),
+            query,
+            seed=query.seed,
+            live=live,
+            rounds=None if live else contents.periods,
+            periods=periods,
+            period_count=contents.periods,
+            warnings=contents.warnings,
+        )
     return describe(log)

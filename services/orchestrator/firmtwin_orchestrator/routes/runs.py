@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Callable
+from typing import Annotated
 
 from fastapi import APIRouter
 from fastapi.concurrency import run_in_threadpool
@@ -16,11 +17,13 @@ from firmtwin.runtime.runlog import RunLog, all_runs
 from firmtwin.runtime.spec import LiveFeed, RunState
 from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker
 from firmtwin.runtime.web.app import ThisRun, ThisService
+from firmtwin.runtime.web.problems import CONCISE
 from firmtwin.scenario import Scenario
 from firmtwin.scenarios import shipped_names, shipped_scenario
 from firmtwin_orchestrator import control
 from firmtwin_orchestrator.requests import FeedRequest, ForkRequest, RunRequest
-from firmtwin_orchestrator.starting import draft_simulation, start_feed, start_fork
+from firmtwin_orchestrator.routes.visibility import visible_run
+from firmtwin_orchestrator.starting import draft_simulation, publish, start_feed, start_fork
 from firmtwin_orchestrator.status import Run, describe
 
 router = APIRouter(tags=["runs"])
@@ -30,7 +33,7 @@ _PAUSE_SECONDS = 2.0
 
 
 @router.post("/runs", status_code=201, dependencies=OPERATOR_ONLY)
-def start_run(request: RunRequest, service: ThisService) -> Run:
+def start_run(request: Annotated[RunRequest, CONCISE], service: ThisService) -> Run:
     """Start a simulation, or a run that waits for rows."""
     if request.feed:
         return describe(_start_live(request, request.feed, service))
@@ -39,7 +42,7 @@ def start_run(request: RunRequest, service: ThisService) -> Run:
     scenario = scenario.overridden(rounds=request.rounds, model=request.model)
     name = given if isinstance(given, str) else "scenario"
     draft = draft_simulation(service.client, scenario, request.seed, request, name, None)
-    return describe(draft.publish(paused=request.paused))
+    return describe(publish(draft, paused=request.paused))
 
 
 def _start_live(request: RunRequest, feed: FeedRequest, service: ThisService) -> RunLog:
@@ -62,14 +65,14 @@ def list_runs(service: ThisService, caller: Asker) -> list[Run]:
     for log, state in all_runs(service.client):
         with contextlib.suppress(NotFoundError):
             if caller.firm is None or caller.firm in log.spec.firms:
-                runs.append(describe(log, state, for_a_firm=caller.firm is not None))
+                runs.append(visible_run(describe(log, state), caller))
     return runs
 
 
 @router.get("/runs/{id}")
 def read_run(run: ThisRun, caller: Asker) -> Run:
     """How far a run is, and whom it waits for."""
-    return describe(run, for_a_firm=caller.firm is not None)
+    return visible_run(describe(run), caller)
 
 
 @router.delete("/runs/{id}", status_code=204, dependencies=OPERATOR_ONLY)
@@ -101,7 +104,7 @@ def resume_run(run: ThisRun) -> Run:
 
 
 @router.post("/runs/{id}/forks", status_code=201, dependencies=OPERATOR_ONLY)
-def fork_run(run: ThisRun, request: ForkRequest) -> Run:
+def fork_run(run: ThisRun, request: Annotated[ForkRequest, CONCISE]) -> Run:
     """Branch a run. The parent is untouched, and a fork with no change equals it."""
     return describe(start_fork(run, request))
 

@@ -1,6 +1,7 @@
 """The processes of the twin."""
 
 import contextlib
+from typing import Annotated
 
 import redis
 from fastapi import APIRouter, Request
@@ -9,6 +10,7 @@ from firmtwin.runtime.connection import explain, without_secrets
 from firmtwin.runtime.directory import ServiceInfo, list_services
 from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY
 from firmtwin.runtime.web.app import ThisService
+from firmtwin.runtime.web.problems import CONCISE
 from firmtwin_orchestrator import control
 from firmtwin_orchestrator.requests import MoveRequest
 
@@ -35,7 +37,7 @@ def read_services(request: Request, service: ThisService) -> list[ServiceInfo]:
 
 @router.post("/services/{name}/move", dependencies=OPERATOR_ONLY)
 def move_firms(
-    name: str, service: ThisService, request: MoveRequest | None = None
+    name: str, service: ThisService, request: Annotated[MoveRequest | None, CONCISE] = None
 ) -> dict[str, dict[str, str]]:
     """Move every firm of an agent service to others. Returns each run's firms and new agents."""
     return control.move_firms(service.client, name, request.to if request else None)

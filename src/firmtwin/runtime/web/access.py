@@ -1,13 +1,16 @@
 """Who is asking, and what their token allows."""
 
 import base64
+import contextlib
 import hmac
+from collections import Counter
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Request
 
-from firmtwin.errors import ForbiddenError
+from firmtwin.errors import ForbiddenError, NoTokenError, TooManyRunsError
 from firmtwin.runtime.settings import Settings
 
 
@@ -28,25 +31,30 @@ class Caller:
             raise ForbiddenError("this token sees only its own firm")
 
 
-def identify(authorization: str, settings: Settings) -> Caller | None:
-    """The caller behind an Authorization header. A browser sends the token as Basic's password."""
+def identify(authorization: str, settings: Settings) -> Caller:
+    """The caller behind an Authorization header."""
     if settings.token is None:
         return Caller(is_operator=True)
-    scheme, _, credentials = authorization.partition(" ")
-    offered = credentials.strip().encode()
-    if scheme.lower() == "basic":
-        try:
-            offered = base64.b64decode(offered).partition(b":")[2]
-        except ValueError:
-            return None
-    elif scheme.lower() != "bearer":
-        return None
+    offered = _token_in(authorization)
     known = [(settings.token, Caller(is_operator=True)), (settings.read_token, Caller())]
     known += [(token, Caller(firm=firm)) for firm, token in settings.firm_tokens.items()]
     for token, caller in known:
         if token and hmac.compare_digest(offered, token.get_secret_value().encode()):
             return caller
-    return None
+    raise NoTokenError(
+        f"{'the token is not known' if offered else 'a token is needed'}: send "
+        "`Authorization: Bearer TOKEN`, or in a browser give the token as the password"
+    )
+
+
+def _token_in(authorization: str) -> bytes:
+    scheme, _, credentials = authorization.partition(" ")
+    if scheme.lower() == "bearer":
+        return credentials.strip().encode()
+    if scheme.lower() == "basic":
+        with contextlib.suppress(ValueError):
+            return base64.b64decode(credentials).partition(b":")[2]
+    return b""
 
 
 async def _caller(request: Request) -> Caller:
@@ -65,6 +73,22 @@ async def _operator_only(caller: Asker) -> None:
 async def _no_firm(caller: Asker) -> None:
     if caller.firm is not None:
         raise ForbiddenError("this token sees only its own firm")
+
+
+def at_most(limit: int, things: str) -> list[Any]:
+    """For a route that stays open. Each token counts apart, so none can shut another out."""
+    under_way: Counter[Caller] = Counter()
+
+    async def hold(caller: Asker) -> AsyncIterator[None]:
+        if under_way[caller] >= limit:
+            raise TooManyRunsError(f"the limit of {limit} {things} at once is reached")
+        under_way[caller] += 1
+        try:
+            yield
+        finally:
+            under_way[caller] -= 1
+
+    return [Depends(hold)]
 
 
 OPERATOR_ONLY = [Depends(_operator_only)]

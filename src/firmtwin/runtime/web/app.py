@@ -2,21 +2,24 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 from importlib.metadata import version
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
 from fastapi.responses import PlainTextResponse
+from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel
 
-from firmtwin.errors import NotFoundError, UnavailableError
+from firmtwin.errors import UnavailableError
 from firmtwin.runtime import metrics
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.service import Service
 from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, Asker
 from firmtwin.runtime.web.door import Door
-from firmtwin.runtime.web.problems import RESPONSES, answer_errors_in_words
+from firmtwin.runtime.web.openapi import complete
+from firmtwin.runtime.web.problems import answer_errors_in_words
 
 
 async def _service(request: Request) -> Service:
@@ -27,11 +30,15 @@ async def _service(request: Request) -> Service:
 ThisService = Annotated[Service, Depends(_service)]
 
 
-def _run(id: str, service: ThisService, caller: Asker) -> RunLog:
+def _run(
+    id: Annotated[str, Path(description="The run.", examples=["duopoly"])],
+    service: ThisService,
+    caller: Asker,
+) -> RunLog:
     log = RunLog(service.client, id)
     firms = log.spec.firms
     if caller.firm is not None and caller.firm not in firms:
-        raise NotFoundError(f"there is no run {id!r} with this token's firm")
+        raise log.missing()  # In the same words, so that a firm learns nothing of others' runs.
     return log
 
 
@@ -76,16 +83,27 @@ def create_app(service: Service, *routers: APIRouter, description: str) -> FastA
         with service.running():
             yield
 
-    app = FastAPI(
+    app = FastAPIOffline(  # /docs then loads nothing from another host.
         title=f"firmtwin {service.lease.service.role}",
         version=version("firmtwin"),
         description=description,
         lifespan=lifespan,
         redoc_url=None,
+        static_url="/docs/files",
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
     for router in (*routers, _operations):
-        app.include_router(router, responses=RESPONSES)
+        app.include_router(router)
     answer_errors_in_words(app)
+    draft_document = app.openapi
+
+    @cache
+    def document() -> dict[str, Any]:
+        complete(drafted := draft_document(), needs_token=bool(service.settings.token))
+        return drafted
+
+    app.openapi = document  # type: ignore[method-assign]
     app.add_middleware(Door, settings=service.settings)
     return app

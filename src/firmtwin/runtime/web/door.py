@@ -1,96 +1,94 @@
-"""The checks that every request passes before any route sees it: Host, Origin, token and size."""
+"""The checks that every request passes before any route sees it: site, token and body."""
 
-from urllib.parse import urlsplit
+import asyncio
+from collections import defaultdict
+from contextlib import AsyncExitStack
 
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from firmtwin.errors import FirmtwinError, ForbiddenError
-from firmtwin.limits import MAX_JSON_BYTES
-from firmtwin.runtime.settings import Settings, is_loopback
-from firmtwin.runtime.web.access import identify
-from firmtwin.runtime.web.bodies import check_nesting, read_body
-from firmtwin.runtime.web.problems import problem, refusal
+from firmtwin.errors import FirmtwinError
+from firmtwin.limits import MAX_JSON_BYTES, MAX_JSON_SECONDS
+from firmtwin.runtime.settings import Settings
+from firmtwin.runtime.web.access import Caller, identify
+from firmtwin.runtime.web.bodies import check_json
+from firmtwin.runtime.web.problems import refusal
+from firmtwin.runtime.web.receiving import Exchange, body_chunks
+from firmtwin.runtime.web.sites import Site
 
 HEALTH_PATHS = ("/healthz", "/readyz")
 FILE_PATHS = ("/replays",)
 """These routes read their own body, under the limit for files."""
 
+_SMALL_BODY_BYTES = 2**14
+_LARGE_BODIES_AT_ONCE = 2
 _SAFE_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY")]
-
-
-def _hostname(url: str) -> str:
-    try:
-        return urlsplit(url).hostname or ""
-    except ValueError:
-        return ""
 
 
 class Door:
     """ASGI middleware. Being outermost, it also guards the docs and the dashboard's files."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._settings = app, settings
-        self._hosts = {host.lower() for host in settings.allowed_hosts}
-        # On a network we cannot know every name of this machine, and the token keeps pages out.
-        self._any_host = bool(settings.token) and not (is_loopback(settings.host) or self._hosts)
-        if settings.url:
-            self._hosts.add(_hostname(settings.url))
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["path"] in HEALTH_PATHS:
-            await self._app(scope, receive, send)
-            return
-
-        async def send_safely(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                message["headers"] = [*message.get("headers", []), *_SAFE_HEADERS]
-            await send(message)
-
-        request = Request(scope, receive)
-        answer: ASGIApp
-        try:
-            self._check_site(request)
-            answer = self._identify(request) or self._app
-            if answer is self._app and request.method == "POST" and scope["path"] not in FILE_PATHS:
-                receive = await _with_checked_json(request)
-        except FirmtwinError as error:
-            answer = refusal(error)
-        except ClientDisconnect:
-            return
-        await answer(scope, receive, send_safely)
-
-    def _check_site(self, request: Request) -> None:
-        host = request.headers.get("host", "").lower()
-        name = _hostname(f"//{host}")
-        if not (self._any_host or is_loopback(name) or name in self._hosts):
-            raise ForbiddenError(f"the Host {host[:80]!r} is not in FIRMTWIN_ALLOWED_HOSTS")
-        origin = request.headers.get("origin")
-        if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
-            raise ForbiddenError("the request's Origin is another site")
-
-    def _identify(self, request: Request) -> Response | None:
-        request.state.caller = identify(request.headers.get("authorization", ""), self._settings)
-        if request.state.caller:
-            return None
-        return problem(
-            401,
-            "a token is needed: send `Authorization: Bearer TOKEN`, or in a browser give the "
-            "token as the password",
-            {"WWW-Authenticate": 'Basic realm="firmtwin: the token is the password"'},
+        self._app, self._settings, self._site = app, settings, Site(settings)
+        self._turns: defaultdict[Caller, asyncio.Semaphore] = defaultdict(
+            lambda: asyncio.Semaphore(_LARGE_BODIES_AT_ONCE)
         )
 
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        elif scope["type"] == "lifespan" or scope["path"] in HEALTH_PATHS:
+            await self._app(scope, receive, send)
+        else:
+            await self._serve(scope, Exchange(scope, receive, send))
 
-async def _with_checked_json(request: Request) -> Receive:
-    body = await read_body(request, MAX_JSON_BYTES)
-    check_nesting(body)
-    # `curl -d` labels JSON as a form. Foreign forms have been kept out by their Origin.
-    MutableHeaders(scope=request.scope)["content-type"] = "application/json"
-    unread: list[Message] = [{"type": "http.request", "body": body}]
+    async def _serve(self, scope: Scope, exchange: Exchange) -> None:
+        async def send(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message.get("headers", []), *_SAFE_HEADERS]
+            await exchange.send(message)
 
-    async def receive() -> Message:
-        return unread.pop() if unread else await request.receive()
+        request = Request(scope, exchange.receive)
+        try:
+            async with AsyncExitStack() as held:
+                try:
+                    receive = await self._admit(request, held)
+                except FirmtwinError as error:
+                    answer = refusal(error)
+                else:
+                    return await self._app(scope, receive, send)
+            await answer(scope, exchange.receive, send)
+        except ClientDisconnect:
+            return None
 
-    return receive
+    async def _admit(self, request: Request, held: AsyncExitStack) -> Receive:
+        """Raise, or return the channel from which the route reads the body."""
+        self._site.check(request.headers)
+        request.state.caller = identify(request.headers.get("authorization", ""), self._settings)
+        if request.method not in ("POST", "PUT", "PATCH") or request.scope["path"] in FILE_PATHS:
+            return request.receive
+        unread = [{"type": "http.request", "body": await self._checked_json(request, held)}]
+        # `curl -d` labels JSON as a form. Foreign forms have been kept out by their Origin.
+        MutableHeaders(scope=request.scope)["content-type"] = "application/json"
+
+        async def receive() -> Message:
+            return unread.pop() if unread else await request.receive()
+
+        return receive
+
+    async def _checked_json(self, request: Request, held: AsyncExitStack) -> bytes:
+        """Large bodies take turns, each token's apart, so a crowd of them cannot fill memory."""
+        received, is_large = bytearray(), False
+        async for chunk in body_chunks(request, MAX_JSON_BYTES, MAX_JSON_SECONDS):
+            received += chunk
+            if len(received) > _SMALL_BODY_BYTES and not is_large:
+                await held.enter_async_context(self._turns[request.state.caller])
+                is_large = True
+        body, holds_rows = bytes(received), request.scope["path"].endswith("/observations")
+        if is_large:
+            await run_in_threadpool(check_json, body, holds_rows=holds_rows)
+        elif body:
+            check_json(body, holds_rows=holds_rows)
+        return body

@@ -7,28 +7,34 @@ from pydantic import Field, WithJsonSchema
 
 from firmtwin.errors import ForbiddenError, InputError
 from firmtwin.feeds.periods import period_label
-from firmtwin.feeds.rows import FeedRow, parse_rows
+from firmtwin.feeds.rows import FIGURES, FeedRow, parse_rows
 from firmtwin.limits import MAX_ROWS_PER_PUSH
 from firmtwin.runtime import intake
 from firmtwin.runtime.intake import Receipt
 from firmtwin.runtime.web.access import OPERATOR_ONLY, Asker
 from firmtwin.runtime.web.app import ThisRun
+from firmtwin.runtime.web.problems import CONCISE
 from firmtwin.values import Frozen
 
 router = APIRouter(tags=["feeds"])
 
 # The rows are checked by the one validation that all sources share, not by FastAPI.
 _ROW = FeedRow.model_json_schema()
+_ROW["properties"]["firm"] = {"anyOf": [_ROW["properties"]["firm"], {"type": "integer"}]}
+for _figure in FIGURES:
+    _ROW["properties"][_figure]["anyOf"].insert(1, {"type": "string", "description": "As text."})
+_EXAMPLE = [{"period": "2024-01-05", "firm": "a", "sales": 120, "price": 9.5}]
+_MOST_KEYS = 100
 _RowOrBatch = Annotated[
     Any,
     WithJsonSchema(
         {"anyOf": [{"type": "array", "items": _ROW, "maxItems": MAX_ROWS_PER_PUSH}, _ROW]}
     ),
-    Body(),
+    Body(examples=[_EXAMPLE]),
 ]
 
 
-class Closing(Frozen):
+class Closing(Frozen, strict=True):
     """Which periods to close."""
 
     period: str | float | None = Field(
@@ -49,6 +55,10 @@ def push_observations(
     batch = body if isinstance(body, list) else [body]
     if len(batch) > MAX_ROWS_PER_PUSH:
         raise InputError(f"a push takes at most {MAX_ROWS_PER_PUSH:,} rows, got {len(batch):,}")
+    if any(isinstance(row, dict) and len(row) > _MOST_KEYS for row in batch):
+        raise InputError(
+            f"a row has over {_MOST_KEYS} keys; it takes {', '.join(_ROW['properties'])}"
+        )
     rows = parse_rows(batch)
     if not all(caller.sees(row.firm) for row in rows):
         raise ForbiddenError("this token may push only its own firm's rows")
@@ -56,7 +66,7 @@ def push_observations(
 
 
 @router.post("/runs/{id}/close", status_code=202, dependencies=OPERATOR_ONLY)
-def close_period(run: ThisRun, closing: Closing | None = None) -> Receipt:
+def close_period(run: ThisRun, closing: Annotated[Closing | None, CONCISE] = None) -> Receipt:
     """Settle an open period without the firms that have not reported."""
     period = closing.period if closing else None
     return intake.close(run, None if period is None else period_label(period))

@@ -6,30 +6,26 @@ from typing import Any
 import redis
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from firmtwin import errors
 from firmtwin.runtime.connection import explain
 
 _STATUS = {
+    errors.NoTokenError: 401,
     errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
+    errors.TooSlowError: 408,
     errors.ConflictError: 409,
     errors.TooLargeError: 413,
     errors.InputError: 422,
     errors.TooManyRunsError: 429,
-    errors.UnavailableError: 503,
+    errors.FirmtwinError: 503,
 }
-_MEANINGS = {
-    400: "The body cannot be read",
-    401: "A token is needed",
-    403: "The token, Host or Origin is not allowed",
-    404: "No such run, firm or round",
-    409: "The run's present state rules it out",
-    413: "The body is too large",
-    422: "Bad input",
-    429: "Too many live runs",
-    503: "The store or a service cannot answer now",
+_HEADERS = {
+    # Basic makes a browser ask for the token, and send it with the dashboard's every request.
+    401: {"WWW-Authenticate": 'Basic realm="firmtwin: the token is the password", charset="UTF-8"'},
+    503: {"Retry-After": "1"},
 }
 
 
@@ -39,20 +35,22 @@ class Problem(BaseModel):
     detail: str
 
 
-RESPONSES: dict[int | str, dict[str, Any]] = {
-    status: {"model": Problem, "description": meaning} for status, meaning in _MEANINGS.items()
-}
-
-
-def problem(status: int, detail: str, headers: dict[str, str] | None = None) -> Response:
-    """A refusal. Escaped to ASCII, since the words may quote input that is no valid Unicode."""
-    return Response(json.dumps({"detail": detail}), status, headers, "application/json")
-
-
 def refusal(error: errors.FirmtwinError) -> Response:
-    """The response for one of our own errors."""
+    """Escaped to ASCII, since the words may quote input that is no valid Unicode."""
     status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
-    return problem(status, str(error), {"Retry-After": "1"} if status == 503 else None)
+    body = json.dumps({"detail": str(error)})
+    return Response(body, status, _HEADERS.get(status), "application/json")
+
+
+def _in_few_words(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValidationError as error:
+        raise errors.as_input_error(error) from None
+
+
+CONCISE = WrapValidator(_in_few_words)
+"""For a route's body: FastAPI would copy each of a hundred thousand findings several times."""
 
 
 def answer_errors_in_words(app: FastAPI) -> None:
@@ -66,7 +64,15 @@ def answer_errors_in_words(app: FastAPI) -> None:
     async def _store(_: Request, error: redis.RedisError) -> Response:
         return refusal(errors.UnavailableError(explain(error)))
 
+    @app.exception_handler(MemoryError)
+    async def _memory(_: Request, error: MemoryError) -> Response:
+        return refusal(errors.UnavailableError("the service is short of memory"))
+
     @app.exception_handler(RequestValidationError)
     async def _invalid(_: Request, error: RequestValidationError) -> Response:
-        found = ({**each, "loc": each["loc"][1:] or each["loc"]} for each in error.errors())
-        return problem(422, errors.describe_problems(found))
+        # A place starts with "body" or "query", which helps only where that is missing.
+        found = (
+            {**each, "loc": each["loc"][1:] or (each["loc"] if each["type"] == "missing" else ())}
+            for each in error.errors()
+        )
+        return refusal(errors.InputError(errors.describe_problems(found)))
