@@ -6,6 +6,7 @@ import numpy as np
 
 from firmtwin.firm.paper.levels import Array
 from firmtwin.firm.paper.options import Options
+from firmtwin.firm.paper.outlook import Basis
 from firmtwin.firm.paper.tables import Tables
 from firmtwin.inference import Model, plan
 
@@ -34,22 +35,21 @@ class Scores:
         return level, analysis
 
 
-def coming_margin(
-    tables: Tables, stock: Array, prices: Array, best_response: float, unit_cost: float
-) -> Array:
-    """The money that each production earns at once, which A and B cannot see.
+def coming_margin(tables: Tables, basis: Basis, stock: Array, prices: Array) -> Array:
+    """In nats, the money that each production earns at once, which A and B cannot see.
 
     Their sales and costs follow from the stock alone, and the stock stops at zero. So a firm
     that leaves its customers short looks no worse to them, nor one that sells at a loss.
     """
-    levels = tables.levels
+    levels, best_response, unit_cost = tables.levels, basis.best_response, basis.unit_cost
     shortfall = np.maximum(best_response - levels.stock, 0)
     needed = np.minimum.outer(levels.production, shortfall) @ stock
     price = np.interp(levels.production, levels.sales, prices)
     margin = np.interp(np.minimum(levels.production, best_response), levels.sales, prices)
     margin -= unit_cost
     # Goods that would not fetch their cost are written off.
-    return np.where(price > unit_cost, margin * needed, -abs(unit_cost) * levels.production)
+    loss = -abs(unit_cost) * levels.production
+    return tables.nats(np.where(price > unit_cost, margin * needed, loss))
 
 
 def score_actions(

@@ -10,13 +10,13 @@ from firmtwin.firm.interface import (
     Decision,
     Distribution,
     Event,
-    Interval,
+    Forecasts,
     Outcome,
 )
-from firmtwin.firm.paper.choice import coming_margin, score_actions
+from firmtwin.firm.paper.choice import Action, coming_margin, score_actions
 from firmtwin.firm.paper.mind import Mind
 from firmtwin.firm.paper.options import Options as PaperOptions
-from firmtwin.firm.paper.outlook import Outlook
+from firmtwin.firm.paper.outlook import Basis, Outlook
 from firmtwin.firm.paper.report import Prospects, central_interval
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.randomness import derive_rng
@@ -29,13 +29,14 @@ class PaperFirm:
 
     def __init__(self, profile: FirmProfile) -> None:
         self._profile = profile
+        self._simulated = profile.market is not None
         self._options = PaperOptions.model_validate(profile.options)
         self._outlook = Outlook(profile, self._options.price_learning)
         basis = self._outlook.basis()
         self.mind = Mind(basis, profile, self._options) if basis else None
-        self._price_errors = CalibratedInterval()
+        self._price_errors, self._sales_errors = CalibratedInterval(), CalibratedInterval()
         self._feed_counts_stock = False
-        self._decision = self._weigh(0)
+        self._decision = self._weigh(0, basis)
 
     def decide(self, round: int) -> Decision:
         """The decision that the latest outcome led to."""
@@ -43,57 +44,44 @@ class PaperFirm:
 
     def observe(self, outcome: Outcome) -> Belief:
         """Update the price learner and the belief, rebuild if need be, and plan the next round."""
-        forecast = self._decision.price_forecast
-        if outcome.price is not None and forecast is not None:
-            self._price_errors.learn(forecast, outcome.price)
+        self._score_forecasts(outcome)
         self._outlook.learn(outcome)
-        if self._profile.market:
-            # The round was played under the old tables, so they are the ones to explain it.
-            free_energy = self._infer(outcome)
-            events = self._rebuild()
-        else:
-            # A row may lie beyond the old levels, or be the first to show the scale.
-            self._feed_counts_stock |= outcome.stock_reading is not None
-            events = self._rebuild()
-            free_energy = self._infer(outcome)
-        self._decision = self._weigh(outcome.round + 1)
-        return self._belief(free_energy, events)
-
-    def _infer(self, outcome: Outcome) -> float | None:
-        return self.mind.infer(outcome) if self.mind else None
-
-    def _rebuild(self) -> list[Event]:
-        threshold = self._options.rebuild_threshold
-        event = self._outlook.take_price_shift(threshold)
+        shift = self._outlook.take_price_shift(self._options.rebuild_threshold)
         basis = self._outlook.basis()
-        if basis and self.mind is None:
-            self.mind = Mind(basis, self._profile, self._options)
-        elif basis and self.mind:
-            if event is None and self._profile.market is None:
-                event = basis.change_from(self.mind.tables.basis, threshold)
-            if event:
-                self.mind.rebuild(basis)
-        return [event] if event else []
+        free_energy = None if basis is None else self._update_mind(outcome, basis, bool(shift))
+        self._decision = self._weigh(outcome.round + 1, basis)
+        return self._belief(free_energy, [shift] if shift else [])
 
-    def _weigh(self, round: int) -> Decision:
-        mind, outlook, simulated = self.mind, self._outlook, self._profile.market is not None
-        basis = outlook.basis()
+    def _score_forecasts(self, outcome: Outcome) -> None:
+        price, sales = self._decision.price_forecast, self._decision.sales_forecast
+        if price is not None and outcome.price is not None:
+            self._price_errors.learn(price, outcome.price)
+        if not self._simulated and sales is not None and outcome.sales is not None:
+            self._sales_errors.learn(sales, outcome.sales)
+
+    def _update_mind(self, outcome: Outcome, basis: Basis, price_shifted: bool) -> float | None:
+        self.mind = mind = self.mind or Mind(basis, self._profile, self._options)
+        if self._simulated:
+            # The round was planned under the old tables, so they are the ones to explain it.
+            free_energy = mind.infer(outcome)
+            if price_shifted:
+                mind.rebuild(basis)
+            return free_energy
+        # A feed's row may lie beyond the old levels, so they move first.
+        self._feed_counts_stock |= outcome.stock_reading is not None
+        if price_shifted or basis.has_left(mind.tables.basis, self._options.rebuild_threshold):
+            mind.rebuild(basis)
+        return mind.infer(outcome)
+
+    def _weigh(self, round: int, basis: Basis | None) -> Decision:
+        mind, outlook = self.mind, self._outlook
         if mind is None or basis is None:
-            return Decision(
-                advice=Advice(production=None),
-                price_forecast=outlook.max_price,
-                price_interval=self._price_interval(outlook.max_price),
-            )
-        tables = mind.tables
-        prices = np.array(outlook.prices(tables.levels.sales, otherwise=basis.price))
+            return Decision(advice=Advice(production=None), **vars(self._feed_forecasts()))
+        prices = np.array(outlook.prices(mind.tables.levels.sales, otherwise=basis.price))
         mind.renew_preferences(prices)
-        margin = coming_margin(tables, mind.stock, prices, basis.best_response, basis.unit_cost)
+        margin = coming_margin(mind.tables, basis, mind.stock, prices)
         scores = score_actions(
-            mind.model,
-            mind.beliefs,
-            tables.nats(margin),
-            self._options,
-            may_analyse=not self._feed_counts_stock,
+            mind.model, mind.beliefs, margin, self._options, not self._feed_counts_stock
         )
         ranking = scores.ranking()
         chosen = ranking[0]
@@ -101,25 +89,38 @@ class PaperFirm:
             chosen = scores.draw(derive_rng(self._profile.seed, round, "", "action"))
         runner_up = next(action for action in ranking if action[0] != chosen[0])
 
-        prospects = Prospects(tables, basis, mind.stock, mind.predicted_sales(), prices, simulated)
-        advice = prospects.advice(chosen)
-        # A real firm need not follow the advice, so the advice does not limit its forecast.
-        sales, sales_interval = prospects.sales(chosen[0], limited=simulated)
-        price = prospects.price(advice.production or 0) if simulated else outlook.max_price
+        prospects = Prospects(
+            mind.tables, basis, mind.stock, mind.predicted_sales(), prices, self._simulated
+        )
         knows_money = outlook.max_price is not None and outlook.unit_cost is not None
         return Decision(
-            advice=advice,
-            price_forecast=price,
-            price_interval=self._price_interval(price),
-            sales_forecast=sales,
-            sales_interval=sales_interval,
+            advice=prospects.advice(chosen),
             reasons=prospects.reasons(chosen, runner_up, outlook.assumptions(), knows_money),
             candidates=prospects.candidates(scores),
+            **vars(self._forecasts(prospects, chosen)),
         )
 
-    def _price_interval(self, price: float | None) -> Interval | None:
-        floor = 0.0 if self._profile.market else None
-        return None if price is None else self._price_errors.around(price, floor)
+    def _forecasts(self, prospects: Prospects, action: Action) -> Forecasts:
+        if not self._simulated:
+            return self._feed_forecasts()
+        price = prospects.price(prospects.tables.levels.production[action[0]])
+        sales, sales_interval = prospects.sales(action[0])
+        return Forecasts(
+            price_forecast=price,
+            price_interval=self._price_errors.around(price, floor=0.0),
+            sales_forecast=sales,
+            sales_interval=sales_interval,
+        )
+
+    def _feed_forecasts(self) -> Forecasts:
+        """A real firm need not follow the advice, so the advice moves no forecast."""
+        price, sales = self._outlook.max_price, self._outlook.best_response
+        return Forecasts(
+            price_forecast=price,
+            price_interval=None if price is None else self._price_errors.around(price),
+            sales_forecast=sales,
+            sales_interval=None if sales is None else self._sales_errors.around(sales, floor=0.0),
+        )
 
     def _belief(self, free_energy: float | None, events: list[Event]) -> Belief:
         outlook = self._outlook

@@ -63,6 +63,9 @@ class Mind:
 
     def predicted_sales(self) -> Array:
         """The sales that the model expects after each production: (sales, production)."""
+        if self._profile.market is None:
+            # A takes much stock for a sign of poor sales, but real firms hold weeks of it.
+            return self.tables.absorbed_sales()[:, None].repeat(self.model.action_counts[0], axis=1)
         likelihood = self.model.A[0][..., 0] @ self.model.B[1][:, 0, 0]
         predicted: Array = likelihood @ (self.stock @ self.model.B[0])
         return predicted

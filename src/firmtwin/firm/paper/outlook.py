@@ -28,18 +28,14 @@ class Basis:
     holding_cost: float
     analysis_cost: float
 
-    def change_from(self, old: "Basis", threshold: float) -> Event | None:
-        """The first figure that has moved too far for the old tables to stand."""
-        figures = {
-            "usual sales": (old.best_response, self.best_response, old.unit),
-            "assumed capacity": (old.capacity, self.capacity, old.unit),
-            "unit cost": (old.unit_cost, self.unit_cost, old.price),
-        }
-        for name, (before, now, least) in figures.items():
-            if abs(now - before) > threshold * max(abs(before), least):
-                message = f"The {name} moved from {before:.4g} to {now:.4g}."
-                return Event(kind="rescale", message=message)
-        return None
+    def has_left(self, old: "Basis", threshold: float) -> bool:
+        """Whether a feed's sales, stock or cost have moved too far for the old tables to stand."""
+        figures = [
+            (old.best_response, self.best_response, old.unit),
+            (old.capacity, self.capacity, old.unit),
+            (old.unit_cost, self.unit_cost, old.price),
+        ]
+        return any(abs(now - was) > threshold * max(abs(was), least) for was, now, least in figures)
 
 
 class Outlook:

@@ -52,11 +52,8 @@ class Prospects:
             for analysis, (utility, gain, probability) in enumerate(row)
         ]
 
-    def sales(self, level: int, limited: bool = True) -> tuple[float, Interval]:
-        """The mean and interval of sales, which the goods on offer limit unless told otherwise."""
-        if not limited:
-            values, weights = self.tables.levels.sales, self.demand[:, level]
-            return float(values @ weights), central_interval(values, weights)
+    def sales(self, level: int) -> tuple[float, Interval]:
+        """The mean and interval of sales, which the goods on offer limit."""
         sold, _, chance = self._cases(level)
         order = sold.argsort(axis=None)
         interval = central_interval(sold.ravel()[order], chance.ravel()[order])

@@ -32,6 +32,7 @@ class Tables:
         self.basis, self.levels = basis, levels
         self._options, self._sales_sigma = options, sales_sigma
         self.absorbed = min(basis.best_response, TOP_SALES * levels.unit)
+        self._sold = np.maximum(self.absorbed + levels.unit * _NOISE_STEPS, 0)
         self._noise = _gaussian(_NOISE_STEPS, np.zeros(()), options.transition_sigma)
 
     def likelihoods(self) -> list[Array]:
@@ -75,9 +76,12 @@ class Tables:
     def stock_transition(self, production: Array) -> Array:
         """Next = stock + production - sales near the best response: (next, stock, production)."""
         stock, leak = self.levels.stock, self._options.transition_leak
-        sold = np.maximum(self.absorbed + self.levels.unit * _NOISE_STEPS, 0)
-        shares = spread(np.subtract.outer(np.add.outer(stock, production), sold), stock)
+        shares = spread(np.subtract.outer(np.add.outer(stock, production), self._sold), stock)
         return (1 - leak) * (shares @ self._noise) + leak / len(stock)
+
+    def absorbed_sales(self) -> Array:
+        """The sales that the stock transition counts on, over the sales levels."""
+        return spread(self._sold, self.levels.sales) @ self._noise
 
     def preferences(self, prices: Array) -> list[Array]:
         """C in nats, given the price forecast at each level of sales."""

@@ -1,0 +1,1 @@
+"""The paper's experiments, its claims beside our measurements, and the report on both."""
