@@ -21,13 +21,13 @@ def affordable_futures(firm: Firm, request: LookaheadRequest) -> int:
     return min(request.futures, max(steps // request.horizon, _FEWEST_FUTURES))
 
 
-def play_own_advice(firm: Firm, world: World) -> Paths:
+def play_own_advice(firm: Firm, world: World, signal_accuracy: float | None) -> Paths:
     """Each round, every copy decides and then sees what that brought in its own future."""
     count, horizon = world.shape
     frozen = pickle.dumps(firm)
     copies: list[Firm] = [pickle.loads(frozen) for _ in range(count)]
     production, analysis = np.zeros(world.shape), np.zeros(world.shape, dtype=bool)
-    wrong = (1 - world.signal_accuracy) / 2
+    wrong = 0.0 if signal_accuracy is None else (1 - signal_accuracy) / 2
     slips = world.rng("signals").choice([-1, 0, 1], world.shape, p=[wrong, 1 - 2 * wrong, wrong])
     for step in range(horizon):
         production[:, step] = [copy.decision.advice.production or 0 for copy in copies]

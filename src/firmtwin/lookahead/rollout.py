@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from itertools import dropwhile
 
 import numpy as np
 
@@ -29,16 +28,19 @@ def roll_out(
     profile, plans = firm.profile, request.plans()
     for name, plan in plans.items():
         _check_plan(name, plan or [], profile)
-    twin = firm.model if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
-    steps_copies = twin is not firm.model and "advice" in plans
+    learner = firm if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
+    twin = learner.model
+    assert isinstance(twin, AdaptiveFirm)
+    steps_copies = learner is not firm and "advice" in plans
     count = affordable_futures(firm, request) if steps_copies else request.futures
     world = World(twin, profile, request.seed, (count, request.horizon))
 
     def play(plan: list[float] | None) -> Paths:
-        if plan is None:
-            return play_own_advice(firm, world) if steps_copies else world.play(None)
-        held = np.pad(plan, (0, request.horizon - len(plan)), mode="edge")
-        return world.play(np.broadcast_to(held, world.shape))
+        if plan is not None:
+            return world.play(np.pad(plan, (0, request.horizon - len(plan)), mode="edge"))
+        if steps_copies:
+            return play_own_advice(firm, world, learner.belief.learned.get("signal_accuracy"))
+        return world.play(None)
 
     played = {name: play(plan) for name, plan in plans.items()}
     profits = {name: world.profit(paths) for name, paths in played.items()}
@@ -61,16 +63,16 @@ def _check_plan(name: str, plan: list[float], profile: FirmProfile) -> None:
             raise InputError(f"{name}[{place}]: a simulated firm makes whole units, got {amount}")
 
 
-def _stand_in(profile: FirmProfile, outcomes: Iterable[Outcome]) -> AdaptiveFirm:
-    """An adaptive model that has lived through the firm's latest rounds."""
+def _stand_in(profile: FirmProfile, outcomes: Iterable[Outcome]) -> Firm:
+    """An adaptive firm that has lived through the firm's latest rounds."""
     recent: deque[Outcome] = deque(maxlen=_STUDIED_ROUNDS)
     unit_cost = profile.unit_cost
-    for outcome in dropwhile(lambda outcome: not outcome.present, outcomes):
+    for outcome in outcomes:
         recent.append(outcome)
         if outcome.unit_cost is not None:
             unit_cost = outcome.unit_cost
     changes = {"model": "adaptive", "options": {}, "unit_cost": unit_cost}
-    twin = AdaptiveFirm(profile.model_copy(update=changes))
+    stand_in = Firm(profile.model_copy(update=changes))
     for outcome in recent:
-        twin.observe(outcome)
-    return twin
+        stand_in.advance(outcome)
+    return stand_in

@@ -41,7 +41,7 @@ class World:
         return derive_rng(self._seed, 0, self.profile.name, f"look-ahead {purpose}")
 
     def play(self, plan: np.ndarray | None) -> Paths:
-        """The futures under productions (futures, horizon), or under the twin's advice."""
+        """The futures under productions that broadcast to `shape`, or under the twin's advice."""
         futures = self._advised if plan is None else self._futures(plan)
         price, line = self._advised_prices, self._twin.prices.line()
         if price is not None and line is not None:
