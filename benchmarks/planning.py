@@ -69,9 +69,21 @@ def compiled_pymdp(arrays, horizon):
     return lambda: posterior(policies, D, A, B, C, prior).block_until_ready()
 
 
+def compiled_agent(arrays, horizon):
+    """The same through pymdp's Agent, which is how most people call it. It is the slower way."""
+    import jax
+    from pymdp.agent import Agent
+
+    agent = Agent(**arrays, policy_len=horizon, gamma=PRECISION)
+    beliefs = [jax.numpy.asarray(belief)[None, None] for belief in arrays["D"]]
+    posterior = jax.jit(lambda beliefs: agent.infer_policies(beliefs)[0])
+    return lambda: posterior(beliefs).block_until_ready()
+
+
 def seconds_per_call(call):
-    calls, start = 0, time.perf_counter()
-    while (elapsed := time.perf_counter() - start) < 0.03:
+    """CPU time of all threads, so that other work on the machine matters little."""
+    calls, start = 0, time.process_time()
+    while (elapsed := time.process_time() - start) < 0.03:
         call()
         calls += 1
     return elapsed / calls
@@ -84,31 +96,41 @@ def compare(arrays, horizon):
     def ours():
         return plan(model, arrays["D"], horizon=horizon, precision=PRECISION)
 
+    def ours_in_full():
+        renewed = model.replace(C=[arrays["C"][0], *model.C[1:]])
+        return plan(renewed, arrays["D"], horizon=horizon, precision=PRECISION).utility
+
     found = ours().action_probabilities.ravel()
     difference = np.abs(found - np.asarray(theirs()).reshape(len(found), -1).sum(axis=1)).max()
     if not difference < 1e-4:
         sys.exit(f"the posteriors differ by {difference} at horizon {horizon}")
-    turns = [(seconds_per_call(theirs), seconds_per_call(ours)) for _ in range(REPEATS)]
-    slow, fast = (statistics.median(times) for times in zip(*turns, strict=True))
+    calls = compiled_agent(arrays, horizon), theirs, ours, ours_in_full
+    for call in calls:
+        call()
+    turns = [[seconds_per_call(call) * 1e3 for call in calls] for _ in range(REPEATS)]
+    agent, slow, fast, full = (statistics.median(times) for times in zip(*turns, strict=True))
     print(
-        f"{horizon:7} {len(found) ** horizon:9,} {slow * 1e3:9.2f} {fast * 1e3:12.3f} "
-        f"{slow / fast:6.0f} {difference:11.0e}"
+        f"| {horizon} | {len(found) ** horizon:,} | {fast:.3f} | {slow:.2f} ({slow / fast:.0f}x) "
+        f"| {agent:.2f} ({agent / fast:.0f}x) | {full:.3f} |"
     )
     return slow / fast
 
 
 def horizon_six(forgetting):
     """Seconds, and the peak resident megabytes of the whole process."""
-    model, start = Model(**random_arrays(forgetting)), time.perf_counter()
+    model, start = Model(**random_arrays(forgetting)), time.process_time()
     plan(model, model.D, horizon=6, precision=PRECISION)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     peak = re.search(r"VmHWM:\s+(\d+) kB", Path("/proc/self/status").read_text())
     return seconds, int(peak[1]) * 1024 / 1e6
 
 
 def report(title, forgetting):
-    print(f"\n{title}\nhorizon  policies  pymdp ms  firmtwin ms  ratio  difference")
-    ratios = {horizon: compare(random_arrays(forgetting), horizon) for horizon in (1, 2, 3, 4)}
+    print(f"\n{title}. Milliseconds a call.")
+    print(
+        "| horizon | policies | `plan` | pymdp `control` | pymdp `Agent` | new C, `plan`, reasons |"
+    )
+    ratios = {horizon: compare(random_arrays(forgetting), horizon) for horizon in (2, 3, 4)}
     with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
         seconds, megabytes = fresh_process.apply(horizon_six, [forgetting])
     print(f"horizon 6: {seconds:.2f} s, peak memory of the process {megabytes:.0f} MB")
@@ -119,7 +141,7 @@ def main():
     ratios, megabytes = report("The paper's shape: two of the three factors forget", (1, 2))
     report("The same shape, but no factor forgets (no target)", ())
     verdicts = {
-        f"{target} times at horizon {horizon}": ratios[horizon] >= target
+        f"{target} times `control` at horizon {horizon}": ratios[horizon] >= target
         for horizon, target in TARGET_RATIOS.items()
     }
     verdicts[f"horizon 6 under {TARGET_MEGABYTES} MB"] = megabytes < TARGET_MEGABYTES

@@ -140,3 +140,16 @@ def test_a_replaced_or_unpickled_model_plans_like_a_new_one(seed):
     assert_matches(plan(changed, changed.D, 2), expected)
     assert_matches(plan(pickle.loads(pickle.dumps(changed)), changed.D, 2), expected)
     assert_matches(plan(model, model.D, 2), reasons(before))
+
+
+def test_earlier_calls_and_later_edits_do_not_reach_a_plan():
+    rng = np.random.default_rng(2)
+    arrays = random_arrays(rng)
+    model = Model(**arrays)
+    for horizon, precision, weight in itertools.product((1, 2), (0, 3), (1, 1, 2)):
+        beliefs = [columns(rng, (n,)) for n in model.state_counts]
+        expected = brute_force.open_loop(arrays, beliefs, horizon, precision, weight)
+        result = plan(model, beliefs, horizon, precision, information_gain_weight=weight)
+        beliefs[0][:] = 0
+        assert_matches(pickle.loads(pickle.dumps(result)), expected)
+        assert_matches(result, expected)

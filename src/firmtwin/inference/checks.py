@@ -87,13 +87,6 @@ def distributions(name: str, array: Array, column: str = "") -> Array:
 
 def distribution(name: str, value: ArrayLike, meaning: str, length: int) -> Array:
     """One vector of probabilities."""
-    if type(value) is np.ndarray and value.dtype == np.float64 and value.shape == (length,):
-        # Beliefs pass here on every call, and on short vectors Python is quicker than NumPy.
-        listed = value.tolist()
-        total = sum(listed)
-        if abs(total - 1) <= SUM_TOLERANCE and min(listed) >= 0:
-            normalised: Array = value / total
-            return normalised
     array = numbers(name, value)
     require_shape(name, array, [(meaning, length)])
     return distributions(name, array)
@@ -102,10 +95,20 @@ def distribution(name: str, value: ArrayLike, meaning: str, length: int) -> Arra
 def factor_beliefs(name: str, values: Arrays, state_counts: Sequence[int]) -> list[Array]:
     """One distribution per factor."""
     given = entries(name, values, "factor", len(state_counts))
-    return [
-        distribution(f"{name}[{f}] (factor {f})", given[f], "state", count)
-        for f, count in enumerate(state_counts)
-    ]
+    for f, (belief, count) in enumerate(zip(given, state_counts, strict=True)):
+        if _is_plainly_a_distribution(belief, count):
+            given[f] = belief.copy()
+        else:
+            given[f] = distribution(f"{name}[{f}] (factor {f})", belief, "state", count).copy()
+    return given
+
+
+def _is_plainly_a_distribution(value: Any, length: int) -> bool:
+    """Beliefs pass here on every call, and on short vectors Python is quicker than NumPy."""
+    if not (type(value) is np.ndarray and value.dtype.char == "d" and value.shape == (length,)):
+        return False
+    listed: list[float] = value.tolist()
+    return abs(sum(listed) - 1) <= 1e-14 and min(listed) >= 0
 
 
 def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:

@@ -12,12 +12,12 @@ import numpy as np
 
 from firmtwin.errors import InputError
 from firmtwin.inference import checks, limits
-from firmtwin.inference.actions import Plan
+from firmtwin.inference.actions import NOVELTY, Plan
 from firmtwin.inference.checks import Array, Arrays
 from firmtwin.inference.evidence import joint_likelihoods
 from firmtwin.inference.layout import Layout
 from firmtwin.inference.model import Model
-from firmtwin.inference.objective import BLOCK_CELLS, NOVELTY, Objective, read_objective, softmax
+from firmtwin.inference.objective import BLOCK_CELLS, Objective, read_objective, softmax
 from firmtwin.inference.tables import joint_of
 
 

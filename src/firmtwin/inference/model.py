@@ -1,6 +1,7 @@
 """The generative model."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +52,7 @@ class Model:
         self.controls = _read_controls(controls, len(transitions))
         self.action_counts = _count_actions(self.controls, [t.table for t in transitions])
         self._layout = Layout(likelihoods, transitions, self.controls, self.action_counts)
+        self._trees: dict[tuple[int, bytes], Any] = {}
         self._preferences = self._read_preferences(
             [np.zeros(n) for n in self.outcome_counts] if C is None else C
         )
@@ -136,7 +138,7 @@ class Model:
 
     def _with_layout(self, layout: Layout) -> "Model":
         model = object.__new__(type(self))
-        vars(model).update(vars(self), _layout=layout)
+        vars(model).update(vars(self), _layout=layout, _trees={})
         return model
 
     def _read_preferences(self, C: Arrays, known: Sequence[Array] = ()) -> list[Array]:

@@ -1,34 +1,28 @@
 """What every planner maximises: utility, information gain and novelty, each with its weight."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from firmtwin.errors import InputError
 from firmtwin.inference import checks, limits
-from firmtwin.inference.actions import Plan
+from firmtwin.inference.actions import GAIN, NOVELTY, UTILITY, Plan
 from firmtwin.inference.checks import Array
 from firmtwin.inference.model import Model
 from firmtwin.inference.tables import entropy
 
-UTILITY, GAIN, NOVELTY = range(3)
-"""The rows of an array of parts."""
 BLOCK_CELLS = 2**17
 """Planners work through their beliefs in blocks of about this size, which stay in the cache."""
 
 
-@dataclass(frozen=True, eq=False)
-class Objective:
+class Objective(NamedTuple):
     model: Model
     horizon: int
     precision: float
     weights: Array
-    """Of each part. A model without counts has no row for novelty."""
-
-    @property
-    def changes_with_step(self) -> bool:
-        return any(c.ndim > 1 for c in self.model._preferences)
+    """Of each part."""
+    changes_with_step: bool
 
     def preferences(self, step: int) -> list[Array]:
         return [c[step] if c.ndim > 1 else c for c in self.model._preferences]
@@ -58,25 +52,16 @@ class Objective:
         policy_probabilities: Array | None = None,
     ) -> Plan:
         """From (first action,) and (part, first action)."""
-        shape = self.model.action_counts
-        weighted = (parts * self.weights[:, None]).reshape(-1, *shape)
-        novelty = weighted[NOVELTY] if len(weighted) > NOVELTY else np.zeros(shape)
-        return Plan(
-            softmax(logits).reshape(shape),
-            weighted[UTILITY],
-            weighted[GAIN],
-            novelty,
-            self.precision,
-            policy_count,
-            policy_probabilities,
-        )
+        logits, weighted = logits.reshape(self.model.action_counts), parts * self.weights[:, None]
+        return Plan(logits, self.precision, weighted.copy, policy_count, policy_probabilities)
 
 
 def read_objective(
     model: Model, horizon: int, precision: float, gain_weight: float, novelty_weight: float
 ) -> Objective:
-    for m, preference in enumerate(model._preferences):
-        if preference.ndim > 1 and len(preference) < horizon:
+    by_step = {m: c for m, c in enumerate(model._preferences) if c.ndim > 1}
+    for m, preference in by_step.items():
+        if len(preference) < horizon:
             raise InputError(
                 f"C[{m}] (modality {m}): axis 0 (step) has length {len(preference)}, "
                 f"too short for horizon {horizon}"
@@ -88,7 +73,9 @@ def read_objective(
     ]
     limits.require_cells("the reasons for every action", 3 * math.prod(model.action_counts))
     used = np.array(weights if model._layout.learns else weights[:NOVELTY])
-    return Objective(model, horizon, checks.non_negative("precision", precision), used)
+    return Objective(
+        model, horizon, checks.non_negative("precision", precision), used, bool(by_step)
+    )
 
 
 def softmax(logits: Array) -> Array:

@@ -11,7 +11,7 @@ from firmtwin.inference.checks import Arrays
 from firmtwin.inference.model import Model
 from firmtwin.inference.objective import read_objective
 from firmtwin.inference.policies import plan_listed, read_policies
-from firmtwin.inference.tree import PolicyTree
+from firmtwin.inference.tree import plan_all
 
 
 def plan(
@@ -43,5 +43,4 @@ def plan(
     if policy_prior is not None:
         raise InputError("policy_prior needs the list of policies that it refers to")
     count = limits.count_policies(math.prod(model.action_counts), steps)
-    objective = read_objective(model, steps, *settings)
-    return objective.result(*PolicyTree(objective).first_actions(current), count)
+    return plan_all(read_objective(model, steps, *settings), current, count)

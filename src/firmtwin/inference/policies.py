@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 from firmtwin.errors import InputError
 from firmtwin.inference import checks
-from firmtwin.inference.actions import Plan
+from firmtwin.inference.actions import NOVELTY, Plan
 from firmtwin.inference.checks import Array, Indices
 from firmtwin.inference.model import Model
-from firmtwin.inference.objective import BLOCK_CELLS, NOVELTY, Objective, softmax
+from firmtwin.inference.objective import BLOCK_CELLS, Objective, softmax
 from firmtwin.inference.tables import joint_of
 
 

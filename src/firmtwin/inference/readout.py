@@ -1,5 +1,6 @@
 """Scoring many beliefs at once, through one matrix for several modalities."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,25 +41,28 @@ class Reader:
         wanted = readout.rows_of_action * preferences.take(readout.outcome_of_row)
         utility = wanted.dot(readout.outcomes)
         self._matrix = np.concatenate([utility, readout.linear, readout.outcomes])
-        self._outcomes = len(readout.outcomes)
+        self._linear = len(self._matrix) - len(readout.outcomes)
         to_parts = readout.to_parts.reshape(parts, -1)
         self._to_rows = to_rows.dot(to_parts).reshape(-1, len(self._matrix))
 
     def read(self, beliefs: Beliefs, nodes: list[int]) -> Array:
         """The scores of one step, with unit axes for the controls that they do not depend on."""
-        values, lead, shape = self._matrix, len(self._matrix), [1] * len(nodes)
-        joint = _CERTAIN
+        values, shape, joint = self._matrix, [1] * len(nodes), _CERTAIN
         for axis, factors in self.inputs:
             if joint is not _CERTAIN:
-                values = joint.T @ values.reshape(lead, len(joint), -1)
-                lead *= joint.shape[1]
-            joint = joint_of([beliefs[f] for f in factors])
+                values = joint.T @ values.reshape(len(values), len(joint), -1)
+                values = values.reshape(-1, values.shape[2])
+            joint = (
+                beliefs[factors[0]]
+                if len(factors) == 1
+                else joint_of([beliefs[f] for f in factors])
+            )
             shape[axis] = nodes[axis]
 
         # One allocation, not two: malloc would hand two back to the system after every call.
-        both = np.empty((2, lead, joint.shape[1]))
-        values = np.matmul(values.reshape(lead, -1), joint, both[0]).reshape(len(self._matrix), -1)
-        outcomes = values[-self._outcomes :]
-        outcomes *= np.log(outcomes, both[1].reshape(values.shape)[: self._outcomes])
+        both = np.empty((2, len(self._matrix), math.prod(shape)))
+        np.matmul(values, joint, both[0].reshape(len(values), -1))
+        values, outcomes = both[0], both[0, self._linear :]
+        outcomes *= np.log(outcomes, both[1, self._linear :])
         scores: Array = self._to_rows.dot(values)
         return scores.reshape(self._rows, -1, *shape)

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmtwin.inference import limits
+from firmtwin.inference.actions import GAIN
 from firmtwin.inference.checks import Array, Indices
 from firmtwin.inference.layout import Layout
-from firmtwin.inference.objective import GAIN
 from firmtwin.inference.readout import Readout
 from firmtwin.inference.tables import Likelihood, joint_of, spread
 

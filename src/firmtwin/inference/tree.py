@@ -6,45 +6,74 @@ the log-weight of all that can follow a belief obeys
     value(belief) = logsumexp over actions of [precision x score(next) + value(next)]
 
 and each distinct belief is scored once. Beliefs are (state, node) arrays, one per factor. Scores
-are (row, folded action, node of each unfolded control); row 0 is the log-weight, and the other
-rows are the parts.
+are (row, folded action, node of each unfolded control); row 0 is the log-weight, and any other
+rows are averaged under that weight.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
+from firmtwin.inference.actions import NOVELTY, Plan
 from firmtwin.inference.checks import Array
-from firmtwin.inference.objective import BLOCK_CELLS, NOVELTY, Objective
+from firmtwin.inference.objective import BLOCK_CELLS, Objective
 from firmtwin.inference.readout import Beliefs, Reader
 from firmtwin.inference.structure import find_structure
 
 _FEWEST_NODES_IN_BLOCK = 256
+_MOST_TREES_KEPT = 4
+_MOST_FOR_LOGADDEXP = 400
+"""Up to this many scores, one slow NumPy call beats six quick ones."""
 
 
-class PolicyTree:
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
+def plan_all(objective: Objective, beliefs: list[Array], policy_count: int) -> Plan:
+    """The posterior needs one row of scores; the reasons take a second pass, if they are read."""
+    to_logit = (objective.precision * objective.weights)[None]
+    logits = _tree(objective, to_logit).first_actions(beliefs)
+    reasons = partial(_weighted_parts, objective, beliefs)
+    return Plan(
+        logits.reshape(objective.model.action_counts), objective.precision, reasons, policy_count
+    )
+
+
+def _weighted_parts(objective: Objective, beliefs: list[Array]) -> Array:
+    to_rows = np.vstack([objective.precision * objective.weights, np.diag(objective.weights)])
+    return _tree(objective, to_rows).first_actions(beliefs)[1:]
+
+
+def _tree(objective: Objective, to_rows: Array) -> "_PolicyTree":
+    """A tree holds no belief, so a model keeps its latest few for the next call."""
+    kept, key = objective.model._trees, (objective.horizon, to_rows.tobytes())
+    tree: _PolicyTree | None = kept.get(key)
+    if tree is None:
+        if len(kept) >= _MOST_TREES_KEPT:
+            kept.clear()
+        tree = kept[key] = _PolicyTree(objective, to_rows)
+    return tree
+
+
+class _PolicyTree:
+    def __init__(self, objective: Objective, to_rows: Array) -> None:
+        """`to_rows` is (row, part): how the parts make up each row of a score."""
+        self._horizon = objective.horizon
         self._layout = objective.model._layout
         self._structure = structure = self._layout.analysed(find_structure)
         self._axes = structure.axes
         self._most_nodes = max(_FEWEST_NODES_IN_BLOCK, BLOCK_CELLS // structure.rows)
-        # Takes the parts to the rows of a score.
-        self._to_rows = np.eye(len(objective.weights) + 1, len(objective.weights), -1)
-        self._to_rows[0] = objective.precision * objective.weights
-        self._readers = [self._readers_at(0)] * objective.horizon
+        self._to_rows = to_rows
+        self._readers = [self._readers_at(objective, 0)] * objective.horizon
         if objective.changes_with_step:
-            self._readers[1:] = map(self._readers_at, range(1, objective.horizon))
+            self._readers[1:] = (self._readers_at(objective, t) for t in range(1, self._horizon))
 
-    def first_actions(self, beliefs: list[Array]) -> tuple[Array, Array]:
-        """The log-weight (action,) and the expected parts (part, action) of each first action."""
+    def first_actions(self, beliefs: list[Array]) -> Array:
+        """(row, first action)."""
         start = {f: beliefs[f][:, None] for axis in self._axes for f in axis.factors}
         scores = self._children(start, [1] * len(self._axes), step=0)
-        scores = scores.reshape(len(scores), -1).take(self._structure.action_order, axis=1)
-        return scores[0], scores[1:]
+        return scores.reshape(len(scores), -1).take(self._structure.action_order, 1)
 
-    def _readers_at(self, step: int) -> list[Reader]:
-        preferences = np.concatenate(self._objective.preferences(step))
+    def _readers_at(self, objective: Objective, step: int) -> list[Reader]:
+        preferences = np.concatenate(objective.preferences(step))
         return [Reader(r, preferences, self._to_rows) for r in self._structure.readouts]
 
     def _children(self, beliefs: Beliefs, nodes: list[int], step: int) -> Array:
@@ -59,7 +88,7 @@ class PolicyTree:
         if self._layout.learns:
             self._add_transition_novelty(scores, beliefs)
 
-        if step + 1 < self._objective.horizon:
+        if step + 1 < self._horizon:
             for position, axis in enumerate(self._axes):
                 if axis.forgets:  # One node stands for all: they share their future.
                     children[position] = 1
@@ -75,18 +104,7 @@ class PolicyTree:
         scores = self._children(beliefs, nodes, step)
         if count > 1 and count != nodes[-1]:
             scores = self._actions_first(scores, nodes)
-        scores = scores.reshape(len(scores), -1, count)
-
-        weights, parts = scores[0], scores[1:]
-        top = np.maximum.reduce(weights)
-        weights -= top
-        np.exp(weights, weights)
-        parts *= weights
-        future: Array = np.add.reduce(scores, 1)
-        total, parts = future[0], future[1:]
-        parts /= total
-        np.add(top, np.log(total), total)
-        return future.reshape(-1, 1, *nodes)
+        return _sum_actions(scores.reshape(len(scores), -1, count)).reshape(-1, 1, *nodes)
 
     def _future_in_blocks(self, beliefs: Beliefs, nodes: list[int], step: int) -> Array:
         """Split the longest axis, so that memory does not grow with the number of policies."""
@@ -124,3 +142,18 @@ class PolicyTree:
                 if (transition := self._layout.transitions[f]).counts:
                     novelty = transition.novelty @ before[f]
                     scores += np.outer(self._to_rows[:, NOVELTY], novelty).reshape(shape)
+
+
+def _sum_actions(scores: Array) -> Array:
+    """(row, action, node) to (row, node): the logsumexp of row 0, weighted means of the rest."""
+    if len(scores) == 1 and scores.size <= _MOST_FOR_LOGADDEXP:
+        return np.asarray(np.logaddexp.reduce(scores, 1))
+    weights = scores[0]
+    top = np.maximum.reduce(weights)
+    weights -= top
+    np.exp(weights, weights)
+    if len(scores) > 1:
+        scores[1:] *= weights / np.add.reduce(weights)
+    future: Array = np.add.reduce(scores, 1)
+    future[0] = top + np.log(future[0])
+    return future
