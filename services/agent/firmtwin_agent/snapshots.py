@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import logging
 import pickle
+import re
 import shutil
 import sys
 from collections.abc import Callable
@@ -16,6 +17,7 @@ import firmtwin
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.firm.registry import model_class
+from firmtwin.runtime.spec import RUN_ID
 
 EVERY = 100
 """Rounds between snapshots, and so the most that a restart has to replay."""
@@ -70,8 +72,9 @@ class Snapshots:
     def restore(self, run: str, lineage: str, index: int, profile: FirmProfile, round: int) -> Firm:
         """The firm as near to the start of `round` as a snapshot has it, or else brand new."""
         try:
+            _code_fingerprint(profile.model)  # Now, before an upgrade can replace the files.
             stored = self._path(run, index).read_bytes()
-        except OSError:
+        except (OSError, TypeError):
             return Firm(profile)
         seal, pickled = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
         if seal != _seal(lineage, profile, pickled):
@@ -86,7 +89,8 @@ class Snapshots:
 
     def drop(self, run: str) -> None:
         """Remove a run's snapshots."""
-        shutil.rmtree(self._folder / run, ignore_errors=True)
+        if re.fullmatch(RUN_ID, run):  # The id comes from the store: it must not be a path.
+            shutil.rmtree(self._folder / run, ignore_errors=True)
 
     def keep_only(self, is_wanted: Callable[[str], bool]) -> None:
         """Remove the snapshots of runs that were deleted while this agent was away."""

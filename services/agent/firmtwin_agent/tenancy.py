@@ -44,6 +44,10 @@ class Tenancy(Part):
         self._disk = disk
         self._tenants: dict[int, _Tenant] = {}
 
+    @property
+    def round(self) -> int:
+        return max(self.state.settled - 1, 0)
+
     def sync(self) -> None:
         name = self.worker.lease.service.name
         mine = [index for index, host in enumerate(self.state.hosts) if host == name]

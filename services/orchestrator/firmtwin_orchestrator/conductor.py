@@ -11,7 +11,6 @@ from firmtwin.firm.interface import Belief, Decision
 from firmtwin.market.settlement import Settlement
 from firmtwin.records import RoundRecord, round_record
 from firmtwin.runtime import intake, keys, metrics
-from firmtwin.runtime.logs import about
 from firmtwin.runtime.messages import MARKET, Message, Report, RoundSettled, Tick
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.spec import RunState
@@ -41,6 +40,10 @@ class Conductor(Part):
         self._settlement: Settlement | None = None
         self._heard: defaultdict[int, dict[int, _Heard]] = defaultdict(dict)
         """By round and firm: the belief held before the round, and the decision for it."""
+
+    @property
+    def round(self) -> int:
+        return self.state.committed
 
     def sync(self) -> None:
         state, decided = self.state, self.log.decided()
@@ -117,8 +120,7 @@ class Conductor(Part):
 
         self.state = state.model_copy(update=fields)
         if record:
-            with about(self.log.id, record.round):
-                self._after_recording(record)
+            self._after_recording(record)
         if ticks:
             self.clock.ticked(is_step=state.paused)
         if ends:

@@ -10,6 +10,7 @@ from pydantic import Field, TypeAdapter
 
 from firmtwin.firm.interface import Advice, Belief, Decision, Outcome
 from firmtwin.market.settlement import Settlement
+from firmtwin.runtime.spec import RUN_ID
 from firmtwin.values import Frozen
 
 ORCHESTRATOR = "orchestrator"
@@ -17,7 +18,7 @@ MARKET = "market"
 
 
 class _AboutRun(Frozen):
-    run: str
+    run: Annotated[str, Field(pattern=RUN_ID)]
 
 
 class AboutRound(_AboutRun):

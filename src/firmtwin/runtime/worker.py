@@ -41,6 +41,11 @@ class Part(ABC):
         self.address: dict[str, Any] = {"run": log.id, "lineage": state.lineage}
         """What every message about one of this run's rounds begins with."""
 
+    @property
+    def round(self) -> int:
+        """The round that this service is working on, for the logs."""
+        return self.state.settled
+
     @abstractmethod
     def sync(self) -> None:
         """Take from the log whatever `self.state`, just read, shows to be new."""
@@ -186,7 +191,7 @@ class Worker(ABC, Generic[P]):
         """A fault in one run fails that run, and no other."""
         part = self.parts.get(run)
         try:
-            with about(run, part.state.settled if part else None):
+            with about(run, part.round if part else None):
                 yield
         except FencedError:
             raise
@@ -196,7 +201,7 @@ class Worker(ABC, Generic[P]):
         except Exception as error:
             if isinstance(error, redis.RedisError) and not _is_damaged_key(error):
                 raise
-            with about(run, part.state.settled if part else None):
+            with about(run, part.round if part else None):
                 logger.exception("the run failed")
             self._drop(run)
             self._fail(run, error)
