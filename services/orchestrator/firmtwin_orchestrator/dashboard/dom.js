@@ -27,7 +27,9 @@ function setAttribute(element, name, value) {
 
 /** Gives the host these children, changing what is there in place so that focus and clicks hold. */
 export function show(host, ...children) {
-  const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
+  const wanted = present(children).map((child) =>
+    child instanceof Node ? child : new Text(child),
+  );
   const old = [...host.childNodes];
   wanted.forEach((node, index) => (old[index] ? patch(old[index], node) : host.append(node)));
   old.slice(wanted.length).forEach((node) => node.remove());
@@ -52,20 +54,34 @@ function patch(old, node) {
 
 /** Fills a <select> from [value, label] pairs. */
 export function choose(select, pairs, chosen = select.value) {
-  show(select, pairs.map(([value, label]) => h("option", { value }, label)));
+  show(
+    select,
+    pairs.map(([value, label]) => h("option", { value }, label)),
+  );
   select.value = pairs.some(([value]) => value === chosen) ? chosen : (pairs[0]?.[0] ?? "");
 }
 
 /** A table that scrolls sideways where it must. The first cell of a row is its header. */
 export function table(label, headers, rows, rowAttributes = () => ({})) {
   const row = ([first, ...rest], index) =>
-    h("tr", rowAttributes(index), h("th", { scope: "row" }, first), rest.map((cell) => h("td", cell)));
+    h(
+      "tr",
+      rowAttributes(index),
+      h("th", { scope: "row" }, first),
+      rest.map((cell) => h("td", cell)),
+    );
   return h(
     "div.table",
     { role: "region", "aria-label": label, tabindex: 0 },
     h(
       "table",
-      h("thead", h("tr", headers.map((header) => h("th", { scope: "col" }, header)))),
+      h(
+        "thead",
+        h(
+          "tr",
+          headers.map((header) => h("th", { scope: "col" }, header)),
+        ),
+      ),
       h("tbody", rows.map(row)),
     ),
   );

@@ -135,6 +135,10 @@ function pollWhenSeen() {
   else poll();
 }
 
-addEventListener("hashchange", render);
+addEventListener("hashchange", () => {
+  render();
+  // A pasted link may name a run that is newer than the list. The poll reports any failure.
+  if (setup && currentPlace().run && !scene) readRuns().catch(() => {});
+});
 byId("skip").onclick = () => byId("main").focus();
 poll();

@@ -6,6 +6,8 @@ import { report } from "./problems.js";
 const SHORTEST_REST = 250;
 const REST_PER_LOAD = 3;
 const RETRY_MILLISECONDS = 1500;
+const LONGEST_REST = 10_000;
+const ABANDON_MILLISECONDS = 1000;
 
 const panels = new Set();
 
@@ -15,6 +17,7 @@ export const restPanels = () => Promise.all([...panels].map((panel) => panel.upd
 export class Panel {
   #scene = null;
   #drawn = {};
+  #shown = null;
   #loading = null;
   #timer = null;
   #restedAt = 0;
@@ -47,9 +50,29 @@ export class Panel {
     const keys = this.keys(this.#scene);
     const isNew = keys.subject !== this.#drawn.subject;
     this.element.ariaBusy = isNew;
+    if (!isNew) this.#followPlace();
     if (this.#loading || (!isNew && keys.progress === this.#drawn.progress)) return;
-    const wait = isNew && keys.subject !== this.#drawn.failed ? 0 : this.#restedAt - performance.now();
+    const wait =
+      isNew && keys.subject !== this.#drawn.failed ? 0 : this.#restedAt - performance.now();
     this.#timer = setTimeout(() => (this.#loading = this.#refresh(this.#scene, keys)), wait);
+  }
+
+  /** Links and highlights follow the address at once, with the data that are at hand. */
+  #followPlace() {
+    const { place, firm } = this.#scene;
+    if (!this.#shown || JSON.stringify(place) === JSON.stringify(this.#shown.scene.place)) return;
+    this.#shown.scene = { ...this.#shown.scene, place, firm };
+    this.draw(this.#shown.scene, this.#shown.data);
+  }
+
+  /** A slow answer that is no longer wanted must not hold up the next question. */
+  #loadWhile(isWanted, scene) {
+    let watch;
+    const abandoned = new Promise((resolve) => {
+      watch = setInterval(() => isWanted() || resolve(), ABANDON_MILLISECONDS);
+    });
+    const loaded = Promise.resolve(scene).then(this.load);
+    return Promise.race([loaded, abandoned]).finally(() => clearInterval(watch));
   }
 
   async #refresh(scene, keys) {
@@ -57,9 +80,10 @@ export class Panel {
     const isWanted = () => this.#scene && this.keys(this.#scene).subject === keys.subject;
     let rest = SHORTEST_REST;
     try {
-      const data = await Promise.resolve(scene).then(this.load);
+      const data = await this.#loadWhile(isWanted, scene);
       if (isWanted()) {
         this.element.classList.remove("failed");
+        this.#shown = { scene, data };
         this.#drawn = this.draw(scene, data) ? { subject: keys.subject } : keys;
         report(this, null);
       }
@@ -68,7 +92,7 @@ export class Panel {
       if (isWanted()) this.#fail(error, keys);
     }
     const now = performance.now();
-    this.#restedAt = now + Math.max(rest, Math.min(REST_PER_LOAD * (now - began), 10_000));
+    this.#restedAt = now + Math.max(rest, Math.min(REST_PER_LOAD * (now - began), LONGEST_REST));
     this.#loading = null;
     if (this.#scene) this.#plan();
   }
@@ -81,6 +105,7 @@ export class Panel {
     } else {
       // What it holds belongs to another firm or round.
       this.element.classList.add("failed");
+      this.#shown = null;
       this.#drawn = keys;
     }
   }

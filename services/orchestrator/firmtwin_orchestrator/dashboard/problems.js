@@ -8,5 +8,8 @@ export function report(source, message) {
   if (message) problems.set(source, message);
   else problems.delete(source);
   const messages = [...new Set(problems.values())];
-  show(byId("problems"), messages.map((text) => h("p.notice.bad", text)));
+  show(
+    byId("problems"),
+    messages.map((text) => h("p.notice.bad", text)),
+  );
 }

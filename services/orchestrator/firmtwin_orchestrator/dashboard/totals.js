@@ -5,17 +5,23 @@ import { get, runPath } from "./api.js";
 const MOST_CHANGES = 100;
 const MOST_KEPT = 8;
 // After this long the panel draws what has been counted, and asks again.
-const COUNT_MILLISECONDS = 1500;
+const COUNT_MILLISECONDS = 500;
 
 const kept = new Map();
 
-/** {stop, firms: Map}, for the rounds from `start`. It may stop short of `stop`. */
-export function totalsOf(run, start, stop) {
-  const key = JSON.stringify([run.id, run.created, start]);
+/**
+ * {stop, firms: Map}, for the rounds from `start`. It may stop short of `stop`, and goes on when
+ * asked again. A count for another `purpose` is kept apart, since it may have to stop elsewhere.
+ */
+export function totalsOf(run, start, stop, purpose = "") {
+  const key = JSON.stringify([run.id, run.created, start, purpose]);
   const before = kept.get(key) ?? Promise.resolve(null);
-  const after = before.then((totals) => extend(run, totals?.stop <= stop ? totals : null, start, stop));
+  const after = before.then((totals) => extend(run, totals, start, stop));
   kept.delete(key);
-  kept.set(key, after.catch(() => before));
+  kept.set(
+    key,
+    after.catch(() => before),
+  );
   if (kept.size > MOST_KEPT) kept.delete(kept.keys().next().value);
   return after;
 }
@@ -26,7 +32,10 @@ async function extend(run, totals, start, stop) {
   while (totals.stop < stop && performance.now() - began < COUNT_MILLISECONDS) {
     const page = await get(runPath(run.id, "totals"), { start: totals.stop, stop });
     if (page.stop === totals.stop) break;
-    const firms = Object.entries(page.firms).map(([name, own]) => [name, add(totals.firms.get(name), own)]);
+    const firms = Object.entries(page.firms).map(([name, own]) => [
+      name,
+      add(totals.firms.get(name), own),
+    ]);
     totals = { stop: page.stop, firms: new Map(firms) };
   }
   return totals;

@@ -37,5 +37,9 @@ export function showView(scene) {
   const tab = ([view, { title }]) =>
     h("a", { href: link({ view }), "aria-current": view === chosen && "page" }, title);
   show(byId("tabs"), [...VIEWS].map(tab));
-  choose(byId("firm"), scene.firms.map((name) => [name, name]), scene.firm);
+  choose(
+    byId("firm"),
+    scene.firms.map((name) => [name, name]),
+    scene.firm,
+  );
 }

@@ -6,7 +6,14 @@ import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { columns, plotOptions } from "./options.js";
 
 const HEIGHT = 190;
-const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity };
+const KEY_STEPS = {
+  ArrowLeft: -1,
+  ArrowRight: 1,
+  PageUp: -10,
+  PageDown: 10,
+  Home: -Infinity,
+  End: Infinity,
+};
 
 const isKnown = (line) => line && line.values.some((value) => value != null);
 
@@ -16,36 +23,42 @@ export class Chart {
   #picture = null;
 
   /** Charts of one `group` share a cursor. `onPick(round)` and `onZoom(from, to)` are optional. */
-  constructor(title, { hint, group, onPick, onZoom }) {
+  constructor(title, { group, onPick, onZoom }) {
+    this.title = title;
     Object.assign(this, { group, onPick, onZoom });
     const keys = `Arrow keys read the values${onPick ? ", and Enter opens the round" : ""}.`;
-    this.canvas = h("div.plot", { tabindex: 0, role: "application", "aria-label": `${title}. ${keys}` });
-    this.legend = h("div.legend");
+    this.canvas = h("div.plot", {
+      tabindex: 0,
+      role: "application",
+      "aria-label": `${title}. ${keys}`,
+    });
+    this.caption = h("figcaption", h("div.heading", h("h3", title)));
     this.blank = h("p.blank");
-    const caption = h("figcaption", h("h3", title), hint && h("span.hint", hint));
-    this.element = h("figure.card.chart", caption, this.legend, this.canvas, this.blank);
+    this.element = h("figure.card.chart", this.caption, this.canvas, this.blank);
 
     this.canvas.onkeydown = (event) => this.#press(event);
-    this.canvas.onfocus = () => (this.legend.ariaLive = "polite");
+    this.canvas.onfocus = () => (this.caption.ariaLive = "polite");
     this.canvas.onblur = () => {
-      this.legend.ariaLive = "off";
+      this.caption.ariaLive = "off";
       this.#plot?.setCursor({ left: -10, top: -10 });
     };
     new ResizeObserver(() => this.#resize()).observe(this.canvas);
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#plot?.redraw());
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () =>
+      this.#plot?.redraw(),
+    );
   }
 
   /**
-   * The picture is {rounds, step, lines, blank, tickName, pointName}, and may have `heat`,
+   * The picture is {rounds, step, lines, blank, tickName, pointName}, and may have `hint`, `heat`,
    * `marks`, `divider`, `range`, `fromZero` and `format`. A line is {label, colour, values}, and may
-   * have `low` and `high`, `dashed`, `dots` or `rings`. A null value leaves a gap.
+   * have `low` and `high`, `dashed`, `dots`, `rings` or `quiet` (no dash in the legend). Null leaves a gap.
    */
   draw(picture) {
     const lines = picture.lines.filter(isKnown);
     this.#picture = { format: number, ...picture, lines };
     this.blank.textContent = picture.blank;
     this.blank.hidden = lines.length > 0;
-    this.canvas.hidden = this.legend.hidden = !lines.length;
+    this.canvas.hidden = !lines.length;
     const shape = JSON.stringify(lines.map(({ values, low, high, ...style }) => [style, !low]));
     if (shape === this.#shape) {
       this.#plot?.setData(columns(this.#picture));
@@ -93,8 +106,9 @@ export class Chart {
   }
 
   #readOut() {
-    const { rounds, lines, pointName, format } = this.#picture;
-    if (!lines.length) return;
+    const { rounds, lines, hint, pointName, format } = this.#picture;
+    const title = h("h3", this.title);
+    if (!lines.length) return show(this.caption, h("div.heading", title));
     const index = this.#index();
     const entry = (line) => {
       const kind = ["rings", "dots", "dashed", "low"].find((name) => line[name]) ?? "line";
@@ -108,6 +122,11 @@ export class Chart {
         interval && interval !== value && ` (${interval})`,
       );
     };
-    show(this.legend, h("span.when", pointName(rounds[index])), lines.map(entry));
+    const when = h("span.when", pointName(rounds[index]));
+    show(
+      this.caption,
+      h("div.heading", title, h("span.hint", hint), when),
+      h("div.legend", lines.map(entry)),
+    );
   }
 }

@@ -13,7 +13,12 @@ function stretches({ values, probabilities }) {
   return points.map((value, at) => {
     const [below, above] = [value - points[at - 1], points[at + 1] - value];
     const [left, right] = [below || above || 1, above || below || 1];
-    return { value, probability: merged.get(value), low: value - left / 2, high: value + right / 2 };
+    return {
+      value,
+      probability: merged.get(value),
+      low: value - left / 2,
+      high: value + right / 2,
+    };
   });
 }
 
@@ -24,10 +29,15 @@ function quantile(bars, share) {
 
 /** The figures of several distributions of one quantity, on one scale. Each is [title, distribution]. */
 export function distributions(titled) {
-  const known = titled.filter(([, each]) => each?.values.length).map(([title, each]) => [title, stretches(each)]);
+  const known = titled
+    .filter(([, each]) => each?.values.length)
+    .map(([title, each]) => [title, stretches(each)]);
   const all = known.flatMap(([, bars]) => bars);
   const seen = all.length > 40 ? all.filter((bar) => bar.probability > NEGLIGIBLE) : all;
-  const [least, most] = [Math.min(...seen.map((bar) => bar.value)), Math.max(...seen.map((bar) => bar.value))];
+  const [least, most] = [
+    Math.min(...seen.map((bar) => bar.value)),
+    Math.max(...seen.map((bar) => bar.value)),
+  ];
   // A certain value has no neighbours to give it a width.
   const half = (most - least || 1) / 40;
   for (const [, bars] of known.filter(([, each]) => each.length === 1)) {
@@ -43,7 +53,9 @@ export function distributions(titled) {
 function ticks(least, most) {
   if (least === most) return [least];
   const power = 10 ** Math.floor(Math.log10((most - least) / 5));
-  const gap = [1, 2, 5, 10].map((digit) => digit * power).find((each) => each >= (most - least) / 5);
+  const gap = [1, 2, 5, 10]
+    .map((digit) => digit * power)
+    .find((each) => each >= (most - least) / 5);
   const first = Math.ceil(least / gap);
   return Array.from({ length: Math.floor(most / gap) - first + 1 }, (_, at) => (first + at) * gap);
 }
@@ -59,8 +71,7 @@ function figure(title, bars, place, marks) {
       title: `${number(bar.value)}: ${percent(bar.probability)}`,
       style: `left: ${place(bar.low)}%; right: ${100 - place(bar.high)}%; height: ${(100 * density(bar)) / peak}%`,
     });
-  const label = (value) =>
-    h("span", { style: `left: ${place(value)}%` }, tick(value));
+  const label = (value) => h("span", { style: `left: ${place(value)}%` }, tick(value));
   return h(
     "figure.distribution",
     h("figcaption", h("b", title), " ", h("span.hint", summary)),

@@ -19,7 +19,10 @@ export function plotOptions(picture, { group, onZoom }) {
   for (const line of picture().lines) {
     series.push(seriesOf(line));
     if (!line.low) continue;
-    bands.push({ series: [series.length, series.length + 1], fill: () => colour(line.colour, 0.15) });
+    bands.push({
+      series: [series.length, series.length + 1],
+      fill: () => colour(line.colour, 0.15),
+    });
     series.push(bandEnd(), bandEnd());
   }
   return {
@@ -27,7 +30,10 @@ export function plotOptions(picture, { group, onZoom }) {
     bands,
     legend: { show: false },
     padding: [10, 14, 0, 0],
-    scales: { x: { time: false, range: () => roundRange(picture()) }, y: { range: valueRange(picture) } },
+    scales: {
+      x: { time: false, range: () => roundRange(picture()) },
+      y: { range: valueRange(picture) },
+    },
     axes: [roundAxis(picture), valueAxis(picture)],
     cursor: {
       y: false,
@@ -47,9 +53,15 @@ const bandEnd = () => ({ stroke: "transparent", width: 0, points: { show: false 
 
 function seriesOf(line) {
   const stroke = () => colour(line.colour);
-  const style = { stroke, width: line.colour === "ink" ? 1.7 : 1.4, dash: line.dashed ? [5, 4] : [] };
+  const style = {
+    stroke,
+    width: line.colour === "ink" ? 1.7 : 1.4,
+    dash: line.dashed ? [5, 4] : [],
+  };
   if (line.rings || line.dots) {
-    const points = line.rings ? { size: 11, width: 1.5, fill: "transparent" } : { size: 6, fill: stroke };
+    const points = line.rings
+      ? { size: 11, width: 1.5, fill: "transparent" }
+      : { size: 6, fill: stroke };
     return { ...style, paths: () => null, points: { show: true, stroke, ...points } };
   }
   return { ...style, points: { show: false, size: 5, fill: stroke, filter: loneValues } };
@@ -90,13 +102,15 @@ function roundAxis(picture) {
     const { rounds, step, tickName } = picture();
     const [first, last] = [rounds[0], rounds.at(-1)];
     const room = widthOf([first, last].map(tickName));
-    const least = ((last - first + 1) * (room + 36)) / plot.width;
+    const least = ((last - first + 1) * (1.25 * room + 14)) / plot.width;
     let gap = step;
     for (let power = 1; gap < least; power *= 10) {
-      gap = [1, 2, 5].map((digit) => digit * power).find((g) => g >= least && g % step === 0) ?? gap;
+      gap =
+        [1, 2, 5].map((digit) => digit * power).find((g) => g >= least && g % step === 0) ?? gap;
     }
     // A label that would be cut off at the right edge is left out.
-    const fits = (round) => ((last + step / 2 - round) * plot.width) / (last - first + step) > room / 2 - 10;
+    const fits = (round) =>
+      ((last + step / 2 - round) * plot.width) / (last - first + step) > room / 2 - 10;
     return rounds.filter((round) => round % gap === 0 && fits(round));
   };
   const values = (_, rounds) => rounds.map(picture().tickName);
@@ -105,13 +119,20 @@ function roundAxis(picture) {
 
 function valueAxis(picture) {
   const values = (_, ticks) => ticks.map(picture().format === number ? tick : picture().format);
-  return { ...axis(), space: 30, values, size: (_, labels) => Math.max(44, widthOf(labels ?? [""]) + 12) };
+  return {
+    ...axis(),
+    space: 30,
+    values,
+    size: (_, labels) => Math.max(44, widthOf(labels ?? [""]) + 12),
+  };
 }
 
 function zoom(plot, onZoom) {
   const { left, width } = plot.select;
   if (!width) return;
-  const [from, to] = [left, left + width].map((x) => Math.max(0, Math.round(plot.posToVal(x, "x"))));
+  const [from, to] = [left, left + width].map((x) =>
+    Math.max(0, Math.round(plot.posToVal(x, "x"))),
+  );
   plot.setSelect({ left: 0, width: 0 }, false);
   if (to > from) onZoom?.(from, to);
 }

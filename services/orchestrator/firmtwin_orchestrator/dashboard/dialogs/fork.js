@@ -3,7 +3,6 @@
 import { get, post, runPath } from "../api.js";
 import { byId, choose } from "../dom.js";
 import { number } from "../format.js";
-import { chosenRound } from "../panels/round.js";
 import { dialogForm, filled, offerModels, parsePlan } from "./form.js";
 
 const EXTRA_ROUNDS = 25;
@@ -15,15 +14,19 @@ let run = null;
 let scenario = null;
 
 /** The value of a schedule that is in force in a round. Its keys come in ascending order. */
-const valueAt = (schedule, round) => Object.entries(schedule).findLast(([start]) => start <= round)?.[1];
+const valueAt = (schedule, round) =>
+  Object.entries(schedule).findLast(([start]) => start <= round)?.[1];
 
 /** An empty field keeps its value, and shows it where it is known. */
 function showPresentValues() {
   const round = form.elements.round.valueAsNumber || 0;
   const firm = scenario?.firms.find((each) => each.name === whom.value);
-  const hint = (input, value) => (input.placeholder = value == null ? "Unchanged" : `Now ${number(value)}`);
-  for (const input of byId("fork-market").elements) hint(input, scenario && valueAt(scenario.market[input.name], round));
-  for (const input of byId("fork-firm").querySelectorAll("[type=number]")) hint(input, firm?.[input.name]);
+  const hint = (input, value) =>
+    (input.placeholder = value == null ? "Unchanged" : `Now ${number(value)}`);
+  for (const input of byId("fork-market").elements)
+    hint(input, scenario && valueAt(scenario.market[input.name], round));
+  for (const input of byId("fork-firm").querySelectorAll("[type=number]"))
+    hint(input, firm?.[input.name]);
 }
 
 async function prepare(scene, round) {
@@ -61,5 +64,5 @@ export function setUpForking(scene, onRun) {
   });
   whom.onchange = form.elements.round.oninput = showPresentValues;
   byId("fork").onclick = () => open(scene(), scene().run.rounds_done);
-  byId("fork-here").onclick = () => open(scene(), chosenRound(scene()));
+  byId("fork-here").onclick = () => open(scene(), byId("round-slider").valueAsNumber);
 }

@@ -11,14 +11,18 @@ const READERS = {
 /** The named fields inside an element that are filled in. */
 export function filled(element) {
   const fields = [...element.querySelectorAll("[name]")].filter((field) => field.value.trim());
-  const pairs = fields.map((field) => [field.name, READERS[field.type] ? READERS[field.type](field) : field.value.trim()]);
+  const pairs = fields.map((field) => [
+    field.name,
+    READERS[field.type] ? READERS[field.type](field) : field.value.trim(),
+  ]);
   return Object.fromEntries(pairs.filter(([, value]) => value !== undefined));
 }
 
 /** Productions for successive rounds, or undefined for none. */
 export function parsePlan(text) {
   // "1,200" could be one round or two, and a silent misreading is worse than a question.
-  if (/\d,\d/.test(text)) throw new Error("Put a space between the rounds of a plan, and write a number as 1200 or 2.5.");
+  if (/\d,\d/.test(text))
+    throw new Error("Put a space between the rounds of a plan, and write a number as 1200 or 2.5.");
   const words = text.split(/[\s,;]+/).filter(Boolean);
   const wrong = words.find((word) => !/^(\d+\.?\d*|\.\d+)$/.test(word));
   if (wrong) throw new Error(`A plan holds quantities such as 4 5 6, and “${wrong}” is not one.`);
@@ -31,31 +35,36 @@ export async function offerModels(select, usual) {
 }
 
 /**
- * Wires a dialog's form to `send`, and returns a function that opens it after `prepare`.
+ * Wires a dialog's form to `send`, and returns a function that calls `prepare` and opens it.
  * `explain(error)` may act on a refusal, and returns the words to show.
  */
 export function dialogForm(dialog, { prepare, send, explain = (error) => error.message }) {
-  const [form, problem, button] = ["form", "[role=alert]", "[type=submit]"].map((part) => dialog.querySelector(part));
-  const attempt = async (work) => {
-    show(problem);
-    button.ariaBusy = button.ariaDisabled = true;
-    try {
-      await work();
-    } catch (error) {
-      if (!dialog.open) dialog.showModal();
-      show(problem, explain(error));
-    } finally {
-      button.ariaBusy = button.ariaDisabled = false;
-    }
+  const [form, problem, button] = ["form", "[role=alert]", "[type=submit]"].map((part) =>
+    dialog.querySelector(part),
+  );
+  const refuse = (error) => {
+    if (!dialog.open) dialog.showModal();
+    show(problem, explain(error));
   };
-  form.onsubmit = (event) => {
+  let prepared = null;
+  form.onsubmit = async (event) => {
     event.preventDefault();
-    if (button.ariaBusy !== "true") attempt(() => send().then(() => dialog.close()));
+    if (button.ariaBusy === "true") return;
+    show(problem);
+    button.ariaBusy = true;
+    try {
+      await prepared;
+      await send();
+      dialog.close();
+    } catch (error) {
+      refuse(error);
+    }
+    button.ariaBusy = false;
   };
   dialog.querySelector(".cancel").onclick = () => dialog.close();
-  return (...given) =>
-    attempt(async () => {
-      await prepare(...given);
-      if (!dialog.open) dialog.showModal();
-    });
+  return (...given) => {
+    show(problem);
+    prepared = Promise.resolve(prepare(...given)).catch(refuse);
+    if (!dialog.open) dialog.showModal();
+  };
 }

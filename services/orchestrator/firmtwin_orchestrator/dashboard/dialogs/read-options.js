@@ -7,7 +7,12 @@ const fields = new Map();
 
 function field({ name, description, choices }) {
   const input = choices.length
-    ? h("select", { name }, h("option", { value: "" }, "Default"), choices.map((value) => h("option", { value }, value)))
+    ? h(
+        "select",
+        { name },
+        h("option", { value: "" }, "Default"),
+        choices.map((value) => h("option", { value }, value)),
+      )
     : h("input", { name, autocomplete: "off" });
   return h("label", titled(name), input, h("small", description));
 }

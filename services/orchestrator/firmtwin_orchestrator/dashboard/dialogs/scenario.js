@@ -44,8 +44,14 @@ export function setUpScenarios(onRun) {
   const open = dialogForm(dialog, {
     async prepare() {
       if (fields.scenario.value) return;
-      [scenarios] = await Promise.all([get("scenarios"), offerModels(fields.model, "As in the scenario")]);
-      choose(fields.scenario, Object.keys(scenarios).map((name) => [name, name]));
+      [scenarios] = await Promise.all([
+        get("scenarios"),
+        offerModels(fields.model, "As in the scenario"),
+      ]);
+      choose(
+        fields.scenario,
+        Object.keys(scenarios).map((name) => [name, name]),
+      );
       describe();
     },
     send: async () => onRun(await post("runs", request())),

@@ -8,7 +8,11 @@ import { askFor, offerReadOptions } from "./read-options.js";
 
 const LONGEST_NAME = 200;
 const dialog = byId("upload-dialog");
-const [form, picker, firmRows] = [dialog.querySelector("form"), byId("upload-file"), byId("upload-firms")];
+const [form, picker, firmRows] = [
+  dialog.querySelector("form"),
+  byId("upload-file"),
+  byId("upload-firms"),
+];
 
 function addFirmRow() {
   firmRows.append(byId("firm-row").content.cloneNode(true));
@@ -18,15 +22,26 @@ function addFirmRow() {
 function perFirm() {
   const rows = [...firmRows.children].map(filled).filter((row) => Object.keys(row).length);
   if (rows.some((row) => !row.firm)) throw new Error("Give the firm's name beside its costs.");
-  if (new Set(rows.map((row) => row.firm)).size < rows.length) throw new Error("A firm is listed twice.");
-  return rows.length ? JSON.stringify(Object.fromEntries(rows.map(({ firm, ...own }) => [firm, own]))) : null;
+  if (new Set(rows.map((row) => row.firm)).size < rows.length)
+    throw new Error("A firm is listed twice.");
+  return rows.length
+    ? JSON.stringify(Object.fromEntries(rows.map(({ firm, ...own }) => [firm, own])))
+    : null;
 }
 
-function upload(limit) {
+async function upload(limit) {
   const [file] = picker.files;
-  if (file.size > limit) throw new Error(`The file is over the limit of ${number(limit / 2 ** 20)} MB.`);
+  // A browser will not read a file that was mended after it was chosen.
+  await file
+    .slice(0, 1)
+    .arrayBuffer()
+    .catch(() => {
+      throw new Error("The file has changed or cannot be read. Choose it again.");
+    });
+  if (file.size > limit)
+    throw new Error(`The file is over the limit of ${number(limit / 2 ** 20)} MB.`);
   const given = ["upload-settings", "read-options", "asked-options"].map((id) => filled(byId(id)));
-  const name = [...file.name].slice(0, LONGEST_NAME).join("").trim();
+  const name = [...file.name.replace(/\p{Cc}/gu, " ")].slice(0, LONGEST_NAME).join("").trim();
   return post("replays", file, Object.assign({ name, firms: perFirm() }, ...given));
 }
 

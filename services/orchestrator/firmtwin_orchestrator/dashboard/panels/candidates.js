@@ -8,9 +8,14 @@ const score = (value) => (Math.abs(value) < 0.005 ? 0 : value).toFixed(2);
 export function candidates({ candidates, advice }) {
   if (!candidates.length) return h("p.blank", "This firm's model lists no alternatives.");
   const ranked = candidates.toSorted((a, b) => a.expected_free_energy - b.expected_free_energy);
-  const isChosen = (each) => each.production === advice?.production && each.analysis === advice.analysis;
+  const isChosen = (each) =>
+    each.production === advice?.production && each.analysis === advice.analysis;
   const row = (each) => [
-    [action({ production: each.production }), each.analysis && ", count", isChosen(each) && h("span.tag", "chosen")],
+    [
+      action({ production: each.production }),
+      each.analysis && ", count",
+      isChosen(each) && h("span.tag", "chosen"),
+    ],
     score(each.utility),
     score(each.information_gain),
     score(each.expected_free_energy),
@@ -18,7 +23,9 @@ export function candidates({ candidates, advice }) {
   ];
   const headers = ["Action", "Utility", "Information gain", "Expected free energy", "Probability"];
   return [
-    table("Actions", headers, ranked.map(row), (index) => ({ "aria-current": isChosen(ranked[index]) && "true" })),
+    table("Actions", headers, ranked.map(row), (index) => ({
+      "aria-current": isChosen(ranked[index]) && "true",
+    })),
     h(
       "p.hint",
       "Utility is how much the firm likes what it expects to follow. Information gain is how much " +

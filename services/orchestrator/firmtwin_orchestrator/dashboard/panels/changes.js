@@ -8,7 +8,6 @@ import { totalsOf } from "../totals.js";
 
 export const changesPanel = new Panel(byId("changes"), {
   subject: ({ firm }) => [firm],
-  progress: ({ run, place }) => [run.rounds_done, place],
   load: ({ run }) => totalsOf(run, 0, run.rounds_done),
 
   draw({ run, firm }, totals) {
@@ -19,7 +18,9 @@ export const changesPanel = new Panel(byId("changes"), {
     show(
       byId("changes"),
       h("h2.eyebrow", "Changes that ", h("bdi", firm), " detected"),
-      changes ? h("ul.changes", latest.toReversed().map(item)) : h("p.hint", isCounted ? "None so far." : "Looking…"),
+      changes
+        ? h("ul.changes", latest.toReversed().map(item))
+        : h("p.hint", isCounted ? "None so far." : "Looking…"),
       changes > latest.length && h("p.hint", `The latest ${latest.length} of ${number(changes)}.`),
     );
     return !isCounted;

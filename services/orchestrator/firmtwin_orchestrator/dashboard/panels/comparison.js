@@ -1,68 +1,113 @@
 // A parent and its fork side by side, over the rounds that both have played since they parted.
 
+import { get, runPath } from "../api.js";
 import { byId, h, show, table } from "../dom.js";
-import { DASH, number, signed } from "../format.js";
+import { action, DASH, entryOf, number, signed } from "../format.js";
 import { Panel } from "../panel.js";
 import { totalsOf } from "../totals.js";
+
+const FIGURES = ["profit", "sales", "production"];
+// Equal figures that were added up in different batches differ by about this share.
+const ROUNDING = 1e-11;
 
 const element = byId("comparison");
 
 /** The two runs by their roles, and the round at which they part. */
 export function family({ run, other }) {
   const [parent, fork] = other.id === run.parent?.id ? [other, run] : [run, other];
-  return { parent, fork, start: fork.parent.round, stop: Math.min(run.rounds_done, other.rounds_done) };
+  return {
+    parent,
+    fork,
+    start: fork.parent.round,
+    stop: Math.min(run.rounds_done, other.rounds_done),
+  };
 }
 
 const panel = new Panel(element, {
   subject: ({ other }) => [other.id],
-  progress: (scene) => [family(scene).stop, scene.firm],
+  progress: ({ run, other }) => [run.rounds_done, other.rounds_done],
 
-  load(scene) {
+  async load(scene) {
     const { parent, fork, start, stop } = family(scene);
-    return Promise.all([parent, fork].map((run) => totalsOf(run, start, Math.max(start, stop))));
+    const both = (ask) => Promise.all([parent, fork].map(ask));
+    const [totals, advice] = await Promise.all([
+      both((run) => totalsOf(run, start, stop, fork.id)),
+      parent.rounds_done === fork.rounds_done && both((run) => get(runPath(run.id, "advice"))),
+    ]);
+    return { totals, advice };
   },
 
-  draw(scene, [before, after]) {
-    const { start, stop } = family(scene);
-    const isCounted = Math.min(before.stop, after.stop) >= stop;
-    const title = h("h2.eyebrow", "Fork against parent", stop > start && `, rounds ${start} to ${stop - 1}`);
-    if (stop <= start || !isCounted) {
-      const why = isCounted ? `They have no round in common from round ${start} on, so there is nothing to compare yet.` : "Adding up…";
-      show(element, title, h("p.hint", why));
-      return !isCounted;
-    }
-    const pair = (name, figure) => [before, after].map((totals) => totals.firms.get(name)?.[figure]);
-    const row = (name) => [
-      h("bdi", name),
-      ...pair(name, "profit").map((sum) => number(sum?.total)),
-      ...["profit", "sales", "production"].map((figure) => change(difference(pair(name, figure)), figure)),
-    ];
-    const headers = ["Firm", "Parent's profit", "Fork's profit", "Change in profit", "Change in sales", "Change in production"];
-    const chosen = (index) => ({ "aria-current": scene.firms[index] === scene.firm && "true" });
+  draw(scene, { totals, advice }) {
+    const { fork, start, stop } = family(scene);
+    const isCounted = totals.every((each) => each.stop >= stop);
+    const decisions = advice ? advice.map((each) => entryOf(each.firms, scene.firm)) : [];
+    const isLevel = advice && advice[0].round === advice[1].round && decisions.every(Boolean);
+    const [before, after] = decisions.map((decision) => action(decision?.advice).toLowerCase());
+    const sums = () => (isCounted ? comparison(scene, totals) : h("p.hint", "Adding up…"));
     show(
       element,
-      title,
-      h("p.reason", verdict(scene.firm, difference(pair(scene.firm, "profit")))),
-      table("Fork against parent", headers, scene.firms.map(row), chosen),
+      h("h2.eyebrow", "Fork against parent", stop > start && `, rounds ${start} to ${stop - 1}`),
+      h("div", stop > start ? sums() : h("p.reason", "They have played no round apart yet.")),
+      isLevel &&
+        h(
+          "p.hint",
+          "The next advice to ",
+          h("bdi", scene.firm),
+          `: ${before} in the parent, and ${after} in the fork.`,
+        ),
     );
-    return false;
+    const isDeciding =
+      fork.status === "paused" && advice && Object.values(advice[1].firms).includes(null);
+    return !isCounted || isDeciding;
   },
 });
 
+function comparison({ firm, firms }, totals) {
+  const pair = (name, figure) => totals.map((each) => each.firms.get(name)?.[figure]);
+  const row = (name) => [
+    h("bdi", name),
+    ...pair(name, "profit").map((sum) => number(sum?.total)),
+    ...FIGURES.map((figure) => change(difference(pair(name, figure)), figure)),
+  ];
+  const headers = [
+    "Firm",
+    "Parent's profit",
+    "Fork's profit",
+    ...FIGURES.map((figure) => `Change in ${figure}`),
+  ];
+  const chosen = (index) => ({ "aria-current": firms[index] === firm && "true" });
+  return [
+    h("p.reason", verdict(firm, difference(pair(firm, "profit")))),
+    table("Fork against parent", headers, firms.map(row), chosen),
+  ];
+}
+
 /** Sums over different numbers of known rounds cannot be compared. */
-const difference = ([parent, fork]) =>
-  parent?.rounds && parent.rounds === fork?.rounds ? fork.total - parent.total : null;
+function difference([parent, fork]) {
+  if (!parent?.rounds || parent.rounds !== fork?.rounds) return null;
+  const gap = fork.total - parent.total;
+  return Math.abs(gap) > ROUNDING * Math.abs(parent.total) ? gap : 0;
+}
 
 function change(value, figure) {
   if (value == null) return DASH;
-  return h(figure === "profit" && value ? `b.${value > 0 ? "gain" : "loss"}` : "span", signed(value));
+  return h(
+    figure === "profit" && value ? `b.${value > 0 ? "gain" : "loss"}` : "span",
+    signed(value),
+  );
 }
 
 function verdict(firm, gain) {
   const name = h("bdi", firm);
-  if (gain == null) return ["The profit of ", name, " is not known for the same rounds in both runs."];
+  if (gain == null)
+    return ["The profit of ", name, " is not known for the same rounds in both runs."];
   if (!gain) return [name, " earns the same in both runs."];
-  return [name, " earns ", h("b", `${number(Math.abs(gain))} ${gain > 0 ? "more" : "less"}`), " in the fork."];
+  return [
+    name,
+    " earns ",
+    h("b", `${number(Math.abs(gain))} ${gain > 0 ? "more" : "less"}`),
+    " in the fork.",
+  ];
 }
 
 export const comparisonPanel = {

@@ -8,13 +8,17 @@ import { link } from "../place.js";
 import { totalsOf } from "../totals.js";
 import { recordOf } from "./advice.js";
 
+const FEW_FIRMS = 4;
+
 export const firmsPanel = new Panel(byId("firms"), {
   subject: () => [],
-  // The links carry the whole address.
-  progress: ({ run, place }) => [run.rounds_done, place],
 
   load: ({ run }) =>
-    Promise.all([get(runPath(run.id, "advice")), recordOf(run, run.rounds_done - 1), totalsOf(run, 0, run.rounds_done)]),
+    Promise.all([
+      get(runPath(run.id, "advice")),
+      recordOf(run, run.rounds_done - 1),
+      totalsOf(run, 0, run.rounds_done),
+    ]),
 
   draw({ run, firms, firm, setup }, [advice, record, totals]) {
     const isCounted = totals.stop >= run.rounds_done;
@@ -24,7 +28,9 @@ export const firmsPanel = new Panel(byId("firms"), {
         h("a", { href: link({ firm: name }), title: name }, h("bdi", name)),
         number(entryOf(advice.firms, name)?.advice.production),
         number(last?.sales),
-        last?.stock == null && last?.belief?.stock_mean != null ? `≈ ${number(last.belief.stock_mean)}` : number(last?.stock),
+        last?.stock == null && last?.belief?.stock_mean != null
+          ? `≈ ${number(last.belief.stock_mean)}`
+          : number(last?.stock),
         isCounted ? number(totals.firms.get(name)?.profit.total) : "…",
       ];
     };
@@ -32,23 +38,27 @@ export const firmsPanel = new Panel(byId("firms"), {
     const chosen = (index) => ({ "aria-current": firms[index] === firm && "true" });
     show(
       byId("firms"),
-      h("h2.eyebrow", setup.firm ? "Your firm" : "Firms"),
+      h("h2.eyebrow", setup.firm ? "Your firm" : counted(firms.length, "firm")),
       table("Firms", headers, firms.map(row), chosen),
-      isCounted && remarks(totals.firms.get(firm), firm, run.rounds_done).map((text) => h("p.hint", text)),
+      isCounted && remarks(totals.firms.get(firm), firm, run.rounds_done),
     );
+    byId("firms").parentElement.classList.toggle("crowded", firms.length > FEW_FIRMS);
     const isDeciding = run.status === "paused" && Object.values(advice.firms).includes(null);
     return !isCounted || isDeciding;
   },
 });
 
 function remarks(own, firm, rounds) {
-  if (!own) return [];
+  if (!own) return null;
   const known = own.profit.rounds;
-  return [
-    !known && rounds > 0 && `The profit of ${firm} is unknown: it needs sales, price, production and a unit cost.`,
-    known > 0 && known < rounds && `The profit of ${firm} is known for ${number(known)} of ${counted(rounds, "round")}.`,
-    own.analyses > 0 && `${firm} has had ${counted(own.analyses, "analysis", "analyses")} of its stock.`,
+  const sentences = [
+    !known && rounds > 0 && `The profit of ${firm} is unknown.`,
+    known > 0 &&
+      known < rounds &&
+      `The profit of ${firm} is known for ${number(known)} of ${counted(rounds, "round")}.`,
+    own.analyses > 0 &&
+      `${firm} has had ${counted(own.analyses, "analysis", "analyses")} of its stock.`,
     own.missed > 0 && `${firm} missed the deadline in ${counted(own.missed, "round")}.`,
   ].filter(Boolean);
+  return sentences.length > 0 && h("p.hint", sentences.join(" "));
 }
-

@@ -5,7 +5,11 @@ import { h } from "../dom.js";
 import { counted, sentence } from "../format.js";
 
 const MOST_NAMED = 6;
-const FEED_STATES = { ok: "The feed is fine.", silent: "The feed is silent.", failing: "The feed is failing." };
+const FEED_STATES = {
+  ok: "The feed is fine.",
+  silent: "The feed is silent.",
+  failing: "The feed is failing.",
+};
 
 function named(names) {
   const rest = names.length - MOST_NAMED;
@@ -16,7 +20,7 @@ export function notices({ run, setup }) {
   // Each has a place of its own, so that an open list stays open as the others come and go.
   return [
     run.error && h("p.notice.bad", h("b", "The run has failed. "), sentence(run.error)),
-    run.waiting_for.length > 0 && waiting(run),
+    (run.waiting_for.length > 0 || run.detail) && waiting(run),
     run.feed && feed(run, setup),
     run.warnings.length > 0 && warnings(run),
   ].map((notice) => h("div", notice));
@@ -25,7 +29,11 @@ export function notices({ run, setup }) {
 function waiting(run) {
   // To wait for rows is a live feed's usual state.
   const isUsual = run.feed?.state === "ok" && run.detail?.startsWith("no row");
-  const whom = h("b", `Waiting for ${named(run.waiting_for)}. `);
+  // A firm's token is not told the names of its rivals.
+  const whom = h(
+    "b",
+    run.waiting_for.length ? `Waiting for ${named(run.waiting_for)}. ` : "Waiting. ",
+  );
   return h(isUsual ? "p.notice" : "p.notice.warn", whom, run.detail && sentence(run.detail));
 }
 
@@ -34,10 +42,17 @@ function feed({ id, feed }, setup) {
   const list = { href: address(runPath(id, "set-aside")), target: "_blank" };
   return h(
     { ok: "p.notice", silent: "p.notice.warn", failing: "p.notice.bad" }[feed.state],
-    h("b", feed.state === "ok" && !feed.last_row_at ? "The feed is open." : FEED_STATES[feed.state]),
+    h(
+      "b",
+      feed.state === "ok" && !feed.last_row_at ? "The feed is open." : FEED_STATES[feed.state],
+    ),
     feed.error && ` ${sentence(feed.error)}`,
-    feed.source ? ` It reads the source ${feed.source}.` : [" Push rows to ", h("code", `/runs/${id}/observations`), "."],
-    feed.last_row_at ? ` The last row came on ${new Date(feed.last_row_at).toLocaleString()}.` : " No live row has come yet.",
+    feed.source
+      ? ` It reads the source ${feed.source}.`
+      : [" Push rows to ", h("code", `/runs/${id}/observations`), "."],
+    feed.last_row_at
+      ? ` The last row came on ${new Date(feed.last_row_at).toLocaleString()}.`
+      : " No live row has come yet.",
     feed.open_periods.length > 0 && ` Incomplete periods: ${named(feed.open_periods)}.`,
     feed.set_aside > 0 && [" ", setup.role === "firm" ? setAside : h("a", list, setAside), "."],
   );
@@ -48,5 +63,8 @@ const warnings = (run) =>
     "details.notice.warn",
     { open: run.warnings.length <= 3 },
     h("summary", `${counted(run.warnings.length, "warning")} on how the file was read`),
-    h("ul", run.warnings.map((warning) => h("li", sentence(warning)))),
+    h(
+      "ul",
+      run.warnings.map((warning) => h("li", sentence(warning))),
+    ),
   );

@@ -11,7 +11,8 @@ export const showRange = (range) => go(link({ from: null, to: null, last: null, 
 /** The rounds from `start` up to `stop`. */
 export function rangeOf({ run, other, place }) {
   const done = Math.max(run.rounds_done, other?.rounds_done ?? 0);
-  if (place.last) return { start: Math.max(0, run.rounds_done - place.last), stop: run.rounds_done };
+  if (place.last)
+    return { start: Math.max(0, run.rounds_done - place.last), stop: run.rounds_done };
   return { start: place.from ?? 0, stop: Math.min((place.to ?? done) + 1, done) };
 }
 
@@ -26,7 +27,10 @@ export const rangeControls = {
     if (!scene) return;
     const { run, kin, other, place } = scene;
     const { start, stop } = rangeOf(scene);
-    for (const [input, value, usual] of [[from, place.from, start], [to, place.to, Math.max(stop - 1, 0)]]) {
+    for (const [input, value, usual] of [
+      [from, place.from, start],
+      [to, place.to, Math.max(stop - 1, 0)],
+    ]) {
       input.placeholder = usual;
       if (input !== document.activeElement) input.value = value ?? "";
     }

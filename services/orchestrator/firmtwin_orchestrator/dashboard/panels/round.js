@@ -9,14 +9,28 @@ import { go, roundLink } from "../place.js";
 import { grounds, recordOf } from "./advice.js";
 import { candidates } from "./candidates.js";
 
+const MOVE_MILLISECONDS = 120;
+
 const [slider, box] = ["round-slider", "round-number"].map(byId);
-let latest = -1;
+let moving = null;
 
 /** The round in the address, or else the latest. It is -1 before the first. */
-export const chosenRound = ({ run, place }) => Math.min(place.round ?? Infinity, run.rounds_done - 1);
+const chosenRound = ({ run, place }) => Math.min(place.round ?? Infinity, run.rounds_done - 1);
 
+// Browsers refuse very frequent changes of the address, as a dragged slider would make.
 function choose(round) {
-  if (Number.isFinite(round)) go(roundLink(Math.max(0, Math.min(Math.round(round), latest))), { replace: true });
+  if (!Number.isFinite(round)) return;
+  slider.value = round;
+  moving ??= setTimeout(() => {
+    moving = null;
+    go(roundLink(slider.value), { replace: true });
+  }, MOVE_MILLISECONDS);
+  showChoice();
+}
+
+function showChoice() {
+  if (box !== document.activeElement) box.value = slider.value;
+  show(byId("fork-here"), `Fork from round ${slider.value}`);
 }
 
 slider.oninput = () => choose(slider.valueAsNumber);
@@ -28,12 +42,10 @@ byId("round-on").onclick = () => choose(slider.valueAsNumber + 1);
 export const roundControls = {
   update(scene) {
     if (!scene) return;
-    latest = scene.run.rounds_done - 1;
-    byId("round-controls").hidden = latest < 0;
-    slider.max = box.max = latest;
-    slider.value = chosenRound(scene);
-    if (box !== document.activeElement) box.value = slider.value;
-    show(byId("fork-here"), `Fork from round ${slider.value}`);
+    byId("round-controls").hidden = !scene.run.rounds_done;
+    slider.max = box.max = scene.run.rounds_done - 1;
+    if (!moving) slider.value = chosenRound(scene);
+    showChoice();
   },
 };
 
@@ -43,7 +55,8 @@ export const roundPanel = new Panel(byId("round"), {
 
   load(scene) {
     const { run, firm } = scene;
-    const beliefs = (round) => (round < 0 ? null : get(firmPath(run.id, firm, "beliefs"), { round }));
+    const beliefs = (round) =>
+      round < 0 ? null : get(firmPath(run.id, firm, "beliefs"), { round });
     const round = chosenRound(scene);
     return Promise.all([beliefs(round - 1), beliefs(round), recordOf(run, round)]);
   },
@@ -70,14 +83,14 @@ function happened(record, books, beliefs) {
   const yesNo = (value) => (value == null ? DASH : value ? "Yes" : "No");
   const rows = [
     ["Production", number(beliefs.advice?.production), number(books.production)],
-    ["Analysis of the stock", yesNo(beliefs.advice?.analysis), yesNo(books.analysis)],
+    ["Stock analysis", yesNo(beliefs.advice?.analysis), yesNo(books.analysis)],
     ["Sales", expected(beliefs.sales_forecast, beliefs.sales_interval), number(books.sales)],
     ["Price", expected(beliefs.price_forecast, beliefs.price_interval), number(record.price)],
     ["Profit", number(beliefs.reasons?.expected_profit), number(books.profit)],
     ["Closing stock", expected(beliefs.stock_mean, beliefs.stock_interval), number(books.stock)],
-    books.overflow > 0 && ["Did not fit the warehouse", DASH, number(books.overflow)],
+    books.overflow > 0 && ["Warehouse overflow", DASH, number(books.overflow)],
     books.shrinkage > 0 && ["Lost unseen", DASH, number(books.shrinkage)],
-    record.customers != null && ["Customers in the market", DASH, number(record.customers)],
+    record.customers != null && ["Customers", DASH, number(record.customers)],
   ];
   return [
     table("What happened", ["Figure", "The twin", "Actual"], rows.filter(Boolean)),
@@ -88,7 +101,10 @@ function happened(record, books, beliefs) {
 
 function believed(before, after) {
   const pictures = [
-    ...distributions([["Stock before the round", before?.stock], ["Stock after it", after.stock]]),
+    ...distributions([
+      ["Stock before the round", before?.stock],
+      ["Stock after it", after.stock],
+    ]),
     ...distributions([["Demand after it", after.demand]]),
   ];
   const known = [
@@ -98,6 +114,10 @@ function believed(before, after) {
     ["Free energy", after.free_energy],
     ...Object.entries(after.learned).map(([name, value]) => [titled(name), value]),
   ].filter(([, value]) => value != null);
-  if (!pictures.length && !known.length) return h("p.blank", "The firm holds no beliefs for this round.");
-  return [h("div", pictures), h("div.small", figures(known.map(([label, value, format = number]) => [label, format(value)])))];
+  if (!pictures.length && !known.length)
+    return h("p.blank", "The firm holds no beliefs for this round.");
+  return [
+    h("div", pictures),
+    h("div.small", figures(known.map(([label, value, format = number]) => [label, format(value)]))),
+  ];
 }

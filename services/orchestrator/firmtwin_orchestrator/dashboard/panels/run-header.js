@@ -32,7 +32,12 @@ export function showRunHeader(scene) {
   const { run } = scene;
   show(byId("run-name"), run.name);
   show(byId("run-status"), h(`span.dot.${run.status}`), capitalised(run.status));
-  show(byId("run-facts"), facts(scene).filter(Boolean).map((fact) => h("span", fact)));
+  show(
+    byId("run-facts"),
+    facts(scene)
+      .filter(Boolean)
+      .map((fact) => h("span", fact)),
+  );
   show(byId("play"), { paused: "Resume", failed: "Try again" }[run.status] ?? "Pause");
   byId("play").hidden = run.status === "finished";
   byId("step").hidden = run.status === "finished" || run.status === "failed";
@@ -47,7 +52,10 @@ function facts({ run, kin }) {
     KINDS[run.kind],
     counted(run.firms.length, "firm"),
     isUnderWay
-      ? [`${number(run.rounds_done)} of ${counted(run.rounds, "round")}`, meter(run.rounds_done / run.rounds)]
+      ? [
+          `${number(run.rounds_done)} of ${counted(run.rounds, "round")}`,
+          meter(run.rounds_done / run.rounds),
+        ]
       : counted(run.rounds_done, "round"),
     run.kind === "simulation" && run.seed != null && `seed ${run.seed}`,
     run.parent && [

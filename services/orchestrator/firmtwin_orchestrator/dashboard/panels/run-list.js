@@ -18,11 +18,18 @@ export function showRunList(runs, current) {
         { href: runLink(run.id), "aria-current": run.id === current?.id && "page" },
         h(`span.dot.${run.status}`),
         h("bdi", run.name),
-        h("small", `${KINDS[run.kind]} · ${run.status === "finished" ? counted(run.rounds_done, "round") : run.status}`),
+        h(
+          "small",
+          `${KINDS[run.kind]} · ${run.status === "finished" ? counted(run.rounds_done, "round") : run.status}`,
+        ),
       ),
     );
   show(byId("run-list"), newestFirst.map(item));
   // A narrow screen has this in place of the list.
   const choices = newestFirst.map((run) => [run.id, `${run.name} (${run.status})`]);
-  choose(byId("run-choice"), current ? choices : [["", "Choose a run"], ...choices], current?.id ?? "");
+  choose(
+    byId("run-choice"),
+    current ? choices : [["", "Choose a run"], ...choices],
+    current?.id ?? "",
+  );
 }

@@ -8,7 +8,11 @@ import { Panel } from "../panel.js";
 export const scorecardPanel = new Panel(byId("scorecard"), {
   subject: () => [],
   load: ({ run }) => get(runPath(run.id, "scorecard")),
-  draw: (_, card) => show(byId("scorecard"), ["price", "sales"].map((name) => section(name, card))),
+  draw: ({ firm }, card) =>
+    show(
+      byId("scorecard"),
+      ["price", "sales"].map((name) => section(name, card, firm)),
+    ),
 });
 
 function verdict({ forecasts, ratio }) {
@@ -19,26 +23,35 @@ function verdict({ forecasts, ratio }) {
   return `${number(gap)}% ${ratio < 1 ? "less" : "more"} error than “same as last time”`;
 }
 
-function section(name, card) {
+function section(name, card, firm) {
+  const firms = Object.entries(card.firms);
+  const chosen = (index) => ({ "aria-current": firms[index][0] === firm && "true" });
   const all = card.overall[name];
-  const row = ([firm, { [name]: own }]) => [
-    h("bdi", firm),
+  const row = ([each, { [name]: own }]) => [
+    h("bdi", each),
     number(own.forecasts),
     number(own.error),
     number(own.baseline_error),
     own.ratio?.toFixed(2) ?? DASH,
     percent(own.coverage),
   ];
-  const headers = ["Firm", "Forecasts", "Error", "Last value's", "Ratio", "Band held"];
+  const headers = ["Firm", "Forecasts", "Error", "Last value's error", "Ratio", "Band held"];
   return h(
     "section.card",
-    h("h2.eyebrow", `${titled(name)} forecasts, one round ahead`),
+    h(
+      "h2.eyebrow",
+      `${titled(name)} forecasts, one round ahead${firms.length > 1 ? ", of all firms" : ""}`,
+    ),
     h("p.headline.modest", verdict(all)),
     figures([
       ["Mean absolute error", number(all.error), counted(all.forecasts, "forecast")],
       ["That of the last value", number(all.baseline_error), "on the same rounds"],
-      ["The 80% band held", percent(all.coverage), `of ${counted(all.intervals, "time")}`],
+      [
+        "The 80% band held",
+        percent(all.coverage),
+        all.intervals ? `of ${counted(all.intervals, "time")}` : "no bands were given",
+      ],
     ]),
-    table(`${titled(name)} scores`, headers, Object.entries(card.firms).map(row)),
+    table(`${titled(name)} scores`, headers, firms.map(row), chosen),
   );
 }

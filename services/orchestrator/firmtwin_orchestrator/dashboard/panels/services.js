@@ -13,7 +13,9 @@ export function showServices(services) {
     return;
   }
   const down = services.filter((service) => !service.ready).length;
-  const summary = down ? `${counted(down, "service")} not ready` : `${counted(services.length, "service")} ready`;
+  const summary = down
+    ? `${counted(down, "service")} not ready`
+    : `${counted(services.length, "service")} ready`;
   show(byId("health"), h(`span.dot.${down ? "failed" : "running"}`), summary);
   const row = (service) => [
     service.name,
@@ -22,7 +24,10 @@ export function showServices(services) {
     service.pid ?? DASH,
     service.role === "store" ? DASH : service.restarts,
   ];
-  show(byId("services"), table("Services", ["Service", "State", "Role", "Process", "Restarts"], services.map(row)));
+  show(
+    byId("services"),
+    table("Services", ["Service", "State", "Role", "Process", "Restarts"], services.map(row)),
+  );
 }
 
 function state({ ready, standby, problem }) {

@@ -1,0 +1,101 @@
+// What each of a firm's charts shows.
+
+import { percent } from "../format.js";
+
+/** A run's columns on the given rounds. Undefined, unlike null, leaves no gap in a line. */
+function aligned(series, rounds) {
+  const places = new Map(series?.rounds.map((round, index) => [round, index]));
+  return (column) => rounds.map((round) => column?.[places.get(round)]);
+}
+
+/** By chart, from the series of this run and of the other, on the rounds of both. */
+export function pictures({ run, other }, own, theirs, rounds) {
+  const [mine, others] = [aligned(own, rounds), aligned(theirs, rounds)];
+  const isReal = run.kind !== "simulation";
+  const line = (label, name, colour, style) => ({
+    label,
+    colour,
+    values: mine(own[name]),
+    ...style,
+  });
+  const hasBand = (name) => own[`${name}_low`].some((low) => low != null);
+  const band = (name) =>
+    hasBand(name) && { low: mine(own[`${name}_low`]), high: mine(own[`${name}_high`]) };
+  const forecast = (name) => line("Forecast", `${name}_forecast`, "belief", band(name));
+  const against = (name) => hasBand(name) && "against the forecast's 80% band";
+  const kin = other?.id === run.parent?.id ? "Parent" : "Fork";
+  const overlay = (name, what = "") => ({
+    label: kin + what,
+    colour: "other",
+    dashed: true,
+    values: others(theirs?.[name]),
+  });
+  // On real data the facts are the same in both runs: only what the twin thinks can differ.
+  const compared = (fact, thought, what) =>
+    isReal ? overlay(thought, `'s ${what}`) : overlay(fact);
+  const analyses = own.analysis.map((did, index) =>
+    did ? (own.stock[index] ?? own.stock_mean[index]) : null,
+  );
+  const heat = own.stock_belief && {
+    ...own.stock_belief,
+    per_mille: mine(own.stock_belief.per_mille),
+  };
+  const wasOverruled = own.advice.some((advice, index) => advice !== own.production[index]);
+  return {
+    price: {
+      hint: against("price"),
+      lines: [
+        forecast("price"),
+        compared("price", "price_forecast", "forecast"),
+        line("Price", "price", "ink"),
+      ],
+      blank: "No price is known.",
+    },
+    stock: {
+      hint: heat && "deeper blue is believed likelier",
+      heat,
+      fromZero: !isReal,
+      lines: [
+        line("Believed", "stock_mean", "belief"),
+        compared("stock", "stock_mean", "belief"),
+        line(isReal ? "Counted" : "True", "stock", "ink", {
+          dots: isReal && own.stock.includes(null),
+        }),
+        // In a feed each count is an analysis, and has its dot already.
+        !isReal && { label: "Analysis", colour: "action", rings: true, values: mine(analyses) },
+      ],
+      blank: "The data give no stock, and the firm holds no belief over it.",
+    },
+    sales: {
+      hint: against("sales"),
+      fromZero: !isReal,
+      lines: [
+        forecast("sales"),
+        compared("sales", "sales_forecast", "forecast"),
+        line("Sales", "sales", "ink"),
+      ],
+      blank: "No sales are known.",
+    },
+    production: {
+      fromZero: !isReal,
+      lines: [
+        wasOverruled && line("Advised", "advice", "belief"),
+        compared("production", "advice", "advice"),
+        line("Made", "production", "ink"),
+      ],
+      blank: "No production is known, and there is no advice yet.",
+    },
+    context: {
+      hint: "the belief that production should be cut",
+      range: [0, 1],
+      format: percent,
+      lines: [overlay("reduce"), line("Reduce", "reduce", "belief")],
+      blank: "This firm holds no belief over its context.",
+    },
+    profit: {
+      hint: "in each round",
+      lines: [overlay("profit"), line("Profit", "profit", "ink")],
+      blank: "Profit needs sales, price, production and a unit cost.",
+    },
+  };
+}

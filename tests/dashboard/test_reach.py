@@ -1,0 +1,114 @@
+"""The dashboard by keyboard, on a narrow screen, with many firms and with many rounds."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.dashboard.browser import NARROW, VIEWS, figure
+
+
+def many_firms(rounds, firms=12, name="firm"):
+    return {
+        "rounds": rounds,
+        "market": {"max_price": 80, "customers": 50, "demand": "poisson"},
+        "firms": [
+            {"name": f"{name}-{n}", "unit_cost": 10 + n, "model": "static"} for n in range(firms)
+        ],
+    }
+
+
+def tab_to(tab, target):
+    """Reach an element with the Tab key alone."""
+    expect(target).to_be_visible()
+    for _ in range(200):
+        if target.evaluate("element => element === document.activeElement"):
+            return
+        tab.page.keyboard.press("Tab")
+    raise AssertionError("the Tab key does not reach it")
+
+
+def test_the_keyboard_is_enough(tab, twin):
+    run = twin.start(scenario="duopoly", model="static", paused=True)
+    for _ in range(3):
+        twin.post(f"/runs/{run}/step")
+    press = tab.page.keyboard.press
+    tab.open(run)
+    press("Tab")
+    expect(tab.button("Skip to the run")).to_be_focused()
+    press("Enter")
+
+    second = tab("#firms").get_by_role("link", name="firm-2")
+    tab_to(tab, second)
+    twin.post(f"/runs/{run}/step")
+    expect(tab("#advice")).to_contain_text("for round 4")
+    expect(tab.chart("Price")).to_contain_text("Round 3")
+    expect(second).to_be_focused()  # An update takes no focus away.
+    press("Enter")
+    expect(tab("#advice")).to_contain_text("Advice to firm-2")
+
+    tab_to(tab, tab.chart("Price").locator(".plot"))
+    press("Home")
+    press("ArrowRight")
+    expect(tab.chart("Price")).to_contain_text("Round 1")
+    press("Enter")
+    expect(tab("#round")).to_contain_text("Round 1: the advice to firm-2")
+    tab_to(tab, tab("#round-slider"))
+    press("ArrowRight")
+    expect(tab("#round")).to_contain_text("Round 2: the advice to firm-2")
+
+    press("Tab")
+    press("Enter")
+    expect(tab.field("From round")).to_be_focused()
+    press("Enter")
+    expect(tab("#run-facts")).to_contain_text("at round 2")
+    assert twin.get(f"/runs/{tab.run}")["parent"] == {"id": run, "round": 2}
+
+
+def test_twelve_firms_with_long_names_fit_a_narrow_screen(visit, twin):
+    name = "W" * 150
+    run = twin.start(scenario=many_firms(4, name=name), name=name)
+    twin.records(run)
+    fork = twin.post(f"/runs/{run}/forks", {"round": 2})["id"]
+    tab = visit(twin.url, viewport=NARROW)
+    tab.open(fork)
+    expect(tab("#firms tbody tr")).to_have_count(12)
+    tab("#firm").select_option(f"{name}-11")
+    for view in VIEWS:
+        tab.view(view)
+        assert tab.overflow() == 0, view
+    for opener in ("Fork", "Delete", "New scenario", "Open a file"):
+        tab.button(opener).click()
+        assert tab("dialog[open]").evaluate("it => it.scrollWidth - it.clientWidth") == 0, opener
+        tab.page.keyboard.press("Escape")
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1200)
+def test_ten_thousand_rounds_are_thinned_and_still_add_up(tab, twin):
+    run = twin.start(scenario=many_firms(10_000, firms=2))
+    for rounds in range(1000, 10_001, 1000):
+        twin.wait(run, lambda view, rounds=rounds: view["rounds_done"] >= rounds)
+    records = twin.records(run)
+    sizes = []
+    tab.page.on("requestfinished", lambda sent: sizes.append(sent.sizes()["responseBodySize"]))
+    tab.open(run)
+    expect(tab("#history-note")).to_contain_text("One round in 50 is drawn")
+    expect(tab.chart("Price")).to_contain_text("Round 9999")
+    profit = sum(record["firms"]["firm-1"]["profit"] for record in records)
+    expect(tab.row("#firms", "firm-1").last).not_to_have_text("…")
+    assert figure(tab.row("#firms", "firm-1").last.inner_text()) == pytest.approx(profit, abs=0.5)
+    assert sum(sizes) < 2**20
+
+    plot = tab.chart("Price").locator(".u-over")
+    plot.scroll_into_view_if_needed()
+    box, mouse = plot.bounding_box(), tab.page.mouse
+    mouse.move(box["x"] + box["width"] / 2, box["y"] + 40)
+    mouse.down()
+    mouse.move(box["x"] + box["width"] / 2 + 12, box["y"] + 40, steps=3)
+    mouse.up()
+    expect(tab("#history-note")).not_to_contain_text("One round in")
+    assert 4900 < int(tab.field("From round").input_value()) < 5100
+    tab.view("Past rounds")
+    tab.field("Round").fill("7777")
+    expect(tab("#round")).to_contain_text("Round 7777")
+    expect(tab.row("#round", "Price").last).to_have_text(f"{records[7777]['price']:g}")
+    twin.http.delete(f"/runs/{run}")
