@@ -2,15 +2,39 @@
 
 import numpy as np
 
+from firmtwin.firm.forecasting.interval import COVERAGE
 from firmtwin.firm.forecasting.noise import ROUNDING
 from firmtwin.lookahead.reply import Band, Difference, Projection, RoundBands
 from firmtwin.lookahead.world import Paths
 
+_SHORTFALL_COST = 3.0
+
 
 def band(values: np.ndarray) -> Band:
-    """Each quantile is a value that some future took, so whole units stay whole."""
-    low, median, high = np.quantile(values, [0.1, 0.5, 0.9], method="inverted_cdf")
+    """The 10% and 90% quantiles, moved where ties would make them hold far more than 80%.
+
+    Each end is a value that some future took, so whole units stay whole.
+    """
+    distinct, counts = np.unique(values, return_counts=True)
+    below = np.concatenate([[0], counts.cumsum()])  # How many futures lie below each value.
+    middle = int(np.searchsorted(below, len(values) / 2)) - 1
+    starts, stops = below[: middle + 1], below[middle + 1 :]
+    wanted = COVERAGE * len(values)
+    tail = (len(values) - wanted) / 2
+    # Put one end at its quantile, and the other where the band then holds the wanted share.
+    start, stop = np.abs(starts - tail).argmin(), np.abs(stops - tail - wanted).argmin()
+    start, stop = min(
+        (start, _misfit(stops - starts[start] - wanted).argmin()),
+        (_misfit(stops[stop] - starts - wanted).argmin(), stop),
+        key=lambda ends: float(_misfit(stops[ends[1]] - starts[ends[0]] - wanted)),
+    )
+    low, median, high = distinct[start], distinct[middle], distinct[middle + stop]
     return Band(low=low, median=median, high=high, mean=values.mean())
+
+
+def _misfit(excess: np.ndarray) -> np.ndarray:
+    """A band that holds too few futures is worse than one that holds too many."""
+    return np.asarray(np.maximum(excess, -_SHORTFALL_COST * excess))
 
 
 def projection(name: str, first_round: int, paths: Paths, profit: np.ndarray | None) -> Projection:

@@ -10,8 +10,8 @@ from firmtwin.firm.rules import StaticFirm
 from firmtwin.lookahead.request import LookaheadRequest
 from firmtwin.lookahead.world import Paths, World
 
-_MODEL_STEPS = 300
-_RULE_STEPS = 5_000
+_MODEL_STEPS = 200
+_RULE_STEPS = 2_500
 _FEWEST_FUTURES = 10
 
 

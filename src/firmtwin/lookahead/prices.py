@@ -54,21 +54,19 @@ def _resampled_errors(
     count, horizon = shape
     length = min(horizon, len(prices) // 3)
     strays = sliding_window_view(prices, length) - forecasts[: len(prices) - length + 1, None]
+    # Overlapping stretches are worth so many independent ones; few understate the spread.
+    stretches = len(prices) / np.arange(1, length + 1)
+    strays = (strays - strays.mean(axis=0)) * np.sqrt((stretches + 1) / (stretches - 1))
+    drift = _believed_drift(prices, strays[:, -1].std() / length / np.sqrt(stretches[-1]))
     if rescale:
         sizes = _error_sizes(np.abs(prices - forecasts))
         strays *= (sizes[-1] / sizes[: len(strays)])[:, None]
-    drift = strays.mean(axis=0)
-    strays -= drift
-    # Overlapping stretches are worth so many independent ones; few understate the spread.
-    stretches = len(prices) / np.arange(1, length + 1)
-    strays *= np.sqrt((stretches + 1) / (stretches - 1))
-    drift *= _believed_share(drift[-1], strays[:, -1].std() / np.sqrt(stretches[-1]))
     # A horizon beyond the record is covered by stretches end to end, each with a random sign.
     blocks = -(-horizon // length)
     signs = rng.choice([-1.0, 1.0], (count, blocks, 1))
-    drawn = drift + signs * strays[rng.integers(len(strays), size=(count, blocks))]
+    drawn = signs * strays[rng.integers(len(strays), size=(count, blocks))]
     starts = drawn[:, :, -1:].cumsum(axis=1) - drawn[:, :, -1:]
-    return np.asarray((starts + drawn).reshape(count, -1)[:, :horizon])
+    return np.asarray((starts + drawn).reshape(count, -1)[:, :horizon] + drift * np.arange(horizon))
 
 
 def _error_sizes(errors: np.ndarray) -> np.ndarray:
@@ -79,9 +77,12 @@ def _error_sizes(errors: np.ndarray) -> np.ndarray:
         [_SIZE_RATE], [1, _SIZE_RATE - 1], errors / errors.mean(), zi=[1 - _SIZE_RATE]
     )
     # The constant keeps a calm spell from making the errors that ended it look endless.
-    return np.concatenate([[1.0], recent]) + 0.1
+    return np.asarray(np.concatenate([[1.0], recent]) + 0.1)
 
 
-def _believed_share(drift: float, standard_error: float) -> float:
-    """None of a drift within two standard errors, which a random walk would show too."""
-    return 1 - (2 * standard_error / drift) ** 2 if abs(drift) > 2 * standard_error else 0.0
+def _believed_drift(prices: np.ndarray, standard_error: float) -> float:
+    """The mean step, less what a random walk could show too: all of it within two errors."""
+    half = len(prices) // 2
+    drift = float(prices[-half:].mean() - prices[:half].mean()) / (len(prices) - half)
+    doubt = 2 * standard_error
+    return drift * (1 - (doubt / drift) ** 2) if abs(drift) > doubt else 0.0

@@ -6,7 +6,7 @@ from firmtwin.values import Frozen
 
 
 class Band(Frozen):
-    """80% of the futures lie between low and high, both included."""
+    """80% of the futures lie from low to high inclusive, or as near to that as ties allow."""
 
     low: float
     median: float

@@ -17,8 +17,8 @@ from firmtwin.lookahead.reply import Lookahead
 from firmtwin.lookahead.request import LookaheadRequest
 from firmtwin.lookahead.world import Paths, World
 
-_STUDIED_ROUNDS = 300
-"""How far back a stand-in reads. It forgets older rounds anyway."""
+_STUDIED_ROUNDS = 200
+"""How far back a stand-in reads. Older rounds would cost time and teach little."""
 
 
 def roll_out(
@@ -71,7 +71,7 @@ def _stand_in(profile: FirmProfile, outcomes: Iterable[Outcome]) -> Firm:
         recent.append(outcome)
         if outcome.unit_cost is not None:
             unit_cost = outcome.unit_cost
-    changes = {"model": "adaptive", "options": {}, "unit_cost": unit_cost}
+    changes: dict[str, object] = {"model": "adaptive", "options": {}, "unit_cost": unit_cost}
     stand_in = Firm(profile.model_copy(update=changes))
     for outcome in recent:
         stand_in.advance(outcome)

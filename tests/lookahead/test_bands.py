@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from benchmarks.price_series import synthetic
+from firmtwin.firm.price import PriceLearner
+from firmtwin.lookahead.bands import band, difference
+from firmtwin.lookahead.prices import price_paths
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        (np.arange(100), (10, 49, 89)),
+        (np.full(10, 7), (7, 7, 7)),
+        (np.repeat([0, 1, 2, 3], [70, 12, 7, 11]), (0, 0, 1)),
+        (np.repeat([0, 1, 2], [60, 35, 5]), (0, 0, 1)),
+        (np.minimum(np.arange(100), 60), (20, 49, 60)),
+    ],
+    ids=["no ties", "all tied", "mostly zero", "too coarse", "capped"],
+)
+def test_a_band_holds_as_near_to_four_fifths_as_ties_allow(values, expected):
+    result = band(values)
+    assert (result.low, result.median, result.high, result.mean) == (*expected, values.mean())
+
+
+def test_a_tie_counts_for_neither_plan():
+    first = np.array([[0.1, 0.2], [5, 0], [5, 0], [1, 0]])
+    result = difference(first, np.array([[0.3, 0], [4, 0], [4, 0], [3, 0]]))
+    assert (result.chance_first_earns_more, result.chance_second_earns_more) == (0.5, 0.25)
+
+
+def paths_after(prices, horizon):
+    learner = PriceLearner(0, None)
+    for price in prices:
+        learner.learn(price, None, None, None)
+    sales = np.ones((2000, horizon))
+    return price_paths(learner, np.random.default_rng(0), sales, simulated=False)
+
+
+def test_a_random_walk_fans_out_and_noise_does_not():
+    def growth(family):
+        spread = paths_after([row[0] for row in synthetic(family, 1, 250)], 9).std(axis=0)
+        return spread[-1] / spread[0]
+
+    assert growth("random walk") == pytest.approx(3, rel=0.25)
+    assert growth("white noise") == pytest.approx(1, rel=0.25)
+
+
+def test_a_clear_trend_goes_on_past_the_length_of_the_record():
+    prices = 10 + np.arange(40) + np.random.default_rng(0).normal(0, 0.2, 40)
+    assert np.median(paths_after(prices, 52)[:, -1]) == pytest.approx(10 + 39 + 52, rel=0.1)

@@ -1,0 +1,162 @@
+import pickle
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from firmtwin.errors import ConflictError, InputError
+from firmtwin.firm.driver import Firm
+from firmtwin.firm.registry import model_names
+from firmtwin.lookahead import LookaheadRequest, look_ahead
+from tests.firm import plugin
+from tests.firm.cases import CASES, ROUNDS
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+QUANTITIES = ("price", "sales", "stock", "production", "profit")
+
+
+def lived(run):
+    firms, outcomes = zip(*run, strict=True)
+    return firms[-1], lambda: outcomes
+
+
+@cache
+def after(case, model="adaptive"):
+    return lived(CASES[case](model))
+
+
+def ask(past, **request):
+    return look_ahead(*past, LookaheadRequest(**request))
+
+
+def means(projection, quantity):
+    return [getattr(bands, quantity).mean for bands in projection.rounds]
+
+
+def check_bands(reply, first_round):
+    for projection in reply.plans:
+        assert projection.rounds[0].round == first_round
+        for bands in projection.rounds:
+            for band in filter(None, (getattr(bands, name) for name in QUANTITIES)):
+                assert band.low <= band.median <= band.high
+            assert all(band.low >= 0 for band in (bands.sales, bands.stock) if band)
+
+
+@pytest.mark.parametrize("model", model_names())
+@pytest.mark.parametrize(("case", "basis"), [("simulation", "simulation"), ("feed", "real data")])
+def test_every_model_starts_from_its_own_advice_and_is_left_as_it_was(model, case, basis):
+    firm, history = after(case, model)
+    before = pickle.dumps(firm)
+    reply = ask((firm, history), futures=10, horizon=2)
+    first = reply.plans[0].rounds[0].production
+    assert first.low == first.high == firm.decision.advice.production
+    assert (reply.basis, reply.difference, len(reply.plans[0].rounds)) == (basis, None, 2)
+    assert "what the twin has learned" in reply.note
+    assert (f"advice is still that of {model!r}" in reply.note) == (model != "adaptive")
+    check_bands(reply, ROUNDS)
+    assert pickle.dumps(firm) == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["adaptive", "base-stock", "paper"])
+@pytest.mark.parametrize("case", sorted(CASES.keys() - {"feed without sales"}))
+def test_every_situation_gives_sound_bands(model, case):
+    check_bands(ask(after(case, model), futures=10, horizon=3, plan=[1]), ROUNDS)
+
+
+def test_a_plugged_in_model_reacts_to_each_future(tmp_path):
+    with plugin.installed(tmp_path):
+        first, *_, last = ask(lived(CASES["feed"](plugin.NAME))).plans[0].rounds
+    assert first.production.low == first.production.high
+    assert last.production.low < last.production.high
+
+
+def test_a_rule_keeps_to_its_rule_in_the_futures():
+    [advice] = ask(after("feed", "static"), futures=50).plans
+    assert means(advice, "production")[1:] == pytest.approx(means(advice, "sales")[:-1])
+
+
+def test_the_reply_says_how_many_futures_it_could_afford():
+    past = after("simulation", "static")
+    assert ask(past, futures=2000, horizon=50).futures == 50
+    assert ask(past, futures=2000, plan=[1], other_plan=[2]).futures == 2000
+
+
+def test_the_seed_decides_the_reply():
+    past = after("simulation")
+    assert ask(past, seed=1) == ask(past, seed=1) != ask(past, seed=2)
+
+
+@pytest.mark.parametrize("case", ["simulation", "feed"])
+def test_two_plans_meet_the_same_futures(case):
+    reply = ask(after(case), plan=[3, 4], other_plan=[3, 4, 4, 4, 4])
+    gap = reply.difference
+    assert reply.plans[0].rounds == reply.plans[1].rounds
+    assert gap.total_profit.low == gap.total_profit.high == 0
+    assert gap.chance_first_earns_more == gap.chance_second_earns_more == 0
+
+
+def test_units_that_cannot_be_sold_cost_exactly_their_cost():
+    reply = ask(after("feed"), plan=[500], other_plan=[510])
+    gain = reply.difference.total_profit
+    assert (gain.low, gain.high) == pytest.approx((5 * 10 * 12,) * 2)
+    assert reply.difference.chance_first_earns_more == 1
+
+
+def test_making_nothing_empties_the_stock_lifts_the_price_and_earns_less():
+    reply = ask(after("simulation"), plan=[0])
+    idle, advice = reply.plans
+    assert idle.rounds[-1].stock.high == idle.rounds[-1].sales.high == 0
+    assert means(idle, "price")[-1] > means(advice, "price")[-1]
+    assert reply.difference.chance_second_earns_more > 0.9
+    assert advice.total_profit.mean == pytest.approx(sum(means(advice, "profit")))
+
+
+def test_what_is_unknown_is_none_and_what_was_assumed_is_said():
+    reply = ask(after("feed of sales and price alone"))
+    assert reply.plans[0].rounds[0].stock is None
+    assert "No stock data" in reply.note and "No unit cost" in reply.note
+    reply = ask(after("feed without prices"), plan=[50])
+    bands = reply.plans[0].rounds[0]
+    assert bands.price is bands.profit is reply.plans[0].total_profit is reply.difference is None
+
+
+def test_other_units_change_the_bands_by_that_factor_alone():
+    plain = ask(after("feed")).plans[0].rounds[-1]
+    other = ask(lived(CASES["feed"]("adaptive", size=1e3, money=1e3))).plans[0].rounds[-1]
+    for name, factor in zip(QUANTITIES, [1e3, 1e3, 1e3, 1e3, 1e6], strict=True):
+        expected = {key: factor * value for key, value in getattr(plain, name)}
+        assert dict(getattr(other, name)) == pytest.approx(expected)
+
+
+def test_a_simulation_can_look_ahead_before_its_first_round():
+    check_bands(ask((Firm(after("simulation")[0].profile), list), horizon=52), 0)
+
+
+@pytest.mark.parametrize("model", ["adaptive", "static"])
+def test_a_feed_that_has_shown_no_sales_cannot(model):
+    with pytest.raises(ConflictError, match="no sales yet"):
+        ask(after("feed without sales", model))
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"plan": [6, 7]}, r"plan\[1\]: 7 is over max_production, 6"),
+        ({"other_plan": [2.5]}, r"other_plan\[0\]: .* whole units"),
+    ],
+)
+def test_a_plan_that_the_firm_cannot_follow_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        ask(after("simulation"), **given)
+
+
+@pytest.mark.slow
+def test_the_bands_hold_five_rounds_ahead(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    from benchmarks.lookahead import simulation
+
+    tally = simulation(range(9_000, 9_030), "adaptive", every=2)
+    shares = {name: sum(held) / len(held) for name, held in tally.held.items()}
+    assert len(shares) == 5
+    assert all(0.7 <= share <= 0.9 for share in shares.values()), shares
