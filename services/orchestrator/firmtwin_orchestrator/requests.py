@@ -35,6 +35,10 @@ _RUN_EXAMPLES: JsonValue = [
     {"scenario": _OWN_SCENARIO, "paused": True},
     {"feed": {"firms": ["a", {"name": "b", "unit_cost": 4}]}},
 ]
+_ONE_MARKET: JsonValue = [
+    {"required": ["scenario"], "properties": {"scenario": {"type": ["string", "object"]}}},
+    {"required": ["feed"], "properties": {"feed": {"type": "object"}}},
+]
 _FORK_EXAMPLES: JsonValue = [{"round": 10, "changes": {"market": {"max_price": 20}}}]
 
 
@@ -87,7 +91,9 @@ class Manner(Frozen):
     )
 
 
-class RunRequest(Manner, strict=True, json_schema_extra={"examples": _RUN_EXAMPLES}):
+class RunRequest(
+    Manner, strict=True, json_schema_extra={"examples": _RUN_EXAMPLES, "oneOf": _ONE_MARKET}
+):
     """A simulation, or a run that waits for rows."""
 
     scenario: Annotated[_ShippedName | Scenario | None, WrapValidator(_name_or_scenario)] = Field(

@@ -6,7 +6,9 @@ from typing import Any
 import redis
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from starlette.routing import Match
 
 from firmtwin import errors
 from firmtwin.runtime.connection import explain
@@ -63,6 +65,20 @@ def answer_errors_in_words(app: FastAPI) -> None:
     @app.exception_handler(redis.RedisError)
     async def _store(_: Request, error: redis.RedisError) -> Response:
         return refusal(errors.UnavailableError(explain(error)))
+
+    @app.exception_handler(405)
+    async def _method(request: Request, _: Exception) -> Response:
+        # Starlette would name only the first route on the path.
+        allowed = ", ".join(
+            method
+            for method in ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
+            if method != request.method
+            and any(
+                r.matches({**request.scope, "method": method})[0] == Match.FULL for r in app.routes
+            )
+        )
+        detail = f"this path takes {allowed or 'GET'}, not {request.method[:20]}"
+        return JSONResponse({"detail": detail}, 405, {"Allow": allowed or "GET"})
 
     @app.exception_handler(MemoryError)
     async def _memory(_: Request, error: MemoryError) -> Response:

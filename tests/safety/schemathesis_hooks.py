@@ -1,0 +1,60 @@
+"""Loaded by schemathesis: puts real runs, firms and files into its requests, past the 404s."""
+
+import json
+import os
+import random
+from pathlib import Path
+
+import schemathesis
+
+from tests.safety.guarded import OWN, RIVAL, TOKENS, market
+from tests.twin import Api
+
+_SETUP = json.loads(Path(os.environ["FUZZ_SETUP"]).read_text())
+_RUNS = _SETUP["runs"]
+_API = Api(_SETUP["url"], TOKENS["operator"])
+_FILE = f"period,firm,sales,price\n1,{OWN},1,2\n1,{RIVAL},3,2\n2,{OWN},4,2\n".encode()
+_rng = random.Random(0)
+
+
+def _run_for(operation):
+    if operation.label == "DELETE /runs/{id}":
+        return _API.start(scenario=market(), paused=True)
+    if operation.path.endswith("/events"):
+        return _RUNS["finished"]  # No other stream ends.
+    if operation.path.endswith(("/observations", "/close")):
+        return _API.start(feed={"firms": [OWN, RIVAL], "model": "static"})
+    return _rng.choice(list(_RUNS.values()))
+
+
+@schemathesis.hook
+def before_call(context, case, kwargs):
+    if _rng.random() < 0.1:
+        return
+    is_valid = case.meta is None or case.meta.generation.mode.is_positive
+    real = {"firm": OWN, "name": "agent-1"}
+    if "id" in (case.path_parameters or {}):
+        real["id"] = _run_for(case.operation)
+    for name in real.keys() & (case.path_parameters or {}).keys():
+        case.path_parameters[name] = real[name]
+    if not is_valid:
+        return
+    if "firm" in (case.query or {}):
+        case.query["firm"] = OWN
+    if case.operation.path == "/replays":
+        case.body = _FILE
+    elif case.operation.path.endswith("/observations"):
+        for row in case.body if isinstance(case.body, list) else [case.body]:
+            row["firm"] = _rng.choice([OWN, RIVAL])
+    elif case.operation.path.endswith("/forks"):
+        case.body["round"] %= 4
+
+
+@schemathesis.hook
+def after_call(context, case, response):
+    with Path(_SETUP["statuses"]).open("a") as statuses:
+        print(case.operation.label, response.status_code, file=statuses)
+    # A new run may have a million rounds, and two hundred would be the limit.
+    if case.method != "GET":
+        for run in {run["id"] for run in _API.get("/runs")} - {*_RUNS.values(), "duopoly"}:
+            _API.http.delete(f"/runs/{run}")
