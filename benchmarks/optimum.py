@@ -5,9 +5,9 @@ from itertools import permutations
 from types import SimpleNamespace
 
 import numpy as np
+from market_family import FIRM, MAX_PRICES, MEAN_CHANGE, MEANS, PRICE_CHANGE
 from scipy.stats import binom, poisson
 
-from market_family import FIRM, MAX_PRICES, MEAN_CHANGE, MEANS, PRICE_CHANGE
 from firmtwin.firm.interface import Advice
 from firmtwin.market.simulated import settle, share_customers
 from firmtwin.randomness import derive_rng
@@ -86,7 +86,7 @@ class Informed:
     def profit(self, *, knows_end):
         market, scenario = self._market, self._scenario
         stock, profit = 0, 0.0
-        for round, max_price in enumerate(market.max_prices):
+        for round in range(scenario.rounds):
             own = int(self.values(round, stock, knows_end=knows_end).argmax())
             settled = market.settle(scenario, round, stock, Advice(production=own))
             books = settled.settlement.firms[FIRM]

@@ -57,21 +57,19 @@ class FeedView:
 
     def _learn_demand(self, sales: float | None, sold_out: bool) -> None:
         self._events, self._free_energy = [], None
-        if sales is None:
-            if self.demand is not None:
-                self.demand.skip()
-            return
         # Net returns are no demand.
-        wanted = max(float(sales), 0.0)
+        wanted = max(float(sales or 0.0), 0.0)
         if self.demand is None and wanted:
             self.demand = DemandBelief(wanted, whole=False)
-        if self.demand is not None:
+        if self.demand is not None and sales is None:
+            self.demand.skip()
+        elif self.demand is not None:
             joint = self.demand.weights * self.demand.likelihoods(wanted)[sold_out]
             self._free_energy = -float(np.log(joint.sum()))
             self.demand.update(wanted, [Case(wanted, sold_out, joint)])
             self._events = self._changes.learn(self.demand, wanted, sold_out)
-        self._sold_out += 0.5 * (sold_out - self._sold_out)
-        self.sales.learn(sales, self.demand.median() if self.demand else sales)
+            self._sold_out += 0.5 * (sold_out - self._sold_out)
+        self.sales.learn(sales, self.demand.median() if self.demand else 0.0)
 
     def unmet_demand(self) -> float:
         """How far demand is believed to exceed the sales, where these end in sell-outs."""

@@ -6,14 +6,18 @@ import numpy as np
 from scipy.special import logit
 
 from firmtwin.firm.adaptive.discrete import LEVELS, SHARES, Array, Discrete
-from firmtwin.firm.forecasting import CalibratedInterval, Mixer
+from firmtwin.firm.forecasting import CalibratedInterval
 from firmtwin.firm.interface import Interval
 
 # An account: how much of production less sales reaches the stock, how fast it learns what the
 # books leave out, and how strongly stock returns to its usual size.
-_ACCOUNTS = np.array(list(product((1.0, 0.7, 0.35, 0.0), (0.0, 0.1, 0.3, 0.7), (0.0, 0.07))))
+_ACCOUNTS = np.array(list(product((1.0, 0.7, 0.35, 0.0), (0.9, 0.4, 0.15, 0.0), (0.0, 0.07))))
 _TRUST, _LEARNING, _RETURN = _ACCOUNTS.T
-_PRIORS = np.where(_TRUST == 1, 3.0, 1.0) * np.where(_LEARNING + _RETURN == 0, 6.0, 1.0)
+# Until a count shows otherwise, the books are taken to be right.
+_PRIORS = np.where((_TRUST == 1) & (_RETURN == 0), 10 + 200 * _LEARNING, 1.0)
+_MEMORY = 0.95
+_EXACT = 0.002
+_SHARPNESS = 2.0
 _USUAL_RATE = 0.1
 _IMBALANCE_RATE = 0.15
 _OPENING_DOUBT = 0.15
@@ -27,7 +31,8 @@ class Ledger:
 
     def __init__(self, count: float, capacity: float) -> None:
         self.capacity = capacity
-        self._mixer = Mixer(_PRIORS.tolist())
+        self._losses = np.zeros(len(_ACCOUNTS))
+        self._weights = _PRIORS / _PRIORS.sum()
         self._errors = CalibratedInterval()
         self._gaps = np.zeros(len(_ACCOUNTS))
         """What each account expects the books to leave out, as a share of the firm's size."""
@@ -44,7 +49,7 @@ class Ledger:
 
     @property
     def mean(self) -> float:
-        return self._mixer.mix(self._stocks.tolist())
+        return float(self._stocks[0] + self._weights @ (self._stocks - self._stocks[0]))
 
     def reach(self, age: int) -> float:
         """Half the 80% interval, so many rounds after a count."""
@@ -79,7 +84,7 @@ class Ledger:
         if size:
             error = (count - self.mean) / (size * self.age**_SPREADING)
             self._errors.learn(0.0, error if abs(error) > 1e-9 else 0.0)
-        self._mixer.learn(self._stocks.tolist(), count)
+            self._weigh(np.abs(self._stocks - count) / size)
         if size and self._booked_rounds == self.age:
             self._booked_counts += 1
             unexplained = (count - self._count - _TRUST * self._flow) / self.age
@@ -88,6 +93,14 @@ class Ledger:
             rate = max(_IMBALANCE_RATE, 1 / (self._booked_counts + 1))
             self.imbalance += rate * (float(unexplained[0]) - self.imbalance)
         self.usual += max(_USUAL_RATE, 1 / (self._counts + 1)) * (count - self.usual)
+
+    def _weigh(self, errors: Array) -> None:
+        """By the logarithm of the errors, so that books which balance exactly win at once."""
+        # A share of the mix's own error keeps one lucky hit from counting for too much.
+        floor = _EXACT + 0.2 * self._weights @ errors
+        self._losses = _MEMORY * self._losses + np.log(errors + floor)
+        weights = _PRIORS * np.exp(_SHARPNESS * (self._losses.min() - self._losses))
+        self._weights = weights / weights.sum()
 
     def _reset(self, count: float) -> None:
         # A count outside the bounds shows that they do not bind: a backlog, or a second store.

@@ -6,8 +6,10 @@ from copy import deepcopy
 import numpy as np
 from scipy.special import logit
 
+from firmtwin.firm.adaptive.calendars import Calendars
 from firmtwin.firm.adaptive.discrete import LEVELS, Array
 from firmtwin.firm.forecasting import CalibratedInterval, SeriesForecaster
+from firmtwin.firm.forecasting.noise import ROUNDING
 from firmtwin.firm.interface import Interval
 
 _PRIOR_ERRORS = logit(np.linspace(0.04, 0.96, 12)) / logit(0.9)
@@ -18,22 +20,25 @@ class SalesForecaster:
     """Mixes the demand belief's forecast with simple ones, by their recent error."""
 
     def __init__(self) -> None:
-        self._series = SeriesForecaster([2.0], guarded=False)
+        self._series = SeriesForecaster([2.0, *Calendars.PRIORS], guarded=False)
+        self._calendars = Calendars()
         self._interval = CalibratedInterval(opening_share=0.2)
         self._errors: deque[float] = deque(maxlen=150)
         """Signed, as multiples of the interval's reach at the time."""
         self._extras: list[float] = []
         self.forecast: float | None = None
 
-    def learn(self, sales: float, believed: float) -> None:
+    def learn(self, sales: float | None, believed: float) -> None:
         """Take in a round's sales, and what the demand belief now expects of the next."""
-        if self.forecast is not None:
-            if reach := self.reach():
+        if sales is not None and self.forecast is not None:
+            if (reach := self.reach()) > ROUNDING * abs(sales):
                 error = (sales - self.forecast) / reach
                 self._errors.append(min(max(error, -_WILDEST), _WILDEST))
             self._interval.learn(self.forecast, sales)
-        self._series.learn(sales, self._extras)
-        self._extras = [believed]
+        if sales is not None:
+            self._series.learn(sales, self._extras)
+        self._calendars.learn(sales)
+        self._extras = [believed, *self._calendars.forecasts()]
         self.forecast = self._series.forecast(self._extras)
 
     def interval(self) -> Interval | None:
@@ -68,11 +73,9 @@ class SalesForecaster:
 
     def _run_on(self, surprise: float, horizon: int) -> Array:
         """The coming forecasts, if the first misses by so much and the rest come true."""
-        series, extras = deepcopy(self._series), self._extras
-        forecasts = [self.forecast or 0.0]
+        ahead, forecasts = deepcopy(self), [self.forecast or 0.0]
         for _ in range(horizon - 1):
-            sales = forecasts[-1] + surprise
-            series.learn(sales, extras)
-            extras, surprise = [(extras[0] + sales) / 2], 0.0
-            forecasts.append(series.forecast(extras) or 0.0)
+            sales, surprise = forecasts[-1] + surprise, 0.0
+            ahead.learn(sales, (ahead._extras[0] + sales) / 2)
+            forecasts.append(ahead.forecast or 0.0)
         return np.array(forecasts)
