@@ -6,7 +6,7 @@ from firmtwin.errors import ConflictError, InputError
 from firmtwin.feeds.periods import period_kind, period_order
 from firmtwin.feeds.rows import FIGURES, FeedRow, Period
 from firmtwin.feeds.wording import listed, quoted
-from firmtwin.limits import MAX_OPEN_PERIODS
+from firmtwin.limits import MAX_OPEN_PERIODS, MAX_OPEN_ROWS
 
 
 class Ledger:
@@ -22,6 +22,7 @@ class Ledger:
         self.open = {label: _by_firm(period) for label, period in open_periods.items()}
         self.touched: set[str] = set()
         self.accepted = self.repeated = 0
+        self._open_rows = sum(map(len, self.open.values()))
         self._firms = frozenset(firms)
         self._last_sealed = last_sealed
         self._find_sealed = find_sealed
@@ -46,8 +47,9 @@ class Ledger:
                 f"period {row.period} is open, but {_difference(held, row)}; "
                 "push with ?replace=true to correct it"
             )
-        if row.period not in self.open and len(self.open) >= MAX_OPEN_PERIODS:
-            raise InputError(f"over {MAX_OPEN_PERIODS:,} periods would be open at once")
+        if row.period not in self.open:
+            self._check_room()
+        self._open_rows += held is None
         self.open.setdefault(row.period, {})[row.firm] = row
         self.touched.add(row.period)
         self.accepted += 1
@@ -62,7 +64,7 @@ class Ledger:
             if not is_closed and len(self.open[label]) < len(self._firms):
                 break
             sealed.append(self.period(label))
-            del self.open[label]
+            self._open_rows -= len(self.open.pop(label))
             self._last_sealed = label
         return sealed
 
@@ -73,6 +75,14 @@ class Ledger:
     def period(self, label: str) -> Period:
         """An open period as it stands."""
         return Period(label=label, rows=list(self.open[label].values()))
+
+    def _check_room(self) -> None:
+        """Only a new period is refused: the rows that complete the open ones must get in."""
+        if len(self.open) >= MAX_OPEN_PERIODS or self._open_rows >= MAX_OPEN_ROWS:
+            raise InputError(
+                f"the limit of {MAX_OPEN_PERIODS:,} open periods or {MAX_OPEN_ROWS:,} open rows is "
+                "reached: complete or close the earlier periods, or send smaller batches"
+            )
 
     def _is_past(self, label: str) -> bool:
         known = self._last_sealed or next(iter(self.open), label)

@@ -9,10 +9,11 @@ from firmtwin.errors import ConflictError, InputError
 from firmtwin.feeds.ledger import Ledger
 from firmtwin.feeds.periods import period_order
 from firmtwin.feeds.rows import FeedRow, Period
+from firmtwin.limits import MAX_ROUNDS
 from firmtwin.runtime.messages import ORCHESTRATOR, Changed
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.transaction import Transaction, retrying
-from firmtwin.views import Receipt as Receipt
+from firmtwin.views import Receipt
 
 
 class OpenPeriod(BaseModel):
@@ -56,8 +57,8 @@ class Intake:
         if not (sealed or self.ledger.touched):
             return []
         count = self.state.sealed + len(sealed)
-        if (rounds := self._log.spec.rounds) is not None and count + len(self.ledger.open) > rounds:
-            raise ConflictError(f"run {self._log.id} ends after {rounds} periods")
+        if count + len(self.ledger.open) > (rounds := self._log.spec.rounds or MAX_ROUNDS):
+            raise ConflictError(f"run {self._log.id} ends after {rounds:,} periods")
         for round, period in enumerate(sealed, start=self.state.sealed):
             self.transaction.append(keys.log("periods"), round, period)
             self.transaction.do("HSET", keys.period_rounds, period.label, round)
