@@ -1,74 +1,81 @@
 """The choice of an action by expected free energy."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from firmtwin.firm.paper.levels import Array
+from firmtwin.firm.paper.mind import Mind
 from firmtwin.firm.paper.options import Options
 from firmtwin.firm.paper.outlook import Basis
-from firmtwin.firm.paper.tables import Tables
-from firmtwin.inference import Model, plan
+from firmtwin.inference import plan
 
 Action = tuple[int, int]
 """The level of production, and 1 for an analysis."""
 
+_TIE = 1e-9
+_NO_FEE = np.array([1.0, 0.0])
 
-@dataclass(frozen=True)
-class Scores:
-    """Each array is (production, analysis); the first two are in nats."""
+
+class Scores(NamedTuple):
+    """Each array is (production, analysis). The value is minus the expected free energy."""
 
     utility: Array
     information_gain: Array
+    value: Array
     probability: Array
 
-    def ranking(self) -> list[Action]:
-        """The actions, best first. A tie goes to the smaller production, and to no analysis."""
-        value = self.utility + self.information_gain
-        order = np.argsort(-value.round(9), axis=None, kind="stable")
-        return [divmod(index, value.shape[1]) for index in order.tolist()]
+    def best(self) -> Action:
+        """The most probable action. A tie goes to less production, and to no analysis."""
+        return self._action((self.value >= self.value.max() - _TIE).argmax())
 
     def draw(self, rng: np.random.Generator) -> Action:
         """An action drawn from the posterior."""
-        index = rng.choice(self.probability.size, p=self.probability.ravel())
-        level, analysis = divmod(int(index), self.probability.shape[1])
+        return self._action(rng.choice(self.value.size, p=self.probability.ravel()))
+
+    def runner_up(self, chosen: Action) -> Action:
+        """The best action with another production."""
+        others = self.value.copy()
+        others[chosen[0]] = -np.inf
+        return self._action(others.argmax())
+
+    def _action(self, index: int | np.integer) -> Action:
+        level, analysis = divmod(int(index), self.value.shape[1])
         return level, analysis
 
 
-def coming_margin(tables: Tables, basis: Basis, stock: Array, prices: Array) -> Array:
-    """In nats, the money that each production earns at once, which A and B cannot see.
+def coming_margins(mind: Mind, basis: Basis, prices: Array) -> Array:
+    """The money that each production earns at once, which A and B cannot see.
 
     Their sales and costs follow from the stock alone, and the stock stops at zero. So a firm
     that leaves its customers short looks no worse to them, nor one that sells at a loss.
     """
-    levels, best_response, unit_cost = tables.levels, basis.best_response, basis.unit_cost
-    shortfall = np.maximum(best_response - levels.stock, 0)
-    needed = np.minimum.outer(levels.production, shortfall) @ stock
-    price = np.interp(levels.production, levels.sales, prices)
-    margin = np.interp(np.minimum(levels.production, best_response), levels.sales, prices)
-    margin -= unit_cost
+    levels, cost = mind.tables.levels, basis.unit_cost
+    shortfall = np.maximum(basis.best_response - levels.stock, 0)
+    needed = np.minimum(levels.production[:, None], shortfall).dot(mind.stock)
+    margin = prices[: len(needed)] - cost
+    # Units beyond the best response wait in stock, so they do not lower this round's price.
+    kept = np.maximum(margin, levels.at(prices, basis.best_response) - cost)
     # Goods that would not fetch their cost are written off.
-    loss = -abs(unit_cost) * levels.production
-    return tables.nats(np.where(price > unit_cost, margin * needed, loss))
+    return np.where(margin > 0, kept * needed, -abs(cost) * levels.production)
 
 
-def score_actions(
-    model: Model, beliefs: list[Array], margin: Array, options: Options, may_analyse: bool
-) -> Scores:
-    """Plan over the horizon, and add the margin, in nats, to each first action's utility."""
+def score_actions(mind: Mind, margins: Array, options: Options, may_analyse: bool) -> Scores:
+    """Plan over the horizon, and add the coming margin to each first action's utility."""
     planned = plan(
-        model,
-        beliefs,
+        mind.model,
+        mind.beliefs,
         options.horizon,
         options.precision,
         information_gain_weight=options.information_gain_weight,
     )
-    offered = slice(2 if may_analyse else 1)
     # An exact signal would seem to save holding costs, since noise raises the lowest band. But
     # counting moves no goods: both choices get the exact signal's costs, and differ by the fee.
-    fee = model.C[3] - model.C[3][1]
-    utility = planned.utility[:, 0, 1:] + fee[offered] + options.margin_weight * margin[:, None]
+    offered = slice(1 + may_analyse)
+    saved_fee = -mind.model.C[3][1] * _NO_FEE[offered]
+    margins = options.margin_weight * mind.tables.nats(margins)
+    utility = (planned.utility[:, 0, 1] + margins)[:, None] + saved_fee
     gain = planned.information_gain[:, 0, offered]
-    logits = options.precision * (utility + gain)
-    weights = np.exp(logits - logits.max())
-    return Scores(utility, gain, weights / weights.sum())
+    value = utility + gain
+    weights = np.exp(options.precision * (value - value.max()))
+    return Scores(utility, gain, value, weights / weights.sum())

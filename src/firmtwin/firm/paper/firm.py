@@ -1,7 +1,5 @@
 """The paper's active-inference loop for one firm."""
 
-import numpy as np
-
 from firmtwin.firm.forecasting import CalibratedInterval
 from firmtwin.firm.interface import (
     Advice,
@@ -13,7 +11,7 @@ from firmtwin.firm.interface import (
     Forecasts,
     Outcome,
 )
-from firmtwin.firm.paper.choice import Action, coming_margin, score_actions
+from firmtwin.firm.paper.choice import Action, coming_margins, score_actions
 from firmtwin.firm.paper.mind import Mind
 from firmtwin.firm.paper.options import Options as PaperOptions
 from firmtwin.firm.paper.outlook import Basis, Outlook
@@ -77,21 +75,17 @@ class PaperFirm:
         mind, outlook = self.mind, self._outlook
         if mind is None or basis is None:
             return Decision(advice=Advice(production=None), **vars(self._feed_forecasts()))
-        prices = np.array(outlook.prices(mind.tables.levels.sales, otherwise=basis.price))
+        prices = outlook.prices(mind.tables.levels.sales, otherwise=basis.price)
         mind.renew_preferences(prices)
-        margin = coming_margin(mind.tables, basis, mind.stock, prices)
-        scores = score_actions(
-            mind.model, mind.beliefs, margin, self._options, not self._feed_counts_stock
-        )
-        ranking = scores.ranking()
-        chosen = ranking[0]
+        margins = coming_margins(mind, basis, prices)
+        scores = score_actions(mind, margins, self._options, not self._feed_counts_stock)
         if self._options.sample_actions:
             chosen = scores.draw(derive_rng(self._profile.seed, round, "", "action"))
-        runner_up = next(action for action in ranking if action[0] != chosen[0])
+        else:
+            chosen = scores.best()
+        runner_up = scores.runner_up(chosen)
 
-        prospects = Prospects(
-            mind.tables, basis, mind.stock, mind.predicted_sales(), prices, self._simulated
-        )
+        prospects = Prospects(mind, basis, prices)
         knows_money = outlook.max_price is not None and outlook.unit_cost is not None
         return Decision(
             advice=prospects.advice(chosen),
@@ -103,7 +97,7 @@ class PaperFirm:
     def _forecasts(self, prospects: Prospects, action: Action) -> Forecasts:
         if not self._simulated:
             return self._feed_forecasts()
-        price = prospects.price(prospects.tables.levels.production[action[0]])
+        price = prospects.price(action[0])
         sales, sales_interval = prospects.sales(action[0])
         return Forecasts(
             price_forecast=price,
@@ -129,7 +123,7 @@ class PaperFirm:
         values, stock = self.mind.tables.levels.stock, self.mind.stock
         acceptable, reduce = self.mind.beliefs[1].tolist()
         return Belief(
-            stock_mean=float(values @ stock),
+            stock_mean=self.mind.stock_mean,
             stock_interval=central_interval(values, stock),
             stock=Distribution(values=values.tolist(), probabilities=stock.tolist()),
             reduce=reduce,

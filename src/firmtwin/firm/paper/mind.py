@@ -3,7 +3,7 @@
 import numpy as np
 
 from firmtwin.firm.interface import Outcome, signal_level
-from firmtwin.firm.paper.levels import Array, build_levels, nearest
+from firmtwin.firm.paper.levels import Array, Levels
 from firmtwin.firm.paper.options import Options
 from firmtwin.firm.paper.outlook import Basis
 from firmtwin.firm.paper.tables import Tables, spread
@@ -27,6 +27,11 @@ class Mind:
         """The belief over the stock levels."""
         return self.beliefs[0]
 
+    @property
+    def stock_mean(self) -> float:
+        """The believed stock, in the user's units."""
+        return float(self.tables.levels.stock.dot(self.stock))
+
     def rebuild(self, basis: Basis) -> None:
         """Build the tables anew, and carry the stock belief over to their levels."""
         old_levels = self.tables.levels.stock
@@ -46,13 +51,13 @@ class Mind:
             # A feed's stock column is a count: an analysis that somebody else paid for.
             signal, analysed = signal_level(outcome.stock_reading, self.tables.basis.capacity), True
         seen = [
-            nearest(levels.sales, outcome.sales),
-            nearest(levels.production, outcome.production),
+            levels.of_sales(outcome.sales),
+            levels.of_production(outcome.production),
             signal,
         ]
         prior = [
-            self._stock_transition(outcome.production, seen[1]) @ self.stock,
-            self.model.B[1][:, :, 0] @ self.beliefs[1],
+            self._stock_transition(outcome.production, seen[1]).dot(self.stock),
+            self.model.B[1][:, 0, 0],  # These two factors forget their past.
             self.model.B[2][:, 0, int(analysed)],
         ]
         posterior = infer_states(self.model, prior, [*seen, int(analysed)])
@@ -62,16 +67,12 @@ class Mind:
         return None if seen == [None] * 3 else posterior.free_energy
 
     def predicted_sales(self) -> Array:
-        """The sales that the model expects after each production: (sales, production)."""
-        if self._profile.market is None:
-            # A takes much stock for a sign of poor sales, but real firms hold weeks of it.
-            return self.tables.absorbed_sales()[:, None].repeat(self.model.action_counts[0], axis=1)
-        likelihood = self.model.A[0][..., 0] @ self.model.B[1][:, 0, 0]
-        predicted: Array = likelihood @ (self.stock @ self.model.B[0])
+        """The demand that the model expects after each production: (production, sales)."""
+        predicted: Array = self._sales_given_stock.dot(self.stock)
         return predicted
 
     def _stock_transition(self, production: float | None, level: int | None) -> Array:
-        if level is not None and self.tables.levels.production[level] == production:
+        if level is not None and self.tables.levels.amounts[level] == production:
             return self.model.B[0][:, :, level]
         # Production that is not shown is taken to have kept pace with the market.
         made = self.tables.absorbed if production is None else production
@@ -79,7 +80,7 @@ class Mind:
 
     def _build(self, basis: Basis) -> None:
         profile, simulated = self._profile, self._profile.market is not None
-        levels = build_levels(basis.unit, basis.capacity, profile.max_production, whole=simulated)
+        levels = Levels(basis.unit, basis.capacity, profile.max_production, whole=simulated)
         self.tables = tables = Tables(basis, levels, self._options, profile.sales_sigma)
         count = len(levels.stock)
         # A simulated firm starts empty; a real one could hold anything.
@@ -87,6 +88,12 @@ class Mind:
         self.model = Model(
             A=tables.likelihoods(),
             B=tables.transitions(),
-            C=tables.preferences(np.full(len(levels.sales), basis.price)),
+            C=[np.zeros(len(levels.sales)), *tables.cost_preferences()],
             D=[opening, np.eye(2)[0], np.eye(2)[0]],
         )
+        if simulated:
+            likelihood = self.model.A[0][..., 0] @ self.model.B[1][:, 0, 0]
+        else:
+            # A takes much stock for a sign of poor sales, but real firms hold weeks of it.
+            likelihood = tables.absorbed_sales()[:, None].repeat(count, axis=1)
+        self._sales_given_stock = likelihood @ np.moveaxis(self.model.B[0], 2, 0)

@@ -1,6 +1,8 @@
 """What a firm makes of its market: prices, its best response, and the scale of its business."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from firmtwin.firm.interface import Event, Outcome
 from firmtwin.firm.paper.levels import TOP_STOCK, Array, level_unit
@@ -15,8 +17,7 @@ _SMALLEST_SCALE = 1e-3
 _HEADROOM = 1.25
 
 
-@dataclass(frozen=True)
-class Basis:
+class Basis(NamedTuple):
     """The figures that the tables are built on, with assumptions in place of what is unknown."""
 
     best_response: float
@@ -99,11 +100,11 @@ class Outlook:
         name = "maximum price" if self._profile.market else "price level"
         return Event(kind="price_shift", message=f"The {name} moved from {old:.4g} to {new:.4g}.")
 
-    def prices(self, quantities: Array, otherwise: float) -> list[float]:
+    def prices(self, quantities: Array, otherwise: float) -> Array:
         """The price at each quantity of the firm's own, if rivals sell what they last sold."""
         if self.learner is None:
-            return [otherwise] * len(quantities)
-        return [self.learner.price(own, self.rivals_sales) for own in quantities.tolist()]
+            return np.full(len(quantities), otherwise)
+        return self.learner.prices(quantities, self.rivals_sales)
 
     def basis(self) -> Basis | None:
         """The present figures, or None until a feed has shown the firm's scale."""
@@ -131,6 +132,8 @@ class Outlook:
     def assumptions(self) -> list[str]:
         """What stands in for the figures that a feed and its settings leave out."""
         profile = self._profile
+        if profile.market:
+            return []
         notes = {
             "The market takes what the firm has lately sold, whatever the price.": profile.market,
             "No price is known: sales are taken to cover their cost.": self.max_price,

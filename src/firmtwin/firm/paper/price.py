@@ -1,5 +1,8 @@
 """The price learner: a demand line, and an SRP that learns how far prices stand from it."""
 
+import numpy as np
+
+from firmtwin.firm.paper.levels import Array
 from firmtwin.firm.srp import build_srp
 from firmtwin.randomness import derive_seed
 
@@ -27,10 +30,11 @@ class PriceLearner:
         self._seed = derive_seed(self._seed, "srp")
         self._srp = build_srp(self._seed, intercept_rate=_INTERCEPT_RATE)
 
-    def price(self, own: float, rivals: float) -> float:
-        """The price at these sales."""
-        price = self._intercept(own, rivals) - self._slope * (own + rivals)
-        return max(0.0, price) if self._slope else price
+    def prices(self, own: Array, rivals: float) -> Array:
+        """The price at each of the firm's own sales."""
+        intercepts = self._intercepts(own.tolist(), rivals)
+        prices = np.subtract(intercepts, self._slope * (own + rivals))
+        return np.maximum(prices, 0) if self._slope else prices
 
     def learn(self, own: float, rivals: float, price: float) -> None:
         """Learn from a round, and renew the maximum price."""
@@ -39,19 +43,23 @@ class PriceLearner:
             # A glut only bounds the maximum price from above.
             implied = min(implied, self.max_price)
         self._usual = self._usual or (own, rivals)
-        self._srp.learn_one(self._features(own, rivals), (implied - self._anchor) / self._scale)
+        [features] = _features([own], rivals, self._usual)
+        self._srp.learn_one(features, (implied - self._anchor) / self._scale)
         # Read at the latest sales: a leaf for zero sales may have seen nothing for ages.
-        self.max_price = self._intercept(own, rivals)
+        [self.max_price] = self._intercepts([own], rivals)
 
-    def _intercept(self, own: float, rivals: float) -> float:
+    def _intercepts(self, own: list[float], rivals: float) -> list[float]:
         if self._usual is None:
-            return self._anchor
-        deviation = self._srp.predict_one(self._features(own, rivals))  # type: ignore[no-untyped-call]
-        return self._anchor + self._scale * float(deviation)
+            return [self._anchor] * len(own)
+        deviations = map(self._srp.predict_one, _features(own, rivals, self._usual))
+        return [self._anchor + self._scale * float(deviation) for deviation in deviations]
 
-    def _features(self, own: float, rivals: float) -> dict[str, float]:
-        usual_own, usual_rivals = self._usual or (own, rivals)
-        return {"own": _contrast(own, usual_own), "rivals": _contrast(rivals, usual_rivals)}
+
+def _features(
+    own: list[float], rivals: float, usual: tuple[float, float]
+) -> list[dict[str, float]]:
+    others = _contrast(rivals, usual[1])
+    return [{"own": _contrast(sales, usual[0]), "rivals": others} for sales in own]
 
 
 def _contrast(quantity: float, usual: float) -> float:

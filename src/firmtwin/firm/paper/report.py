@@ -1,118 +1,108 @@
 """Beliefs and choices over levels, told in the user's units."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from pydantic import TypeAdapter
 
 from firmtwin.firm.interface import Advice, Candidate, Interval, Reasons
 from firmtwin.firm.paper.choice import Action, Scores
 from firmtwin.firm.paper.levels import Array
+from firmtwin.firm.paper.mind import Mind
 from firmtwin.firm.paper.outlook import Basis
-from firmtwin.firm.paper.tables import Tables
+
+_CANDIDATES = TypeAdapter(list[Candidate])
+_TAILS = np.array([0.1, 0.9])
 
 
 def central_interval(values: Array, probabilities: Array) -> Interval:
     """The ascending values between the 10% and 90% points."""
-    low, high = values[probabilities.cumsum().searchsorted([0.1, 0.9])].tolist()
+    low, high = values[np.add.accumulate(probabilities).searchsorted(_TAILS)].tolist()
     return Interval(low=low, high=high)
 
 
-@dataclass(frozen=True)
 class Prospects:
-    """What the firm expects of the coming round under each action."""
+    """What the firm expects of the coming round. Sales are the demand that its model predicts,
+    as far as the stock and the production go."""
 
-    tables: Tables
-    basis: Basis
-    """The present figures, which may have moved since the tables were built."""
-    stock: Array
-    """The belief over the opening stock."""
-    demand: Array
-    """The model's prediction of sales: (sales level, production level)."""
-    prices: Array
-    """The price forecast at each sales level."""
-    whole: bool
+    def __init__(self, mind: Mind, basis: Basis, prices: Array) -> None:
+        """`basis` is today's, which may have moved since the tables were built."""
+        self._basis, self._prices = basis, prices
+        self._levels = levels = mind.tables.levels
+        self._cases = cases = mind.tables.cases
+        self._stock_mean = mind.stock_mean
+        # (production, demand x stock)
+        self._chance = (mind.predicted_sales()[:, :, None] * mind.stock).reshape(cases.sold.shape)
+        revenue = cases.sold * np.interp(cases.sold, levels.sales, prices)
+        figures = np.array([cases.sold, cases.stored, cases.sold_out, revenue])
+        self._sales, self._stored, self._sold_out, self._revenue = np.vecdot(
+            figures, self._chance
+        ).tolist()
 
     def advice(self, action: Action) -> Advice:
         """An action in the user's units."""
-        return Advice(production=self._productions()[action[0]], analysis=bool(action[1]))
+        return Advice(production=self._levels.amounts[action[0]], analysis=bool(action[1]))
 
     def candidates(self, scores: Scores) -> list[Candidate]:
         """Every action that was weighed."""
-        parts = np.stack([scores.utility, scores.information_gain, scores.probability], axis=-1)
-        return [
-            Candidate(
-                production=production,
-                analysis=bool(analysis),
-                utility=utility,
-                information_gain=gain,
-                expected_free_energy=-(utility + gain),
-                probability=probability,
-            )
-            for production, row in zip(self._productions(), parts.tolist(), strict=True)
-            for analysis, (utility, gain, probability) in enumerate(row)
-        ]
+        parts = np.array(scores).transpose(1, 2, 0).tolist()
+        # One call for all of them takes half the time of one each.
+        return _CANDIDATES.validate_python(
+            [
+                {
+                    "production": production,
+                    "analysis": analysis == 1,
+                    "utility": utility,
+                    "information_gain": gain,
+                    "expected_free_energy": -value,
+                    "probability": probability,
+                }
+                for production, row in zip(self._levels.amounts, parts, strict=True)
+                for analysis, (utility, gain, value, probability) in enumerate(row)
+            ]
+        )
 
     def sales(self, level: int) -> tuple[float, Interval]:
-        """The mean and interval of sales, which the goods on offer limit."""
-        sold, _, chance = self._cases(level)
-        order = sold.argsort(axis=None)
-        interval = central_interval(sold.ravel()[order], chance.ravel()[order])
-        return float((sold * chance).sum()), interval
+        """The mean and interval of sales at a level of production."""
+        order = self._cases.order[level]
+        sold, chance = self._cases.sold[level][order], self._chance[level][order]
+        return self._sales[level], central_interval(sold, chance)
+
+    def price(self, level: int) -> float:
+        """The price forecast if the firm sells a level of production."""
+        return self._prices.item(level)
 
     def reasons(
         self, chosen: Action, runner_up: Action, assumptions: list[str], knows_money: bool
     ) -> Reasons:
         """The grounds for the chosen action. Profit is told only if price and cost are known."""
-        sold, left, chance = self._cases(chosen[0])
         return Reasons(
             summary=self._summary(chosen, knows_money),
-            expected_sales=float((sold * chance).sum()),
+            expected_sales=self._sales[chosen[0]],
             expected_profit=self._profit(chosen) if knows_money else None,
-            sellout_risk=min(1.0, float(chance[left == 0].sum())),
+            sellout_risk=min(1.0, self._sold_out[chosen[0]]),
             runner_up=self.advice(runner_up),
             runner_up_profit=self._profit(runner_up) if knows_money else None,
             assumptions=assumptions,
         )
 
-    def price(self, sales: float) -> float:
-        """The price forecast at these sales."""
-        return float(np.interp(sales, self.tables.levels.sales, self.prices))
-
-    def _productions(self) -> list[float]:
-        production = self.tables.levels.production
-        return list((production.astype(int) if self.whole else production).tolist())
-
-    def _cases(self, level: int) -> tuple[Array, Array, Array]:
-        """Units sold, units left and their probability, each (sales level, stock level)."""
-        levels = self.tables.levels
-        goods = levels.stock + levels.production[level]
-        sold = np.minimum.outer(levels.sales, goods)
-        return sold, goods - sold, self.demand[:, level, None] * self.stock
-
     def _profit(self, action: Action) -> float:
-        basis, levels = self.basis, self.tables.levels
-        sold, left, chance = self._cases(action[0])
-        revenue = sold * np.interp(sold, levels.sales, self.prices)
-        takings = revenue - basis.holding_cost * np.minimum(left, basis.capacity)
-        costs = basis.unit_cost * levels.production[action[0]] + basis.analysis_cost * action[1]
-        return float((takings * chance).sum() - costs)
+        basis, (level, analysis) = self._basis, action
+        costs = basis.unit_cost * self._levels.amounts[level] + basis.analysis_cost * analysis
+        return float(self._revenue[level] - basis.holding_cost * self._stored[level] - costs)
 
     def _summary(self, action: Action, knows_money: bool) -> str:
-        basis, levels = self.basis, self.tables.levels
-        production = levels.production[action[0]]
-        held = round(float(levels.stock @ self.stock) / levels.unit, 1) * levels.unit
-        price = self.price(max(production, levels.production[1]))
-        if production == 0 and knows_money and price <= basis.unit_cost:
+        basis, (level, analysis) = self._basis, action
+        if level == 0 and knows_money and self.price(1) <= basis.unit_cost:
             text = (
-                f"Make nothing: the expected price of {_figure(price)} does not cover "
+                f"Make nothing: the expected price of {_figure(self.price(1))} does not cover "
                 f"the unit cost of {_figure(basis.unit_cost)}."
             )
         else:
+            held = round(self._stock_mean / self._levels.unit, 1) * self._levels.unit
             text = (
-                f"Make {_figure(production)}: the market should take about "
+                f"Make {_figure(self._levels.amounts[level])}: the market should take about "
                 f"{_figure(basis.best_response)}, and about {_figure(held)} is in stock."
             )
-        return text + " Count the stock: knowing it is worth the cost." * action[1]
+        return text + " Count the stock: knowing it is worth the cost." * analysis
 
 
 def _figure(value: float) -> str:

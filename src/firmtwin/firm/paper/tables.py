@@ -3,7 +3,7 @@
 import numpy as np
 
 from firmtwin.firm.interface import SIGNAL_EDGES, signal_level
-from firmtwin.firm.paper.levels import TOP_SALES, Array, Levels
+from firmtwin.firm.paper.levels import TOP_SALES, Array, Levels, list_cases
 from firmtwin.firm.paper.options import Options
 from firmtwin.firm.paper.outlook import Basis
 
@@ -31,6 +31,8 @@ class Tables:
     def __init__(self, basis: Basis, levels: Levels, options: Options, sales_sigma: float) -> None:
         self.basis, self.levels = basis, levels
         self._options, self._sales_sigma = options, sales_sigma
+        self.cases = list_cases(levels)
+        self._nats_per_money = options.money_weight / (basis.price * levels.unit)
         self.absorbed = min(basis.best_response, TOP_SALES * levels.unit)
         self._sold = np.maximum(self.absorbed + levels.unit * _NOISE_STEPS, 0)
         self._noise = _gaussian(_NOISE_STEPS, np.zeros(()), options.transition_sigma)
@@ -83,23 +85,21 @@ class Tables:
         """The sales that the stock transition counts on, over the sales levels."""
         return spread(self._sold, self.levels.sales) @ self._noise
 
-    def preferences(self, prices: Array) -> list[Array]:
-        """C in nats, given the price forecast at each level of sales."""
+    def cost_preferences(self) -> list[Array]:
+        """C for production, the stock signal and an analysis."""
         basis, levels = self.basis, self.levels
         edges = np.array([0, *SIGNAL_EDGES, 1]) * min(basis.capacity, levels.sales[-1])
         held = (edges[:-1] + edges[1:]) / 2 * self._options.holding_rounds
-        money = [
-            prices * levels.sales,
-            -basis.unit_cost * levels.production,
-            -basis.holding_cost * held,
-            -basis.analysis_cost * np.arange(2.0),
+        costs = [
+            basis.unit_cost * levels.production,
+            basis.holding_cost * held,
+            basis.analysis_cost * np.arange(2.0),
         ]
-        return [self.nats(amounts) for amounts in money]
+        return [self.nats(-cost) for cost in costs]
 
     def nats(self, money: Array) -> Array:
         """Money as a log preference."""
-        scaled = self._options.money_weight * money / (self.basis.price * self.levels.unit)
-        return np.minimum(np.maximum(scaled, -_MOST_NATS), _MOST_NATS)
+        return np.minimum(np.maximum(self._nats_per_money * money, -_MOST_NATS), _MOST_NATS)
 
 
 def spread(quantities: Array, levels: Array) -> Array:
