@@ -8,6 +8,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
+from firmtwin.runtime.keys import RunKeys
 from tests.dashboard.browser import VIEWS
 from tests.twin import Twin, until
 
@@ -44,6 +45,16 @@ def test_a_live_feed_says_whom_it_waits_for(tab, twin):
     twin.http.delete(f"/runs/{run}")
     expect(tab.page).not_to_have_url(re.compile(run))
     tab.excuse(f"404.*{run}")
+
+
+def test_a_failed_run_gives_its_cause_and_can_be_tried_again(tab, twin):
+    run = twin.start(scenario="duopoly", model="static", rounds=2, paused=True)
+    twin.redis.hset(RunKeys(run).state, "error", "the model of firm-1 broke")
+    tab.open(run)
+    expect(tab("#notices")).to_have_text("The run has failed. The model of firm-1 broke.")
+    tab.button("Try again").click()
+    expect(tab("#run-status")).to_have_text("Finished")
+    expect(tab("#notices")).to_have_text("")
 
 
 @pytest.mark.slow

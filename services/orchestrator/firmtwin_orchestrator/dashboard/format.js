@@ -9,7 +9,7 @@ const FOUR_DIGITS = format({ maximumSignificantDigits: 4 });
 const THREE_DIGITS = format({ maximumSignificantDigits: 3 });
 const TWO_DIGITS = format({ maximumSignificantDigits: 2 });
 const PRECISE = format({ maximumSignificantDigits: 8 });
-const COMPACT = format({ notation: "compact", maximumSignificantDigits: 5 });
+const COMPACT = format({ notation: "compact", maximumSignificantDigits: 8 });
 const TINY = format({ notation: "scientific", maximumSignificantDigits: 2 });
 
 export function number(value) {
@@ -20,7 +20,11 @@ export function number(value) {
   return (size >= 10 ? FOUR_DIGITS : size >= 0.1 ? THREE_DIGITS : TWO_DIGITS).format(value);
 }
 
-export const tick = (value) => (Math.abs(value) >= 1e5 ? COMPACT : PRECISE).format(value);
+/** An axis writes all its values one way. */
+export function tickLabels(values) {
+  const isLarge = values.some((value) => Math.abs(value) >= 1e5);
+  return values.map((value) => (isLarge ? COMPACT : PRECISE).format(value));
+}
 
 export const signed = (value) => (value > 0 ? "+" : "") + number(value);
 
@@ -52,8 +56,11 @@ export const titled = (name) => capitalised(name.replaceAll("_", " "));
 
 export const sentence = (text) => capitalised(text) + (/[.!?]$/.test(text) ? "" : ".");
 
+/** A bare number would not read as a period. */
+export const periodName = (period) => (/^-?[\d.]+$/.test(period) ? `Period ${period}` : period);
+
 export const roundName = (round, period) =>
-  period == null ? `Round ${round}` : `${period} (round ${round})`;
+  period == null ? `Round ${round}` : `${periodName(period)} (round ${round})`;
 
 export function action(advice) {
   if (advice?.production == null) return "No advice yet";

@@ -57,6 +57,7 @@ export class Chart {
     const lines = picture.lines.filter(isKnown);
     this.#picture = { format: number, ...picture, lines };
     this.blank.textContent = picture.blank;
+    this.element.classList.toggle("empty", !lines.length);
     this.blank.hidden = lines.length > 0;
     this.canvas.hidden = !lines.length;
     const shape = JSON.stringify(lines.map(({ values, low, high, ...style }) => [style, !low]));

@@ -1,7 +1,7 @@
 // One distribution as bars. Area is probability, since the values need not be evenly spaced.
 
 import { h } from "../dom.js";
-import { likely, number, percent, tick } from "../format.js";
+import { likely, number, percent, tickLabels } from "../format.js";
 
 const NEGLIGIBLE = 0.0005;
 
@@ -71,11 +71,11 @@ function figure(title, bars, place, marks) {
       title: `${number(bar.value)}: ${percent(bar.probability)}`,
       style: `left: ${place(bar.low)}%; right: ${100 - place(bar.high)}%; height: ${(100 * density(bar)) / peak}%`,
     });
-  const label = (value) => h("span", { style: `left: ${place(value)}%` }, tick(value));
+  const label = (text, at) => h("span", { style: `left: ${place(marks[at])}%` }, text);
   return h(
     "figure.distribution",
     h("figcaption", h("b", title), " ", h("span.hint", summary)),
     h("div.bars", { role: "img", "aria-label": `${title}: ${summary}` }, bars.map(block)),
-    h("div.ticks", { "aria-hidden": "true" }, marks.map(label)),
+    h("div.ticks", { "aria-hidden": "true" }, tickLabels(marks).map(label)),
   );
 }

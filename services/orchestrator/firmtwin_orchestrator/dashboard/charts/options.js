@@ -1,6 +1,6 @@
 // A picture, in uPlot's terms.
 
-import { number, tick } from "../format.js";
+import { number, tickLabels } from "../format.js";
 import { colour, paintDivider, paintHeat, paintMarks } from "./paint.js";
 
 const FONT_SIZE = 11;
@@ -118,7 +118,8 @@ function roundAxis(picture) {
 }
 
 function valueAxis(picture) {
-  const values = (_, ticks) => ticks.map(picture().format === number ? tick : picture().format);
+  const values = (_, ticks) =>
+    picture().format === number ? tickLabels(ticks) : ticks.map(picture().format);
   return {
     ...axis(),
     space: 30,

@@ -6,7 +6,7 @@ import { action, percent } from "../format.js";
 const score = (value) => (Math.abs(value) < 0.005 ? 0 : value).toFixed(2);
 
 export function candidates({ candidates, advice }) {
-  if (!candidates.length) return h("p.blank", "This firm's model lists no alternatives.");
+  if (!candidates.length) return h("p.blank", "The firm lists no alternatives for this round.");
   const ranked = candidates.toSorted((a, b) => a.expected_free_energy - b.expected_free_energy);
   const isChosen = (each) =>
     each.production === advice?.production && each.analysis === advice.analysis;

@@ -1,7 +1,7 @@
 // The changes that a firm has detected, latest first.
 
 import { byId, h, show } from "../dom.js";
-import { number, roundName } from "../format.js";
+import { number, periodName, roundName } from "../format.js";
 import { Panel } from "../panel.js";
 import { roundLink } from "../place.js";
 import { totalsOf } from "../totals.js";
@@ -14,7 +14,11 @@ export const changesPanel = new Panel(byId("changes"), {
     const isCounted = totals.stop >= run.rounds_done;
     const { changes = 0, latest_changes: latest = [] } = totals.firms.get(firm) ?? {};
     const item = ({ round, period, message }) =>
-      h("li", h("a", { href: roundLink(round) }, period ?? roundName(round)), h("span", message));
+      h(
+        "li",
+        h("a", { href: roundLink(round) }, period == null ? roundName(round) : periodName(period)),
+        h("span", message),
+      );
     show(
       byId("changes"),
       h("h2.eyebrow", "Changes that ", h("bdi", firm), " detected"),

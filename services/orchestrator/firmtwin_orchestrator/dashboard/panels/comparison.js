@@ -47,10 +47,13 @@ const panel = new Panel(element, {
     show(
       element,
       h("h2.eyebrow", "Fork against parent", stop > start && `, rounds ${start} to ${stop - 1}`),
-      h("div", stop > start ? sums() : h("p.reason", "They have played no round apart yet.")),
+      h(
+        "div",
+        stop > start ? sums() : !isLevel && h("p.hint", "They have played no round apart yet."),
+      ),
       isLevel &&
         h(
-          "p.hint",
+          stop > start ? "p.hint" : "p.reason",
           "The next advice to ",
           h("bdi", scene.firm),
           `: ${before} in the parent, and ${after} in the fork.`,

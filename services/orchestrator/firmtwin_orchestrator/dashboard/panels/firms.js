@@ -42,7 +42,7 @@ export const firmsPanel = new Panel(byId("firms"), {
       table("Firms", headers, firms.map(row), chosen),
       isCounted && remarks(totals.firms.get(firm), firm, run.rounds_done),
     );
-    byId("firms").parentElement.classList.toggle("crowded", firms.length > FEW_FIRMS);
+    byId("firms").classList.toggle("crowded", firms.length > FEW_FIRMS);
     const isDeciding = run.status === "paused" && Object.values(advice.firms).includes(null);
     return !isCounted || isDeciding;
   },

@@ -58,15 +58,17 @@ export const historyPanel = new Panel(byId("history"), {
     const none = scene.run.rounds_done
       ? "The run has no rounds in this range."
       : "No round has been played yet.";
-    for (const [name, picture] of Object.entries(pictures(scene, own, theirs, rounds))) {
+    for (const [name, picture] of Object.entries(
+      pictures(scene, own, theirs, rounds, shared.divider),
+    )) {
       charts[name].draw({ ...shared, ...picture, blank: rounds.length ? picture.blank : none });
     }
     show(
       byId("history-note"),
       own.step > 1 && h("b", `One round in ${number(own.step)} is drawn. `),
       "Click a round to see why the firm acted, or drag to zoom. ",
-      shared.marks?.length > 0 && [h("span.mark"), " marks a detected change. "],
-      scene.other && "The rounds since the fork are shaded.",
+      shared.marks?.length > 0 && [h("span.mark"), " marks a detected change, listed below. "],
+      scene.other && shared.divider <= rounds.at(-1) && "The rounds since the fork are shaded.",
     );
     return totals.stop < scene.run.rounds_done;
   },

@@ -4,6 +4,7 @@ import { address, runPath } from "../api.js";
 import { h } from "../dom.js";
 import { counted, sentence } from "../format.js";
 
+const FEW = 3;
 const MOST_NAMED = 6;
 const FEED_STATES = {
   ok: "The feed is fine.",
@@ -26,14 +27,16 @@ export function notices({ run, setup }) {
   ].map((notice) => h("div", notice));
 }
 
+/** The detail names them all, so a crowd is only counted. A firm's token is told no rival's name. */
+function awaited({ waiting_for: names, firms }) {
+  if (names.length <= FEW) return names.join(", ") || "another firm";
+  return `${names.length === firms.length ? "all " : ""}${counted(names.length, "firm")}`;
+}
+
 function waiting(run) {
   // To wait for rows is a live feed's usual state.
   const isUsual = run.feed?.state === "ok" && run.detail?.startsWith("no row");
-  // A firm's token is not told the names of its rivals.
-  const whom = h(
-    "b",
-    run.waiting_for.length ? `Waiting for ${named(run.waiting_for)}. ` : "Waiting. ",
-  );
+  const whom = h("b", `Waiting for ${awaited(run)}. `);
   return h(isUsual ? "p.notice" : "p.notice.warn", whom, run.detail && sentence(run.detail));
 }
 
@@ -61,7 +64,7 @@ function feed({ id, feed }, setup) {
 const warnings = (run) =>
   h(
     "details.notice.warn",
-    { open: run.warnings.length <= 3 },
+    { open: run.warnings.length <= FEW },
     h("summary", `${counted(run.warnings.length, "warning")} on how the file was read`),
     h(
       "ul",

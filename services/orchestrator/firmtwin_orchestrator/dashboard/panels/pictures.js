@@ -9,7 +9,7 @@ function aligned(series, rounds) {
 }
 
 /** By chart, from the series of this run and of the other, on the rounds of both. */
-export function pictures({ run, other }, own, theirs, rounds) {
+export function pictures({ run, other }, own, theirs, rounds, parting) {
   const [mine, others] = [aligned(own, rounds), aligned(theirs, rounds)];
   const isReal = run.kind !== "simulation";
   const line = (label, name, colour, style) => ({
@@ -28,7 +28,8 @@ export function pictures({ run, other }, own, theirs, rounds) {
     label: kin + what,
     colour: "other",
     dashed: true,
-    values: others(theirs?.[name]),
+    // Before they part, it would only hide this run's line.
+    values: others(theirs?.[name]).map((value, at) => (rounds[at] >= parting - 1 ? value : null)),
   });
   // On real data the facts are the same in both runs: only what the twin thinks can differ.
   const compared = (fact, thought, what) =>
@@ -52,7 +53,7 @@ export function pictures({ run, other }, own, theirs, rounds) {
       blank: "No price is known.",
     },
     stock: {
-      hint: heat && "deeper blue is believed likelier",
+      hint: heat && "stronger blue is believed likelier",
       heat,
       fromZero: !isReal,
       lines: [

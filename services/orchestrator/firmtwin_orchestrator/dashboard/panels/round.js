@@ -78,7 +78,7 @@ export const roundPanel = new Panel(byId("round"), {
 });
 
 function happened(record, books, beliefs) {
-  if (!books) return h("p.blank", "The firm was not part of the run in this round.");
+  if (!books) return h("p.blank", "There are no figures for the firm in this round.");
   const expected = (value, interval) => [number(value), interval && h("small", between(interval))];
   const yesNo = (value) => (value == null ? DASH : value ? "Yes" : "No");
   const rows = [

@@ -15,12 +15,16 @@ export function showRunList(runs, current) {
       "li",
       h(
         "a",
-        { href: runLink(run.id), "aria-current": run.id === current?.id && "page" },
+        {
+          href: runLink(run.id),
+          title: run.name,
+          "aria-current": run.id === current?.id && "page",
+        },
         h(`span.dot.${run.status}`),
         h("bdi", run.name),
         h(
           "small",
-          `${KINDS[run.kind]} · ${run.status === "finished" ? counted(run.rounds_done, "round") : run.status}`,
+          `${run.parent ? `Fork at ${run.parent.round}` : KINDS[run.kind]} · ${run.status === "finished" ? counted(run.rounds_done, "round") : run.status}`,
         ),
       ),
     );
