@@ -68,8 +68,10 @@ def _detect(sample: str) -> str:
 
 def _split(text: str, delimiter: str) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
+    seen: dict[str, str] = {}  # Names, dates and prices repeat, and are kept once.
     try:
-        rows.extend(map(tuple, _reader(text, delimiter, strict=True)))
+        for row in _reader(text, delimiter, strict=True):
+            rows.append(tuple(map(seen.setdefault, row, row)))
     except csv.Error:
         return _split_leniently(text, delimiter, len(rows))
     return rows

@@ -73,8 +73,11 @@ def _unpack(data: bytes) -> tuple[bytes, str | None]:
     if data.startswith(_XLS):
         return data, "xls"
     if data.startswith(_GZIP):
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
-        check_size(len(data), MAX_FILE_BYTES, "the file unpacks to")
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
+            # Seeking measures the content without keeping it.
+            check_size(unpacked.seek(MAX_FILE_BYTES + 1), MAX_FILE_BYTES, "the file unpacks to")
+            unpacked.seek(0)
+            data = unpacked.read()
     if not data.startswith(_ZIP):
         return data, None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
