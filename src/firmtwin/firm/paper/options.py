@@ -24,20 +24,20 @@ class Options(Frozen):
     """False keeps the opening demand line for good: no SRP."""
     rebuild_threshold: Annotated[float, Field(ge=0.001, le=10, strict=True)] = 0.1
 
-    information_gain_weight: _Weight = 4.8
+    information_gain_weight: _Weight = 3.5
     money_weight: _Weight = 2.0
     """Nats for the revenue of one level of sales at the equilibrium price."""
     margin_weight: _Weight = 1.0
     """The weight of the coming round's margin; 0 leaves the choice to A, B and C alone."""
-    holding_rounds: _Weight = 7.0
+    holding_rounds: _Weight = 10.0
     """For how many rounds the firm expects to pay for the stock that its signal shows."""
 
-    sales_context_shift: _Levels = 1.5
-    sales_stock_slope: _Levels = 0.9
-    production_offset: _Levels = 1.9
-    production_context_shift: _Levels = 3.0
-    production_stock_slope: _Levels = 1.35
-    production_sigma: _Sigma = 1.9
+    sales_context_shift: _Levels = 0.8
+    sales_stock_slope: _Levels = 0.8
+    production_offset: _Levels = 2.0
+    production_context_shift: _Levels = 3.2
+    production_stock_slope: _Levels = 1.2
+    production_sigma: _Sigma = 1.8
     transition_sigma: _Sigma = 0.5
-    transition_leak: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.035
+    transition_leak: Annotated[float, Field(ge=0, le=1, strict=True)] = 0.04
     """The chance that the stock goes to any level at all, whatever was produced."""
