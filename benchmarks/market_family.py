@@ -12,8 +12,6 @@ from firmtwin.profiles import scenario_profiles
 from firmtwin.scenario import parse_scenario
 
 ROUNDS = 100
-MEANS, MEAN_CHANGE = np.arange(1, 9), 0.1
-MAX_PRICES, PRICE_CHANGE = np.arange(26, 46), 0.04
 FIRM = "firm-0"
 
 
@@ -26,6 +24,10 @@ class Market(NamedTuple):
     max_prices: list[float]
     size: int = 1
     """Every quantity is so many times larger, and the demand line as much flatter."""
+
+    # What is redrawn, and its chance in a round.
+    MEANS, MEAN_CHANGE = np.arange(1, 9), 0.1
+    MAX_PRICES, PRICE_CHANGE = np.arange(26, 46), 0.04
 
     def scenario(self, model, *, rivals=None, **settings):
         """`rivals` names their model; without one they are left for `play` to drive."""
@@ -64,9 +66,9 @@ def draw_market(seed, demand="jumping", size=1, rounds=ROUNDS):
     """Two firms with costs of 15 to 18, or three with 12 to 15."""
     rng = np.random.default_rng(seed)
     costs = rng.uniform(15, 18, 2) if rng.random() < 0.5 else rng.uniform(12, 15, 3)
-    max_prices = _redrawn(rng, MAX_PRICES, PRICE_CHANGE, rounds)
+    max_prices = _redrawn(rng, Market.MAX_PRICES, Market.PRICE_CHANGE, rounds)
     if demand == "jumping":
-        means = _redrawn(rng, MEANS, MEAN_CHANGE, rounds)
+        means = _redrawn(rng, Market.MEANS, Market.MEAN_CHANGE, rounds)
     elif demand == "seasonal":
         phase = np.arange(rounds) / rng.choice([7, 12, 26, 52]) + rng.random()
         means = (4.5 + 3.5 * np.sin(2 * np.pi * phase)).tolist()

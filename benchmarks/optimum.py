@@ -5,7 +5,6 @@ from itertools import permutations
 from types import SimpleNamespace
 
 import numpy as np
-from market_family import FIRM, MAX_PRICES, MEAN_CHANGE, MEANS, PRICE_CHANGE
 from scipy.stats import binom, poisson
 
 from firmtwin.firm.interface import Advice
@@ -68,20 +67,21 @@ class Informed:
         self._market, self._scenario = market, scenario
         house = _Warehouse(scenario.firms[0])
         revenue, storing = _round_law(market, house)
-        later = np.zeros((len(MEANS), len(MAX_PRICES), len(house.stocks)))
+        later = np.zeros((len(market.MEANS), len(market.MAX_PRICES), len(house.stocks)))
         self._values = []
         for _ in range(scenario.rounds):
             worth = revenue + np.einsum("mays,mas->may", storing, house.worth_of_storing(later))
-            worth = (1 - MEAN_CHANGE) * worth + MEAN_CHANGE * worth.mean(axis=0)
-            worth = (1 - PRICE_CHANGE) * worth + PRICE_CHANGE * worth.mean(axis=1, keepdims=True)
+            for axis, chance in enumerate((market.MEAN_CHANGE, market.PRICE_CHANGE)):
+                worth += chance * (worth.mean(axis=axis, keepdims=True) - worth)
             self._values.insert(0, house.net(worth))
             later = self._values[0].max(axis=-1)
 
     def values(self, round, stock, *, knows_end=True):
         """Each production's expected profit from this round on."""
         last, market = max(round - 1, 0), self._market
-        known = int(market.means[last] - MEANS[0]), int(market.max_prices[last] - MAX_PRICES[0])
-        return self._values[round * knows_end][*known, stock]
+        mean = int(market.means[last] - market.MEANS[0])
+        max_price = int(market.max_prices[last] - market.MAX_PRICES[0])
+        return self._values[round * knows_end][mean, max_price, stock]
 
     def profit(self, *, knows_end):
         market, scenario = self._market, self._scenario
@@ -89,17 +89,16 @@ class Informed:
         for round in range(scenario.rounds):
             own = int(self.values(round, stock, knows_end=knows_end).argmax())
             settled = market.settle(scenario, round, stock, Advice(production=own))
-            books = settled.settlement.firms[FIRM]
+            books = settled.settlement.firms[scenario.firms[0].name]
             stock, profit = books.stock, profit + books.profit
         return profit
 
     def shortfall(self, books):
-        """What a run's actions gave up in expectation. It has far less noise than the profit."""
+        """What a run's productions gave up in expectation. It has far less noise than the profit."""
         stock, total = 0, 0.0
         for round, entry in enumerate(books):
             values = self.values(round, stock)
             total += values.max() - values[entry.production]
-            total += entry.analysis * self._scenario.firms[0].analysis_cost
             stock = entry.stock
         return total
 
@@ -107,9 +106,9 @@ class Informed:
 def _round_law(market, house):
     """Expected revenue (mean, max price, offer), and the law of what is stored (..., stored)."""
     customers = np.arange(_MOST_CUSTOMERS)
-    arrivals = poisson.pmf(customers, MEANS[:, None] * len(market.costs))
+    arrivals = poisson.pmf(customers, market.MEANS[:, None] * len(market.costs))
     revenue, storing = [], []
-    for max_price in MAX_PRICES:
+    for max_price in market.MAX_PRICES:
         rivals = tuple(sorted(market.rivals_offers(max_price)))
         sales = _sales(rivals, len(house.offers))
         price = np.maximum(

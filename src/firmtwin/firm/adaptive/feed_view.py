@@ -19,6 +19,7 @@ from firmtwin.firm.profile import FirmProfile
 
 _COST_SHARE = 0.7
 _WASTE = 0.25
+_PROBE = 0.1
 _USUAL_RATE = 0.2
 _INTERVAL_SIGMAS = 1.28
 
@@ -48,7 +49,7 @@ class FeedView:
         self._learn_demand(sales, sold_out=count is not None and count <= 0)
         if self.ledger is not None:
             flow = None if production is None or sales is None else production - sales
-            self.ledger.learn(flow, count, self.demand.scale**2 if self.demand else 0.0)
+            self.ledger.learn(flow, count, self._usual_sales)
         elif count is not None:
             self.ledger = Ledger(count, self._capacity)
         if (made := sales if production is None else production) is not None:
@@ -71,11 +72,17 @@ class FeedView:
             self._sold_out += 0.5 * (sold_out - self._sold_out)
         self.sales.learn(sales, self.demand.median() if self.demand else 0.0)
 
+    @property
+    def _usual_sales(self) -> float:
+        return self.demand.scale**2 if self.demand else 0.0
+
     def unmet_demand(self) -> float:
         """How far demand is believed to exceed the sales, where these end in sell-outs."""
         if self.demand is None or self.sales.forecast is None:
             return 0.0
-        return self._sold_out * max(0.0, self.demand.median() - self.sales.forecast)
+        # A firm that makes to order always ends empty, so the guess stays within a modest probe.
+        probe = _PROBE * abs(self.sales.forecast) + self.sales.reach() / 2
+        return self._sold_out * min(max(self.demand.median() - self.sales.forecast, 0.0), probe)
 
     def problem(self, line: PriceLine | None) -> Problem | None:
         if self.sales.forecast is None:
@@ -106,6 +113,8 @@ class FeedView:
             whole=False,
             demand_information=self.demand.information() if self.demand else 0.0,
             doubt=doubt,
+            usual_sales=self._usual_sales,
+            inflow=ledger.imbalance if ledger else 0.0,
             preferred_stock=self._preferred_stock(demand.mean),
         )
 
@@ -146,6 +155,10 @@ class FeedView:
             notes.append(
                 "No holding cost: assumed that the firm wants its usual stock, "
                 f"about {amount(max(self.ledger.usual, 0.0))}."
+            )
+        if (unmet := self.unmet_demand()) > 0.005 * self._usual_sales:
+            notes.append(
+                f"The stock ran out: assumed that demand exceeds sales by about {amount(unmet, 2)}."
             )
         if abs(gap := self.ledger.imbalance) > 0.005 * abs(self.sales.forecast or 0.0):
             way = "gaining" if gap > 0 else "losing"
@@ -195,7 +208,7 @@ class FeedView:
         def close(round: int, left: Array) -> Array:
             return np.clip(left + unbooked[:, round], 0, ledger.capacity)
 
-        return Chances(demand, forecasts, opening, close, looks, ledger.imbalance)
+        return Chances(demand, forecasts, opening, close, looks)
 
 
 def _wasted(round: int, left: Array) -> Array:

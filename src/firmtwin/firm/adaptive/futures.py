@@ -43,8 +43,6 @@ class Chances(NamedTuple):
     """From a round and what is left after its sales, the closing stock."""
     looks: Array
     """Uniform draws (futures, horizon) that say when the stock is counted."""
-    inflow: float = 0.0
-    """What the firm expects its stock to gain in a round, unbooked."""
     has_stock: bool = True
 
 
@@ -64,19 +62,19 @@ def roll(
         analysis[:, 0] = plan.best.advice.analysis
         targets = _targets(problem, plan.horizon, chances.expected)
     counted = analysis | (1 - chances.looks < problem.doubt.counted_anyway)
-    stock, believed = chances.opening, np.full(shape[0], problem.stock.mean - chances.inflow)
+    stock, believed = chances.opening, np.full(shape[0], problem.stock.mean - problem.inflow)
     for round in range(shape[1]):
         if given is not None:
             wanted = np.broadcast_to(np.asarray(given, dtype=float), shape)[:, round]
         elif round:
-            wanted = targets[:, round] - believed - chances.inflow
+            wanted = targets[:, round] - believed - problem.inflow
         else:
             wanted = np.full(shape[0], plan.best.advice.production)
         made = np.clip(np.round(wanted) if problem.whole else wanted, 0, problem.max_production)
-        offered = np.maximum(stock + made + chances.inflow, 0)
+        offered = np.maximum(stock + made + problem.inflow, 0)
         sold = np.minimum(offered, chances.demand[:, round])
         stock = chances.close(round, offered - sold)
-        booked = problem.closing(np.maximum(believed + made + chances.inflow - sold, 0))
+        booked = problem.closing(np.maximum(believed + made + problem.inflow - sold, 0))
         believed = np.where(counted[:, round] | (sold >= offered), stock, booked)
         production[:, round], sales[:, round], closing[:, round] = made, sold, stock
     return Futures(

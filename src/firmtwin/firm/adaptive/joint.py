@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from firmtwin.firm.adaptive import shrinkage
 from firmtwin.firm.adaptive.demand import Case, DemandBelief
 from firmtwin.firm.adaptive.discrete import Array, Discrete
 from firmtwin.firm.adaptive.rivals import Hint
+from firmtwin.firm.adaptive.shrinkage import Lattice, Shrinkage
 from firmtwin.firm.adaptive.stock_signal import StockSignal
 from firmtwin.firm.interface import SIGNAL_EDGES, Outcome
 
 _UNEXPLAINED = 1e-9
 """The chance of an outcome that the model rules out, as a fork's replayed past can hold."""
-_RATE_CHANGE = 0.001
+_RATE_CHANGE = 0.0002
 
 
 class JointBelief:
@@ -21,25 +21,29 @@ class JointBelief:
         self.capacity = capacity
         self.demand = DemandBelief(expected_demand, whole=True)
         self.signal = StockSignal(capacity)
-        self._points = int(min(capacity + 1, shrinkage.MOST_POINTS))
-        self.stocks = np.zeros((len(shrinkage.RATES), 1))
-        """The stocks that are possible under each rate, (rates, points)."""
-        self.table = np.tile(shrinkage.RATE_PRIOR[:, None], (len(self.demand.weights), 1, 1))
+        self.shrinkage = Shrinkage(capacity)
+        self._lattice = self.shrinkage.known(0)
+        self.table = np.tile(self.shrinkage.prior[:, None], (len(self.demand.weights), 1, 1))
         """p(rate, stock | regime), (regimes, rates, points)."""
         self.sold_out = 0.0
         """The probability that the last round was a sell-out."""
         self.more_came = 0.0
         """The probability that its rivals sold out as well."""
 
+    @property
+    def stocks(self) -> Array:
+        """The stocks that are possible under each rate, (rates, points)."""
+        return self._lattice.stocks
+
     def marginal(self) -> Array:
         """p(rate, stock)."""
-        return np.einsum("h,hrj->rj", self.demand.weights, self.table)  # type: ignore[no-any-return]
+        return np.asarray(np.einsum("h,hrj->rj", self.demand.weights, self.table))
 
     def stock(self) -> Discrete:
         return Discrete.of(self.stocks, self.marginal())
 
     def rates(self) -> Discrete:
-        return Discrete(shrinkage.RATES, self.marginal().sum(axis=1))
+        return Discrete(self.shrinkage.rates, self.marginal().sum(axis=1))
 
     def update(self, production: float, sales: float, hint: Hint, outcome: Outcome) -> float:
         """Take in a round. Returns the free energy, which at the posterior is -log p(outcome)."""
@@ -48,10 +52,8 @@ class JointBelief:
         if hint.share > sales:
             exactly, at_least = self.demand.likelihoods(hint.share)
         if_served, if_unserved = exactly * hint.rivals_left, at_least * hint.rivals_out
-        sources, stored, step = self._after_sales(
-            production - sales, if_met, if_served + if_unserved
-        )
-        self.stocks, closing = self._closing(stored, sources.sum(axis=0), step, outcome)
+        sources, stored = self._after_sales(production - sales, if_met, if_served + if_unserved)
+        self._lattice, closing = self._closing(stored, sources.sum(axis=0), outcome)
         met = np.matmul(sources[:, :, :-1].transpose(1, 0, 2), closing[:, :-1]).transpose(1, 0, 2)
         emptied = sources[:, :, -1:] * closing[:, -1]
         joint = met + emptied + 1e-200
@@ -70,42 +72,36 @@ class JointBelief:
         self._carry(joint / joint.sum(axis=(1, 2), keepdims=True), origins)
         return -float(np.log(evidence))
 
-    def _after_sales(
-        self, flow: float, if_met: Array, if_sold_out: Array
-    ) -> tuple[Array, Array, Array]:
-        """p(regime, rate, stored, sales), the stocks stored and their lattices' steps.
+    def _after_sales(self, flow: float, if_met: Array, if_sold_out: Array) -> tuple[Array, Lattice]:
+        """p(regime, rate, stored, sales), and the stocks stored. The last is the sell-out."""
+        left, widths = self.stocks + flow, self._lattice.widths
+        some_left = np.clip((left - 0.5) / widths + 0.5, _UNEXPLAINED, 1)
+        none_left = np.maximum(1 - np.abs(left) / widths, 0) / widths
+        weights = self.demand.weights
+        met = self.table * some_left * (weights * if_met)[:, None, None]
+        sold_out = (self.table * none_left).sum(axis=2) * (weights * if_sold_out)[:, None]
+        stored = np.minimum(np.maximum(left, np.floor(some_left * widths / 2)), self.capacity)
+        sources = np.concatenate([met, sold_out[:, :, None]], axis=2)
+        empty = self.shrinkage.known(0)
+        return sources, Lattice(
+            np.hstack([stored, empty.stocks]), np.hstack([widths, empty.widths])
+        )
 
-        The last of the stocks is the sell-out, in which demand was at least the sales.
-        """
-        left = self.stocks + flow
-        step = np.maximum(self.stocks[:, 1:2] - self.stocks[:, :1], 1) if left.shape[1] > 1 else 1.0
-        # A lattice point stands for the `step` whole stocks around it.
-        some_left = np.clip((left - 0.5) / step + 0.5, _UNEXPLAINED, 1)
-        none_left = np.maximum(1 - np.abs(left) / step, 0) / step
-        met = self.table * some_left * (self.demand.weights * if_met)[:, None, None]
-        sold_out = (self.table * none_left).sum(axis=2) * (self.demand.weights * if_sold_out)[
-            :, None
-        ]
-        stored = np.column_stack([np.clip(left, 0, self.capacity), np.zeros(len(left))])
-        return np.concatenate([met, sold_out[:, :, None]], axis=2), stored, np.asarray(step)
-
-    def _closing(
-        self, stored: Array, weights: Array, step: Array, outcome: Outcome
-    ) -> tuple[Array, Array]:
+    def _closing(self, stored: Lattice, weights: Array, outcome: Outcome) -> tuple[Lattice, Array]:
         """The closing stocks, and p(closing stock, what was seen of it | rate, stored)."""
         if outcome.stock_reading is not None:
             count = min(max(round(outcome.stock_reading), 0), self.capacity)
-            steps = np.where(stored > 0, step, 1.0)
-            chances = shrinkage.chance_of(count, stored, steps, self._points)
-            return np.full((len(stored), 1), float(count)), chances[:, :, None] + _UNEXPLAINED**2
-        stocks, chances = shrinkage.shrink(stored, weights, self._points)
+            chances = self.shrinkage.chance_of(count, stored) + _UNEXPLAINED**2
+            return self.shrinkage.known(count), chances[:, :, None]
+        closing, chances = self.shrinkage.shrink(stored.stocks, weights)
         if outcome.stock_signal in range(len(SIGNAL_EDGES) + 1):
-            chances = chances * self.signal.likelihood(stocks)[outcome.stock_signal][:, None, :]
-        return stocks, chances
+            seen = self.signal.likelihood(closing.stocks)[outcome.stock_signal]
+            chances = chances * seen[:, None, :]
+        return closing, chances
 
     def _carry(self, table: Array, origins: Array) -> None:
         """Move on to the next round's regimes. No rate is ever ruled out for good."""
         table = (origins.T @ table.reshape(len(table), -1)).reshape(table.shape)
         by_rate = np.einsum("h,hrj->rj", self.demand.weights, table)
-        fresh = shrinkage.RATE_PRIOR[:, None] * by_rate / by_rate.sum(axis=1, keepdims=True)
+        fresh = self.shrinkage.prior[:, None] * by_rate / by_rate.sum(axis=1, keepdims=True)
         self.table = (1 - _RATE_CHANGE) * table + _RATE_CHANGE * fresh

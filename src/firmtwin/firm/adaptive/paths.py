@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from firmtwin.firm.adaptive import regimes, shrinkage
+from firmtwin.firm.adaptive import regimes
 from firmtwin.firm.adaptive.demand import JUMP_PULL, DemandBelief
 from firmtwin.firm.adaptive.discrete import Array
 from firmtwin.firm.adaptive.futures import Chances, followed
@@ -19,7 +19,7 @@ def draw_chances(joint: JointBelief, rng: np.random.Generator, count: int, horiz
     luck, looks = rng.random((2, count, horizon))
 
     def close(round: int, left: Array) -> Array:
-        return shrinkage.draw_remainder(np.minimum(left, joint.capacity), rate, luck[:, round])
+        return joint.shrinkage.draw(np.minimum(left, joint.capacity), rate, luck[:, round])
 
     expected = followed(demand, joint.demand.median())
     return Chances(demand, expected, joint.stocks[rate, point], close, looks)

@@ -36,7 +36,9 @@ class Plan(NamedTuple):
 
 def make_plan(problem: Problem, horizon: int) -> Plan:
     values = offer_values(problem, horizon)
-    nat = _NAT * problem.size * problem.unit_value
+    # The other terms keep utilities finite where goods are all but free.
+    stakes = float(np.abs(values.value).max()) + (problem.doubt.analysis_cost or 0.0)
+    nat = max(_NAT * problem.size * problem.unit_value, 1e-15 * stakes, 1e-200)
     searched = _search_range(problem, values)
     money, information = _appraise(problem, values, searched)
     productions = _around(problem, searched[first_best(money + nat * information, problem)])
@@ -127,7 +129,7 @@ def _action(problem: Problem, values: OfferValues, candidate: Candidate) -> Acti
     offers = np.maximum(stock.values + candidate.production, 0)
     costs = problem.unit_cost * candidate.production
     costs += (problem.doubt.analysis_cost or 0.0) * candidate.analysis
-    sales = np.minimum(offers[:, None], demand.values)
+    sales = np.minimum((np.round(offers) if problem.whole else offers)[:, None], demand.values)
     risk = _sellout_chance(problem, demand, offers) @ stock.probabilities
     return Action(
         advice=Advice(production=candidate.production, analysis=candidate.analysis),

@@ -1,6 +1,7 @@
 """The decision that faces a firm, as its beliefs stand. All in the user's units."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -65,13 +66,17 @@ class Problem:
     demand_information: float
     """The nats that a round without a sell-out would yield about the level of demand."""
     doubt: Doubt
+    usual_sales: float
+    inflow: float = 0.0
+    """The part of `stock` that is yet to come: what a round adds beyond the books."""
     preferred_stock: float | None = None
     """A closing stock that the firm likes for reasons that the model does not see."""
 
-    @property
+    @cached_property
     def size(self) -> float:
         """A positive quantity of the order of a round's demand."""
-        return self.demand.mean + self.demand.deviation or float(self.whole) or 1.0
+        size = max(self.demand.mean + self.demand.deviation, 0.05 * self.usual_sales)
+        return size or max(abs(self.stock.mean), self.preferred_stock or 0.0) or 1.0
 
     @property
     def unit_value(self) -> float:

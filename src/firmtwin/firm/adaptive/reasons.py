@@ -9,7 +9,7 @@ from firmtwin.firm.interface import Reasons
 
 def amount(value: float, digits: int = 3) -> str:
     """A number for a sentence: no exponent, and no more digits than a forecast deserves."""
-    if not value:
+    if abs(value) < 1e-15:
         return "0"
     decimals = digits - 1 - floor(log10(abs(value)))
     text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
@@ -24,7 +24,7 @@ def explain(problem: Problem, plan: Plan, assumptions: list[str], *, priced: boo
     profit = f" and a profit of {amount(best.profit)}" if priced else ""
     sentences = [
         f"Make {made if production else 'nothing'}: {_ground(problem, plan)}.",
-        f"Expect sales of {amount(best.sales.mean)}{profit}, "
+        f"Expect sales of {_quantity(problem, best.sales.mean)}{profit}, "
         f"with a {best.sellout_risk:.0%} risk of selling out.",
     ]
     if best.advice.analysis:
@@ -48,11 +48,15 @@ def _ground(problem: Problem, plan: Plan) -> str:
     best_response = pricing.best_response(problem.unit_cost)
     if not production and pricing.max_price <= problem.unit_cost:
         return f"the price does not cover the unit cost of {amount(problem.unit_cost)}"
-    on_hand = problem.stock.mean
+    on_hand = problem.stock.mean - problem.inflow
     stock = f"about {amount(on_hand)}" if on_hand > 0.005 * problem.size else "nothing"
-    facts = f"demand is about {amount(problem.demand.mean)}, with {stock} on hand"
-    if production >= problem.max_production and plan.target > production + on_hand:
+    facts = f"demand is about {_quantity(problem, problem.demand.mean)}, with {stock} on hand"
+    if production >= problem.max_production and plan.target > production + problem.stock.mean:
         return f"{facts}, and the firm can make no more"
     if best_response is not None and best_response < problem.demand.mean:
         return f"{facts}, but selling over {amount(best_response)} would cost more than it brings"
     return facts
+
+
+def _quantity(problem: Problem, quantity: float) -> str:
+    return amount(quantity if quantity > 1e-4 * problem.size else 0.0)

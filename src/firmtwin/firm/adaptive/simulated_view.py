@@ -65,6 +65,7 @@ class SimulatedView:
             shrinkage=rates.mean,
             whole=True,
             demand_information=joint.demand.information(),
+            usual_sales=joint.demand.scale**2,
             doubt=Doubt(
                 rate_deviation=rates.deviation,
                 signal=joint.signal,

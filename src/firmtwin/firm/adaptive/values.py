@@ -11,7 +11,7 @@ import numpy as np
 from firmtwin.firm.adaptive.discrete import Array
 from firmtwin.firm.adaptive.problem import Problem
 
-_DISCOUNT = 0.998
+DISCOUNT = 0.998
 _STOCK_PREFERENCE = 0.25
 _MOST_WHOLE_OFFERS = 48
 _EVEN = np.linspace(0, 1, 24)
@@ -39,7 +39,7 @@ def offer_values(problem: Problem, horizon: int) -> OfferValues:
     # Past the horizon a unit saves its cost, unless it could not be sold for as much.
     worth = min(cost, max(problem.pricing.max_price, 0.0)) * offers
     for _ in range(horizon):
-        value = reward + _DISCOUNT * np.interp(closing, offers, worth) @ chances
+        value = reward + DISCOUNT * np.interp(closing, offers, worth) @ chances
         net = value - cost * offers
         target = offers[first_best(net, problem)]
         reachable = np.clip(target, offers, offers + problem.max_production)

@@ -1,0 +1,53 @@
+import numpy as np
+
+from benchmarks.sales_series import shadow
+from firmtwin.local import LocalTwin
+from firmtwin.profiles import scenario_profiles
+from firmtwin.scenario import parse_scenario
+
+
+def monopoly(customers, *, rounds=40, size=1, demand="exact", max_price=45, **settings):
+    """One adaptive firm that would like to sell 17.5 x size."""
+    schedule = customers if isinstance(customers, dict) else {0: customers}
+    market = {
+        "max_price": max_price,
+        "slope": 1 / size,
+        "customers": {round: count * size for round, count in schedule.items()},
+        "demand": demand,
+    }
+    firm = {"name": "a", "model": "adaptive", "unit_cost": 10, "analysis_cost": float(size)}
+    firm |= {"capacity": 30 * size, "max_production": 20 * size} | settings
+    return parse_scenario({"rounds": rounds, "market": market, "firms": [firm]})
+
+
+def run(scenario, seed=0):
+    """The first firm after the run, and its records."""
+    twin, name = LocalTwin(scenario_profiles(scenario, seed)), scenario.firms[0].name
+    records = [record.firms[name] for record in twin.simulate(scenario, seed)]
+    return twin.firms[name], records
+
+
+def books(rounds=40, *, cover=4.0, leak=0.0, seed=0):
+    """A real firm's rows. `leak` leaves the warehouse each round without being booked."""
+    rng, stock, rows = np.random.default_rng(seed), 100 * cover, []
+    for _ in range(rounds):
+        sales = rng.normal(100, 8)
+        production = 100 + leak + 0.2 * (100 * cover - stock) + rng.normal(0, 8)
+        stock += production - sales - leak
+        price = rng.normal(10, 0.2)
+        rows.append({"price": price, "sales": sales, "production": production, "stock": stock})
+    return rows
+
+
+def last_decision(rows, **profile):
+    """The decision for the round after the rows."""
+    *_, (decision, _) = shadow([*rows, {}], **profile)
+    return decision
+
+
+def numbers(value):
+    """Every number in a dumped record, in order."""
+    if isinstance(value, dict | list):
+        parts = value.values() if isinstance(value, dict) else value
+        return [number for part in parts for number in numbers(part)]
+    return [value] if isinstance(value, int | float) else []
