@@ -33,7 +33,9 @@ x-agent: &agent
 services:
   redis:
     image: redis:7.4-alpine
-    command: ["redis-server", "--appendonly", "yes", "--appendfsync", "always", "--save", ""]
+    command: >-
+      redis-server --appendonly yes --appendfsync always --save ""
+      --maxmemory ${FIRMTWIN_STORE_MEMORY:-2gb}
     restart: unless-stopped
     volumes:
       - store:/data

@@ -5,14 +5,18 @@ import io
 import json
 import shutil
 
+import numpy as np
+import psutil
 import pytest
 
 import firmtwin
 from firmtwin.errors import InputError
 from firmtwin.runtime.archive import export_run, import_run
 from firmtwin.runtime.connection import connect
+from firmtwin.runtime.durability import ways_to_lose_data
 from firmtwin.runtime.embedded import EmbeddedStore, opened_store
 from firmtwin.runtime.runlog import RunLog
+from firmtwin.runtime.transaction import Transaction
 from tests.services.samples import FIRMS, as_csv, feed_rows, replayed, scenario
 from tests.services.trouble import plain, step_to, undisturbed
 from tests.twin import Server, run_command
@@ -95,6 +99,19 @@ def test_a_copy_of_a_data_folder_is_a_store_of_its_own(tmp_path):
     assert not EmbeddedStore(tmp_path / "original").is_running()
 
 
+def test_the_embedded_store_is_durable_and_has_a_memory_limit(tmp_path, monkeypatch):
+    monkeypatch.delenv("FIRMTWIN_STORE_MEMORY", raising=False)
+    with opened_store(tmp_path, None) as client:
+        assert ways_to_lose_data(client) == []
+        assert 0 < client.info("memory")["maxmemory"] <= psutil.virtual_memory().total / 2
+    monkeypatch.setenv("FIRMTWIN_STORE_MEMORY", "64MB")
+    with opened_store(tmp_path, None) as client:
+        assert client.info("memory")["maxmemory"] == 64 * 2**20
+    monkeypatch.setenv("FIRMTWIN_STORE_MEMORY", "plenty")
+    with pytest.raises(InputError, match="such as 500mb"), opened_store(tmp_path, None):
+        pass
+
+
 @pytest.fixture(scope="module")
 def whole(twin):
     run = twin.start(scenario=plain(6))
@@ -106,6 +123,14 @@ def whole(twin):
 def empty_store(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("empty")) as server, connect(server.url) as client:
         yield client
+
+
+def test_any_text_comes_out_of_a_transaction_as_it_went_in(empty_store):
+    texts = ["", "\0\x1f\x7f", '"\\/\\u0041', "é\u2028😀", "\udcff", "1e3", "0123", "null"]
+    numbers = [2**63 - 1, 0.1 + 0.2, np.float64(1.5), np.int64(7)]
+    Transaction(empty_store).do("RPUSH", "texts", *texts, *numbers).commit()
+    stored = empty_store.lpop("texts", 99)
+    assert stored == [*texts, "9223372036854775807", "0.30000000000000004", "1.5", "7"]
 
 
 def edited(change):

@@ -170,7 +170,7 @@ def test_every_message_delivered_again_in_any_order_changes_nothing(twin):
 def test_a_write_of_a_round_that_is_sent_again_is_refused(twin):
     run = twin.start(scenario=plain(6), paused=True)
     commands = list(writes_during(twin, lambda: step_to(twin, run, 3)))
-    writes = [c for c in commands if c[0] == "EVALSHA" and f"firmtwin:{{{run}}}:state" in c]
+    writes = [c for c in commands if c[0] == "EVALSHA" and f"firmtwin:{{{run}}}:state" in c[-1]]
     assert len(writes) >= 3 * 5
     assert all(twin.redis.execute_command(*write) > 0 for write in writes)
     twin.post(f"/runs/{run}/resume")

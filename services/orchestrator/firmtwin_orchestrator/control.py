@@ -14,6 +14,7 @@ from firmtwin.runtime.draft import check_room_for_a_run
 from firmtwin.runtime.runlog import RunLog, all_runs
 from firmtwin.runtime.transaction import Transaction, retrying
 from firmtwin_orchestrator.orchestrator import spread
+from firmtwin_orchestrator.starting import check_room_for
 
 
 def pause(log: RunLog) -> None:
@@ -34,6 +35,7 @@ def resume(log: RunLog) -> None:
             return
         if state.error:
             check_room_for_a_run(log)
+            check_room_for(log.client, log.spec)
         transaction = _small_write(log).expect(log.keys.state, "finished", "false")
         transaction.do("SADD", keys.LIVE_RUNS, log.id)
         log.change(transaction, state, paused=False, error="", moved_at=time.time()).commit()

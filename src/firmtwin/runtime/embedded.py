@@ -2,10 +2,11 @@
 
 import fcntl
 import os
+import re
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -18,6 +19,7 @@ from firmtwin.runtime.connection import connect, is_disk_full
 _LONGEST_SOCKET_PATH = 100
 _LOCK_SECONDS = 2
 _STOP_SECONDS = 10
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class EmbeddedStore:
@@ -87,6 +89,7 @@ class EmbeddedStore:
             "appendonly": "yes",
             "appendfsync": "always",
             "save": "",
+            "maxmemory": _memory_limit(),
             "logfile": str(self._log),
             "loglevel": "warning",
         }
@@ -116,6 +119,19 @@ class EmbeddedStore:
                 else:
                     return
         raise UnavailableError(f"the store did not start: {self.last_words()}")
+
+
+def _memory_limit() -> str:
+    """By default half of the machine's or container's: a full store refuses, and is not killed."""
+    if chosen := os.environ.get("FIRMTWIN_STORE_MEMORY"):
+        if not re.fullmatch(r"0|[0-9]{1,6}[mg]b", chosen.lower()):
+            raise InputError("FIRMTWIN_STORE_MEMORY: give a size such as 500mb or 4gb, or 0")
+        return chosen
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return str(min(limits) // 2)
 
 
 @contextmanager

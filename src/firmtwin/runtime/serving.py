@@ -1,5 +1,6 @@
 """Serves one service's app in this process."""
 
+import asyncio
 import gc
 import importlib
 import socket
@@ -16,6 +17,15 @@ from firmtwin.runtime.settings import DEFAULT_PORT, Settings
 from firmtwin.runtime.sockets import address_of, listen
 
 ServiceRole = Literal["orchestrator", "market", "agent"]
+
+_TICK_SECONDS = 0.5
+
+
+class _QuietServer(uvicorn.Server):
+    async def main_loop(self) -> None:
+        """Uvicorn's own wakes ten times a second, which is most of what an idle twin would cost."""
+        while not await self.on_tick(0):
+            await asyncio.sleep(_TICK_SECONDS)
 
 
 def serve(role: ServiceRole, settings: Settings) -> None:
@@ -39,7 +49,7 @@ def serve(role: ServiceRole, settings: Settings) -> None:
     config = uvicorn.Config(
         app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=1
     )
-    uvicorn.Server(config).run(sockets=[listener])
+    _QuietServer(config).run(sockets=[listener])
 
 
 def _build_app(role: ServiceRole, settings: Settings) -> Any:

@@ -22,7 +22,7 @@ from firmtwin.runtime.settings import Settings
 from firmtwin.runtime.sockets import address_of, listen
 from firmtwin.runtime.transaction import Transaction
 
-_WATCH_SECONDS = 0.1
+_WATCH_SECONDS = 0.2
 _STOP_SECONDS = 4
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 

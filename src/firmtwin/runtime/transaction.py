@@ -19,15 +19,12 @@ BODY = "json"
 
 # With a shebang, a store that is out of memory or disk refuses the script before its first write.
 _SCRIPT = """#!lua flags=no-cluster{flags}
-local at = 2
-for guard = 1, tonumber(ARGV[1]) do
-  if (redis.call('HGET', ARGV[at], ARGV[at + 1]) or '') ~= ARGV[at + 2] then return guard end
-  at = at + 3
+local guards, commands = unpack(cjson.decode(ARGV[1]))
+for number, guard in ipairs(guards) do
+  if (redis.call('HGET', guard[1], guard[2]) or '') ~= guard[3] then return number end
 end
-while at <= #ARGV do
-  local last = at + tonumber(ARGV[at])
-  redis.call(unpack(ARGV, at + 1, last))
-  at = last + 1
+for _, command in ipairs(commands) do
+  redis.call(unpack(command))
 end
 return 0
 """
@@ -35,6 +32,7 @@ _SOURCES = {False: _SCRIPT.format(flags=""), True: _SCRIPT.format(flags=",allow-
 _DIGESTS = {key: hashlib.sha1(source.encode()).hexdigest() for key, source in _SOURCES.items()}
 _MOST_ARGUMENTS = 1000  # Lua cannot unpack more than 8,000.
 _PATIENCE_SECONDS = 20
+_ENCODER = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"))
 
 Argument = str | int | float
 T = TypeVar("T")
@@ -59,20 +57,20 @@ class Transaction:
     def __init__(self, client: redis.Redis, *, despite_full_memory: bool = False) -> None:
         self._client = client
         self._despite_full_memory = despite_full_memory
-        self._guards: list[tuple[str, Argument, Argument]] = []
-        self._commands: list[Argument] = []
+        self._guards: list[tuple[str, str, str]] = []
+        self._commands: list[list[str]] = []
 
     def __bool__(self) -> bool:
         return bool(self._commands)
 
     def expect(self, key: str, field: Argument, value: Argument | None) -> Self:
         """Require a hash field to hold the value, or to be absent."""
-        self._guards.append((key, field, "" if value is None else value))
+        self._guards.append((key, str(field), "" if value is None else str(value)))
         return self
 
     def do(self, *command: Argument) -> Self:
         """Add a command."""
-        self._commands += (len(command), *command)
+        self._commands.append(list(map(str, command)))
         return self
 
     def do_for_all(self, *command: Argument, items: Iterable[Argument]) -> Self:
@@ -100,8 +98,8 @@ class Transaction:
 
     def commit(self) -> None:
         """Write everything, or raise and write nothing."""
-        guards = [part for guard in self._guards for part in guard]
-        arguments = (0, len(self._guards), *guards, *self._commands)
+        # As one argument: the client takes longer to encode many than the store to run them.
+        arguments = (0, _ENCODER.encode((self._guards, self._commands)))
         try:
             failed = self._run("EVALSHA", _DIGESTS[self._despite_full_memory], *arguments)
         except redis.exceptions.NoScriptError:
