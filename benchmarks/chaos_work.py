@@ -1,0 +1,120 @@
+"""Work that never lets up while a twin is being harmed, and the check of what came of it."""
+
+import itertools
+import random
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import httpx
+
+import firmtwin
+from tests.services.samples import FIRMS, feed_rows, replayed, scenario
+from tests.twin import PATIENCE, Api
+
+QUICK_MODELS, REAL_MODELS = ("base-stock", "static", "base-stock"), ("paper", "adaptive", "static")
+ROUNDS = 130  # Past a snapshot.
+
+
+def insist(api, method, path, body=None):
+    """Repeat a request until it is acknowledged, as any client must."""
+    give_up = time.monotonic() + PATIENCE
+    while time.monotonic() < give_up:
+        try:
+            response = api.http.request(method, path, json=body)
+            if response.status_code != 503:
+                return response.raise_for_status().json()
+        except httpx.TransportError:
+            pass
+        time.sleep(0.05)
+    raise TimeoutError(f"{method} {path} was never acknowledged")
+
+
+class Work:
+    """Two simulations and a pushed feed at any time. Each that ends is followed by another."""
+
+    def __init__(self, urls, seed, folder):
+        """The first URL is the orchestrator's. Rows are pushed to all of them in turn."""
+        self._urls, self._seed, self._folder = urls, seed, folder
+        self.api = Api(urls[0])
+        self.progress = {"quick": 0, "real": 0, "rows": 0}
+        self.is_pushing = False
+        self._expected = {}
+        self._stopping = threading.Event()
+        self._pool = ThreadPoolExecutor()
+        self._lanes = [
+            self._pool.submit(self._simulate, "quick", QUICK_MODELS, 4 * ROUNDS),
+            self._pool.submit(self._simulate, "real", REAL_MODELS, ROUNDS),
+            self._pool.submit(self._push),
+        ]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._stopping.set()
+
+    def wait_until_moving(self):
+        """Return just after both simulations have recorded rounds and a row has been taken."""
+        give_up = time.monotonic() + PATIENCE
+        for _ in range(2):  # The first step may be news from before the last harm.
+            before = dict(self.progress)
+            while any(self.progress[lane] == count for lane, count in before.items()):
+                for lane in self._lanes:
+                    if lane.done():
+                        lane.result()
+                if time.monotonic() > give_up:
+                    raise TimeoutError(f"the twin is stuck: {self.api.get('/runs')[-3:]}")
+                time.sleep(0.005)
+
+    def verify(self):
+        """Let the runs end, and compare each with the same run in one process."""
+        self._stopping.set()
+        for lane in self._lanes:
+            lane.result()
+        total = wrong = 0
+        for run, undisturbed in self._expected.items():
+            expected = list(undisturbed())
+            records = self.api.records(run, len(expected))
+            total += len(expected)
+            wrong += sum(a != b for a, b in itertools.zip_longest(records, expected))
+        print(f"{len(self._expected)} runs, {total:,} records: {wrong} differ")
+        print(f"{self.progress['rows']:,} rows acknowledged, none sent again, all in those records")
+        return wrong == 0
+
+    def _simulate(self, lane, models, rounds):
+        api, data = Api(self._urls[0]), scenario("three-firm", rounds=rounds)
+        for firm, model in zip(data["firms"], models, strict=True):
+            firm |= {"model": model, "shrinkage": 0.1}
+        for seed in itertools.count(1000 * self._seed):
+            view = insist(api, "POST", "/runs", {"scenario": data, "seed": seed})
+            self._expected[view["id"]] = partial(firmtwin.simulate, data, seed)
+            start = self.progress[lane]
+            while view["status"] != "finished":
+                if self._stopping.wait(0.05):
+                    return
+                view = insist(api, "GET", f"/runs/{view['id']}")
+                assert view["status"] != "failed", view["error"]
+                self.progress[lane] = start + view["rounds_done"]
+
+    def _push(self):
+        apis, rng, rows = list(map(Api, self._urls)), random.Random(self._seed), feed_rows(ROUNDS)
+        for seed in itertools.count(1000 * self._seed):
+            models = REAL_MODELS[::-1] if seed % 4 == 0 else QUICK_MODELS
+            own = {name: {"model": model} for name, model in zip(FIRMS, models, strict=True)}
+            feed = {"firms": [{"name": name, **settings} for name, settings in own.items()]}
+            request = {"feed": feed, "seed": seed, "rounds": ROUNDS}
+            run = insist(apis[0], "POST", "/runs", request)["id"]
+            for count, row in enumerate(rows, start=1):
+                self.is_pushing = True
+                insist(rng.choice(apis), "POST", f"/runs/{run}/observations", [row])
+                self.is_pushing = False
+                self.progress["rows"] += 1
+                if self._stopping.wait(0.005) and count % len(FIRMS) == 0:
+                    break
+            self._expected[run] = partial(
+                replayed, rows[:count], self._folder, seed=seed, firms=own
+            )
+            if self._stopping.is_set():
+                return

@@ -1,0 +1,209 @@
+"""What the services cost: a round's overhead, growth with firms and rounds, readers, and idling.
+
+    python -m benchmarks.rounds [PART ...]
+
+Run it on a quiet machine. Exits with status 1 if a target is missed.
+"""
+
+import statistics
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import pairwise
+
+import httpx
+import psutil
+
+import firmtwin
+from benchmarks.relay import relay
+from firmtwin.runtime.runlog import RunLog
+from tests.services.trouble import metric, pause, restart, step_to
+from tests.twin import Api, Twin
+
+AGENTS = [f"agent-{number}" for number in range(1, 5)]
+MEGABYTE = 2**20
+
+
+def market(firms, rounds, model="base-stock"):
+    """A market in which each firm sells about four units a round, however many there are."""
+    return {
+        "rounds": rounds,
+        "market": {"max_price": 20 + 4 * firms, "customers": 4 * firms, "demand": "poisson"},
+        "firms": [{"name": f"firm-{n}", "unit_cost": 16, "model": model} for n in range(firms)],
+    }
+
+
+@contextmanager
+def running(twin, scenario):
+    log = RunLog(twin.redis, twin.start(scenario=scenario))
+    yield log
+    twin.http.delete(f"/runs/{log.id}")
+
+
+def state_at(log, rounds):
+    """The run's state once it has so many rounds. It holds the time of the last of them."""
+    while (state := log.state()).committed < rounds:
+        assert not state.error, state.error
+        time.sleep(0.05)
+    return state
+
+
+def seconds_a_round(log, warm_up, rounds):
+    first = state_at(log, warm_up)
+    last = state_at(log, first.committed + rounds)
+    return (last.moved_at - first.moved_at) / (last.committed - first.committed)
+
+
+def bytes_a_round(twin, log):
+    """The store's memory for all of the run's keys, shared out over its rounds."""
+    rounds = pause(twin, log.id)
+    sizes = twin.redis.pipeline(transaction=False)
+    for key in log.keys.all(len(log.spec.firms)):
+        sizes.memory_usage(key, samples=0)
+    return sum(filter(None, sizes.execute())) / rounds
+
+
+def model_seconds(twin):
+    """The seconds that the agents have spent in their models, and the number of steps."""
+    samples = ("firmtwin_model_seconds_sum", "firmtwin_model_seconds_count")
+    return [sum(metric(twin, agent, sample) for agent in AGENTS) for sample in samples]
+
+
+def check(what, value, limit, unit=" times"):
+    verdict = "ok" if value <= limit else "MISSED"
+    print(f"  {what}: {value:.2f}{unit} (at most {limit}) {verdict}", flush=True)
+    return value <= limit
+
+
+def overhead(twin):
+    """4 firms on 4 agents, in turns with the relay. The firms work side by side, so only one
+    firm's model time is taken off."""
+    ours, bare, before = [], [], model_seconds(twin)
+    with relay(twin.redis_url, len(AGENTS)) as seconds_of_relay:
+        for _ in range(5):
+            bare.append(seconds_of_relay(500))
+            with running(twin, market(4, 100_000)) as log:
+                ours.append(seconds_a_round(log, 20, 400))
+    seconds, steps = (now - then for now, then in zip(model_seconds(twin), before, strict=True))
+    round, relayed, model = statistics.median(ours), statistics.median(bare), seconds / steps
+    print(f"  round {1e3 * round:.2f} ms, model {1e3 * model:.2f} ms, relay {1e3 * relayed:.2f} ms")
+    return check("round less model, against the relay", (round - model) / relayed, 2.5)
+
+
+def models(twin):
+    """The same round with the real models, against one process."""
+    for model in ("base-stock", "paper", "adaptive"):
+        with running(twin, market(4, 100_000, model)) as log:
+            seconds, size = seconds_a_round(log, 10, 80), bytes_a_round(twin, log)
+        records = firmtwin.simulate(market(4, 90, model))
+        times = [time.perf_counter() for _ in records]
+        alone = (times[-1] - times[9]) / 80
+        print(
+            f"  {model}: {1e3 * seconds:.1f} ms a round, {1e3 * alone:.1f} in one process; "
+            f"{size / 4:,.0f} bytes a firm and round"
+        )
+    return True
+
+
+def firms(twin):
+    """From 100 to 1,000 firms."""
+    seconds, sizes = {}, {}
+    for count in (100, 1000):
+        with running(twin, market(count, 5000)) as log:
+            seconds[count], sizes[count] = seconds_a_round(log, 3, 50), bytes_a_round(twin, log)
+        print(f"  {count} firms: {1e3 * seconds[count]:.0f} ms and {sizes[count]:,.0f} bytes")
+    time_is_ok = check("time a round", seconds[1000] / seconds[100], 12)
+    return check("stored bytes a round", sizes[1000] / sizes[100], 12) and time_is_ok
+
+
+def seconds_to_recover(twin, log):
+    """From kill -9 of an agent to the next record."""
+    done, began = pause(twin, log.id), time.perf_counter()
+    restart(twin, AGENTS[0])
+    step_to(twin, log.id, done + 1)
+    return time.perf_counter() - began
+
+
+def memory(twin):
+    """The services' resident memory over 20,000 rounds, and recovery at their end."""
+    with running(twin, market(4, 100_000)) as log:
+        state_at(log, 200)
+        early = seconds_to_recover(twin, log)
+        pids = [each["pid"] for each in twin.services().values() if each["role"] != "store"]
+        twin.post(f"/runs/{log.id}/resume")
+        used = {}
+        for rounds in (1000, 5000, 10_000, 15_000, 20_000):
+            state_at(log, rounds)
+            used[rounds] = sum(psutil.Process(pid).memory_info().rss for pid in pids) / MEGABYTE
+        print("  " + ", ".join(f"{size:.1f} MB at {rounds:,}" for rounds, size in used.items()))
+        late = seconds_to_recover(twin, log)
+    print(f"  an agent recovers in {early:.1f} s at round 200, {late:.1f} s at round 20,000")
+    recovery_is_ok = check("recovery, late against early", late / early, 1.5)
+    growth = 100 * (used[20_000] / used[10_000] - 1)
+    return check("growth in the second half", growth, 1, "%") and recovery_is_ok
+
+
+def readers(twin):
+    """50 clients read beliefs as fast as they can, for 5 s."""
+
+    def read(api):
+        statuses = Counter()
+        while time.monotonic() < end:
+            try:
+                statuses[api.http.get(f"/runs/{log.id}/firms/firm-0/beliefs").status_code] += 1
+            except httpx.HTTPError as error:
+                statuses[repr(error)] += 1
+        return statuses
+
+    apis = [Api(twin.url) for _ in range(50)]
+    with running(twin, market(4, 100_000)) as log, ThreadPoolExecutor(len(apis)) as pool:
+        counts, end = [state_at(log, 10).committed], time.monotonic() + 5
+        replies = pool.map(read, apis)
+        for _ in range(5):
+            time.sleep(1)
+            counts.append(log.state().committed)
+        statuses = sum(replies, Counter())
+    fewest = min(later - earlier for earlier, later in pairwise(counts))
+    rounds = f"{counts[-1] - counts[0]} rounds, {fewest} in the worst second"
+    print(f"  {statuses.total():,} requests; {rounds}")
+    return check("failed requests", statuses.total() - statuses[200], 0, "") and fewest > 0
+
+
+def idle(twin):
+    """All seven processes and the supervisor for 10 s, with a paused run and a waiting feed."""
+    runs = [twin.start(scenario="duopoly", paused=True), twin.start(feed={"firms": ["a", "b"]})]
+    time.sleep(2)
+    supervisor = psutil.Process(twin.process.pid)
+    processes = [supervisor, *supervisor.children()]
+
+    def cpu_seconds():
+        return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+    before = cpu_seconds()
+    time.sleep(10)
+    used = cpu_seconds() - before
+    for run in runs:
+        twin.http.delete(f"/runs/{run}")
+    return check("share of a core", 100 * used / 10, 2, "%")
+
+
+PARTS = {part.__name__: part for part in (idle, overhead, models, readers, memory, firms)}
+
+
+def main():
+    if unknown := set(sys.argv[1:]) - PARTS.keys():
+        sys.exit(f"no such part: {', '.join(unknown)}; choose from {', '.join(PARTS)}")
+    results = []
+    with tempfile.TemporaryDirectory() as folder, Twin(folder, "--agents", len(AGENTS)) as twin:
+        twin.records("duopoly")
+        for name in sys.argv[1:] or PARTS:
+            print(f"{name}: {' '.join(PARTS[name].__doc__.split())}", flush=True)
+            results.append(PARTS[name](twin))
+    return 0 if all(results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
