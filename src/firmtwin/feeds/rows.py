@@ -77,7 +77,11 @@ class Period(Frozen):
 
 
 _FIELDS = tuple(FeedRow.model_fields)
-_SHARED_STATE = {"__pydantic_fields_set__": set(_FIELDS)}
+_SHARED_STATE = {
+    "__pydantic_fields_set__": set(_FIELDS),
+    "__pydantic_extra__": None,
+    "__pydantic_private__": None,
+}
 
 
 def checked_row(*values: str | float | None) -> FeedRow:
