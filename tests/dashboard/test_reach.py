@@ -88,15 +88,14 @@ def test_ten_thousand_rounds_are_thinned_and_still_add_up(tab, twin):
     for rounds in range(1000, 10_001, 1000):
         twin.wait(run, lambda view, rounds=rounds: view["rounds_done"] >= rounds)
     records = twin.records(run)
-    sizes = []
-    tab.page.on("requestfinished", lambda sent: sizes.append(sent.sizes()["responseBodySize"]))
     tab.open(run)
     expect(tab("#history-note")).to_contain_text("One round in 50 is drawn")
     expect(tab.chart("Price")).to_contain_text("Round 9999")
     profit = sum(record["firms"]["firm-1"]["profit"] for record in records)
     expect(tab.row("#firms", "firm-1").last).not_to_have_text("…")
     assert figure(tab.row("#firms", "firm-1").last.inner_text()) == pytest.approx(profit, abs=0.5)
-    assert sum(sizes) < 2**20
+    sizes = "performance.getEntriesByType('resource').map(each => each.decodedBodySize)"
+    assert 0 < sum(tab.page.evaluate(sizes)) < 2**20
 
     plot = tab.chart("Price").locator(".u-over")
     plot.scroll_into_view_if_needed()

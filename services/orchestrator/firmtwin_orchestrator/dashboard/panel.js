@@ -3,10 +3,12 @@
 import { ApiError } from "./api.js";
 import { report } from "./problems.js";
 
+// Rests between loads, in milliseconds.
 const SHORTEST_REST = 250;
+const PARTIAL_REST = 500;
+const LONGEST_REST = 10_000;
 const REST_PER_LOAD = 3;
 const RETRY_MILLISECONDS = 1500;
-const LONGEST_REST = 10_000;
 const ABANDON_MILLISECONDS = 1000;
 
 const panels = new Set();
@@ -78,21 +80,22 @@ export class Panel {
   async #refresh(scene, keys) {
     const began = performance.now();
     const isWanted = () => this.#scene && this.keys(this.#scene).subject === keys.subject;
-    let rest = SHORTEST_REST;
+    let rest = 0;
     try {
       const data = await this.#loadWhile(isWanted, scene);
       if (isWanted()) {
         this.element.classList.remove("failed");
         this.#shown = { scene, data };
-        this.#drawn = this.draw(scene, data) ? { subject: keys.subject } : keys;
+        const isPartial = this.draw(scene, data);
+        this.#drawn = isPartial ? { subject: keys.subject } : keys;
+        rest = isPartial ? PARTIAL_REST : REST_PER_LOAD * (performance.now() - began);
         report(this, null);
       }
     } catch (error) {
       rest = RETRY_MILLISECONDS;
       if (isWanted()) this.#fail(error, keys);
     }
-    const now = performance.now();
-    this.#restedAt = now + Math.max(rest, Math.min(REST_PER_LOAD * (now - began), LONGEST_REST));
+    this.#restedAt = performance.now() + Math.max(SHORTEST_REST, Math.min(rest, LONGEST_REST));
     this.#loading = null;
     if (this.#scene) this.#plan();
   }

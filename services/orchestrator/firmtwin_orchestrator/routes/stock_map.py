@@ -49,7 +49,7 @@ def stock_map(beliefs: Sequence[Distribution | None]) -> StockMap | None:
 
 def _bulk(values: _Array, probabilities: _Array) -> _Array:
     places = probabilities.cumsum().searchsorted([_TAIL, 1 - _TAIL])
-    return values[places.clip(max=len(values) - 1)]
+    return values.take(places, mode="clip")
 
 
 def _column(values: _Array, probabilities: _Array, edges: _Array, is_whole: bool) -> list[int]:

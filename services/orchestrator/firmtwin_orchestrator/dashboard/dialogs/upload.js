@@ -75,7 +75,7 @@ export function setUpUploads(setup, onRun) {
       // What was said of one file must not silently apply to the next.
       if (!dialog.open) clear();
       if (files) picker.files = files;
-      return offerModels(form.elements.model, "The default (adaptive)");
+      return offerModels(form.elements.model, "Default");
     },
     send: async () => onRun(await upload(setup.max_file_bytes)),
     explain: (error) => askFor(error.message),

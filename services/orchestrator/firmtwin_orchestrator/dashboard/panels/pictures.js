@@ -1,6 +1,6 @@
 // What each of a firm's charts shows.
 
-import { percent } from "../format.js";
+import { percent, titled } from "../format.js";
 
 /** A run's columns on the given rounds. Undefined, unlike null, leaves no gap in a line. */
 function aligned(series, rounds) {
@@ -18,11 +18,6 @@ export function pictures({ run, other }, own, theirs, rounds, parting) {
     values: mine(own[name]),
     ...style,
   });
-  const hasBand = (name) => own[`${name}_low`].some((low) => low != null);
-  const band = (name) =>
-    hasBand(name) && { low: mine(own[`${name}_low`]), high: mine(own[`${name}_high`]) };
-  const forecast = (name) => line("Forecast", `${name}_forecast`, "belief", band(name));
-  const against = (name) => hasBand(name) && "against the forecast's 80% band";
   const kin = other?.id === run.parent?.id ? "Parent" : "Fork";
   const overlay = (name, what = "") => ({
     label: kin + what,
@@ -34,6 +29,19 @@ export function pictures({ run, other }, own, theirs, rounds, parting) {
   // On real data the facts are the same in both runs: only what the twin thinks can differ.
   const compared = (fact, thought, what) =>
     isReal ? overlay(thought, `'s ${what}`) : overlay(fact);
+  const againstForecast = (name) => {
+    const [low, high] = [mine(own[`${name}_low`]), mine(own[`${name}_high`])];
+    const hasBand = low.some((value) => value != null);
+    return {
+      hint: hasBand && "against the forecast's 80% band",
+      lines: [
+        line("Forecast", `${name}_forecast`, "belief", hasBand && { low, high }),
+        compared(name, `${name}_forecast`, "forecast"),
+        line(titled(name), name, "ink"),
+      ],
+      blank: `Nothing is known of the ${name}.`,
+    };
+  };
   const analyses = own.analysis.map((did, index) =>
     did ? (own.stock[index] ?? own.stock_mean[index]) : null,
   );
@@ -43,15 +51,7 @@ export function pictures({ run, other }, own, theirs, rounds, parting) {
   };
   const wasOverruled = own.advice.some((advice, index) => advice !== own.production[index]);
   return {
-    price: {
-      hint: against("price"),
-      lines: [
-        forecast("price"),
-        compared("price", "price_forecast", "forecast"),
-        line("Price", "price", "ink"),
-      ],
-      blank: "No price is known.",
-    },
+    price: againstForecast("price"),
     stock: {
       hint: heat && "stronger blue is believed likelier",
       heat,
@@ -67,16 +67,7 @@ export function pictures({ run, other }, own, theirs, rounds, parting) {
       ],
       blank: "The data give no stock, and the firm holds no belief over it.",
     },
-    sales: {
-      hint: against("sales"),
-      fromZero: !isReal,
-      lines: [
-        forecast("sales"),
-        compared("sales", "sales_forecast", "forecast"),
-        line("Sales", "sales", "ink"),
-      ],
-      blank: "No sales are known.",
-    },
+    sales: { ...againstForecast("sales"), fromZero: !isReal },
     production: {
       fromZero: !isReal,
       lines: [
