@@ -3,9 +3,12 @@
 MAX_FIRMS = 2_000
 MAX_ROUNDS = 1_000_000
 MAX_NAME_LENGTH = 200
+MAX_MODEL_OPTIONS = 100
 MAX_QUANTITY = 10**12
 """Customers, capacity and production of a simulated market."""
 MAX_MONEY = 1e15
+MIN_FIGURE = 1e-100
+"""Apart from 0. The square of a much smaller figure underflows."""
 MAX_SEED = 2**63 - 1
 
 MAX_LIVE_RUNS = 200

@@ -2,24 +2,24 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, JsonValue, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from firmtwin.firm.profile import FirmProfile, MarketPrior
 from firmtwin.firm.registry import check_options
 from firmtwin.limits import MAX_MONEY
 from firmtwin.market.cournot import market_priors
 from firmtwin.randomness import derive_seed
-from firmtwin.scenario import FirmSpec, ModelName, Scenario
-from firmtwin.values import Cost, Frozen
+from firmtwin.scenario import FirmSpec, ModelName, ModelOptions, Scenario
+from firmtwin.values import Cost, Frozen, check_not_tiny
 
-_Size = Annotated[float, Field(gt=0, le=MAX_MONEY, strict=True)]
+_Size = Annotated[float, Field(gt=0, le=MAX_MONEY, strict=True), AfterValidator(check_not_tiny)]
 
 
 class FirmSettings(Frozen):
     """What a user can say of a real firm beside its feed."""
 
     model: ModelName = "adaptive"
-    options: dict[str, JsonValue] = {}
+    options: ModelOptions = {}
     unit_cost: Cost | None = None
     capacity: _Size | None = None
     max_production: _Size | None = None

@@ -19,7 +19,7 @@ from pydantic import (
 
 from firmtwin.errors import as_input_error
 from firmtwin.firm.registry import check_model_name, check_options, model_names
-from firmtwin.limits import MAX_FIRMS, MAX_MONEY, MAX_QUANTITY, MAX_ROUNDS
+from firmtwin.limits import MAX_FIRMS, MAX_MODEL_OPTIONS, MAX_MONEY, MAX_QUANTITY, MAX_ROUNDS
 from firmtwin.values import WHOLE, Cost, Frozen, Name, check_names_differ
 
 STORED = "stored"
@@ -79,6 +79,7 @@ ModelName = Annotated[
     AfterValidator(_known_model),
     GetPydanticSchema(get_pydantic_json_schema=_describe_model),
 ]
+ModelOptions = Annotated[dict[str, JsonValue], Field(max_length=MAX_MODEL_OPTIONS)]
 
 _Positive = Annotated[float, Field(ge=1e-15, le=MAX_MONEY, strict=True)]
 _Customers = Annotated[float, Field(ge=0, le=MAX_QUANTITY, strict=True)]
@@ -125,7 +126,7 @@ class FirmSpec(Frozen):
     name: Name
     unit_cost: Cost
     model: ModelName = "paper"
-    options: dict[str, JsonValue] = {}
+    options: ModelOptions = {}
     sales_sigma: Annotated[float, Field(ge=0.01, le=1000, strict=True)] = 2.0
     capacity: PositiveUnits = 10
     max_production: PositiveUnits = 6

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from firmtwin.limits import MAX_MONEY, MAX_NAME_LENGTH
+from firmtwin.limits import MAX_MONEY, MAX_NAME_LENGTH, MIN_FIGURE
 
 
 class Frozen(BaseModel):
@@ -40,6 +40,13 @@ def check_names_differ(names: Iterable[str]) -> None:
             raise ValueError(f"{count} firms have the name {name!r}")
 
 
+def check_not_tiny(figure: float) -> float:
+    """Refuse a figure that the models could not tell from 0."""
+    if 0 < abs(figure) < MIN_FIGURE:
+        raise ValueError(f"{figure:g} is too small: the least apart from 0 is {MIN_FIGURE:g}")
+    return figure
+
+
 def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
@@ -48,6 +55,6 @@ WHOLE = BeforeValidator(_whole)
 """For a strict integer: JSON does not tell 10.0 from 10."""
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_check_name)]
-Cost = Annotated[float, Field(ge=0, le=MAX_MONEY, strict=True)]
+Cost = Annotated[float, Field(ge=0, le=MAX_MONEY, strict=True), AfterValidator(check_not_tiny)]
 Quantity = int | float
 """Whole units in a simulation, any number in a feed."""

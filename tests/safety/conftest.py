@@ -19,7 +19,8 @@ def routes(guarded):
 def tidy(guarded):
     """The guarded twin. Afterwards it must be unharmed, and the test's runs are deleted."""
     before = {run["id"] for run in guarded.get("/runs")}
+    logged = len(guarded.log.read_text())
     yield guarded
     for run in {run["id"] for run in guarded.get("/runs")} - before:
         guarded.http.delete(f"/runs/{run}")
-    guarded.assert_unharmed()
+    guarded.assert_unharmed(since=logged)

@@ -97,11 +97,12 @@ class GuardedTwin(Twin):
         url = self.urls[role] + path
         return self.anybody.request(method, url, headers=token | (headers or {}), **options)
 
-    def assert_unharmed(self):
+    def assert_unharmed(self, since):
         """No service has been restarted or has logged a crash."""
         now = self.services().values()
         assert {each["pid"] for each in now} >= {each.pid for each in self.processes.values()}
-        assert [line for line in self.log.read_text().splitlines() if "Traceback" in line] == []
+        logged = self.log.read_text()[since:]
+        assert "Traceback" not in logged, logged
 
 
 def routes_of(role, redis_url):

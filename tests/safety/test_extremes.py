@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from firmtwin.limits import MAX_MONEY, MAX_QUANTITY
+from firmtwin.limits import MAX_MONEY, MAX_QUANTITY, MIN_FIGURE
 from firmtwin.lookahead.request import MAX_FUTURES, MAX_HORIZON
 from tests.safety.guarded import OWN, RIVAL
 
@@ -61,9 +61,10 @@ def test_every_corner_of_a_scenario(tidy, model):
 @pytest.mark.slow
 @pytest.mark.parametrize("model", [*HORIZONS, "base-stock", "static"])
 def test_every_corner_of_a_feed(tidy, model):
-    series = [[MAX_MONEY] * 4, [1e-300] * 4, [1e-300, MAX_MONEY, 0, -MAX_MONEY]]
-    for sales, prices, size in product(series, series, (None, 1e-300, MAX_MONEY)):
+    series = [[MAX_MONEY] * 4, [MIN_FIGURE] * 4, [MIN_FIGURE, MAX_MONEY, 0, -MAX_MONEY]]
+    for sales, prices, size in product(series, series, (None, MIN_FIGURE, MAX_MONEY)):
         feed = {"firms": [OWN], "model": model, "capacity": size, "max_production": size}
+        feed |= {"unit_cost": size, "holding_cost": size}
         print(feed, sales, prices)
         run = tidy.start(feed=feed, rounds=4)
         rows = [

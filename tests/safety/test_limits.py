@@ -61,7 +61,11 @@ REQUESTS = {
     "millions of items": (lambda: b'{"feed":{"firms":%s}}' % array(b"{}", 2 * MB), 413, "100,000"),
     "wrong keys": (lambda: keys(99_000), 422, "and 98,990 more"),
     "wrong keys in firms": (lambda: {"scenario": market(names(2000), **keys(45))}, 422, "more"),
-    "wrong options": (lambda: {"feed": {"firms": ["a"], "options": keys(99_000)}}, 422, "more"),
+    "wrong options": (
+        lambda: {"feed": {"firms": ["a"], "options": keys(99_000)}},
+        422,
+        "100 items",
+    ),
     "wrong entries": (lambda: with_market(slope=dict.fromkeys(range(99_000), "x")), 422, "more"),
     "long key": (lambda: {"feed": FEED | {"options": {"k" * MB: [1]}}}, 422, "200 characters"),
     "long text": (lambda: {"scenario": "s" * MB}, 422, "none is named"),
@@ -80,6 +84,7 @@ REQUESTS = {
     "firms x rounds": (lambda: {"scenario": market(names(11), 10**6)}, 422, "10,000,000"),
     "the same in a feed": (lambda: {"feed": {"firms": names(11)}, "rounds": 10**6}, 422, "10,000,"),
     "capacity": (lambda: {"scenario": market(capacity=10**12 + 1)}, 422, "capacity"),
+    "a speck": (lambda: {"feed": FEED | {"capacity": 1e-300}}, 422, "too small"),
     "price": (lambda: with_market(max_price=1e16), 422, "max_price"),
     "paper's horizon": (lambda: options("paper", horizon=5), 422, "options.horizon"),
     "adaptive's horizon": (lambda: options("adaptive", horizon=51), 422, "options.horizon"),
@@ -93,6 +98,7 @@ def test_a_run_past_a_limit_is_refused(tidy, case):
     refused(tidy, "/runs", body(), status, cause)
 
 
+@pytest.mark.slow
 def test_the_other_routes_have_the_same_limits(tidy):
     wide = tidy.start(scenario=market(names(11)), paused=True)
     live = tidy.start(feed=FEED)

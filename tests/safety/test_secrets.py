@@ -177,14 +177,14 @@ def test_a_twin_runs_over_tls_with_a_password_and_never_shows_it(tls_server, tmp
 @pytest.mark.slow
 def test_a_wrong_password_or_certificate_is_refused_in_words(tls_server, tmp_path):
     secret = quote(PASSWORD, safe="")
-    with Server(tmp_path / "old", "--rename-command", "HELLO", "") as without_hello:
+    with Server(tmp_path / "old", "--rename-command", "AUTH", "") as without_auth:
         for url, cause in {
             tls_url(tls_server, "wrong-w0rd"): "refused the user or password",
             tls_url(tls_server, certificate=certificate(tmp_path, "other")[0]): "verify failed",
             tls_url(tls_server).replace("127.0.0.1", "localhost"): "verify failed",
             tls_url(tls_server).replace(secret, PASSWORD): "percent-encode",
             # It answers "unknown command", and quotes the arguments.
-            without_hello.url.replace("//", f"//:{secret}@"): "store",
+            without_auth.url.replace("//", f"//:{secret}@") + "?protocol=2": "unknown command",
         }.items():
             env = {"FIRMTWIN_REDIS": url}
             done = run_command("up", "--port", 0, "--data", tmp_path / "d", env=env, timeout=60)

@@ -122,6 +122,7 @@ def start_feed(
         live=live,
         warnings=warnings,
     )
+    check_room_for(client, spec)
     with Draft(client, spec, [feed_profile(name, firms[name], seed) for name in names]) as draft:
         draft.add(LogEntry("periods", None, n, body) for n, body in enumerate(periods))
         return publish(draft, paused=manner.paused)
@@ -169,6 +170,7 @@ def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
         settings_since=old.settings_since if changes.is_all_scheduled() else round,
         warnings=old.warnings,
     )
+    check_room_for(parent.client, spec)  # Now too, before the copying.
     with Draft(parent.client, spec, profiles) as draft:
         draft.add(history(parent, rounds=round, decisions=round, periods=state.sealed))
         draft.add(_absences(range(len(old.firms), len(profiles)), round))

@@ -14,9 +14,10 @@ from firmtwin.limits import MAX_EVENT_STREAMS, MAX_ROUNDS
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.web.access import Asker, Caller, at_most
 from firmtwin.runtime.web.app import ThisRun
+from firmtwin.views import Run
 from firmtwin_orchestrator.routes.records import FirstRound
 from firmtwin_orchestrator.routes.visibility import visible_json, visible_run
-from firmtwin_orchestrator.status import Run, describe
+from firmtwin_orchestrator.status import describe
 
 router = APIRouter(tags=["records"])
 

@@ -21,9 +21,10 @@ from firmtwin.runtime.web.app import ThisService
 from firmtwin.runtime.web.receiving import body_chunks
 from firmtwin.scenario import ModelName
 from firmtwin.values import Name
+from firmtwin.views import Run
 from firmtwin_orchestrator.requests import Manner, Seed
 from firmtwin_orchestrator.starting import start_feed
-from firmtwin_orchestrator.status import Run, describe
+from firmtwin_orchestrator.status import describe
 from firmtwin_orchestrator.uploads import SMALL_BYTES, read_upload
 
 router = APIRouter(tags=["feeds"])

@@ -20,11 +20,12 @@ from firmtwin.runtime.web.app import ThisRun, ThisService
 from firmtwin.runtime.web.problems import CONCISE
 from firmtwin.scenario import Scenario
 from firmtwin.scenarios import shipped_names, shipped_scenario
+from firmtwin.views import Run
 from firmtwin_orchestrator import control
 from firmtwin_orchestrator.requests import FeedRequest, ForkRequest, RunRequest
 from firmtwin_orchestrator.routes.visibility import visible_run
 from firmtwin_orchestrator.starting import draft_simulation, publish, start_feed, start_fork
-from firmtwin_orchestrator.status import Run, describe
+from firmtwin_orchestrator.status import describe
 
 router = APIRouter(tags=["runs"])
 

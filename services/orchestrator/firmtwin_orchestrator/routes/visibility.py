@@ -6,7 +6,7 @@ from firmtwin.records import RoundRecord
 from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.web.access import Caller
-from firmtwin_orchestrator.status import Run
+from firmtwin.views import Run
 
 _HIDDEN = "the operator's token shows the cause"
 

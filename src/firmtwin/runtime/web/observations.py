@@ -10,11 +10,11 @@ from firmtwin.feeds.periods import period_label
 from firmtwin.feeds.rows import FIGURES, FeedRow, parse_rows
 from firmtwin.limits import MAX_ROWS_PER_PUSH
 from firmtwin.runtime import intake
-from firmtwin.runtime.intake import Receipt
 from firmtwin.runtime.web.access import OPERATOR_ONLY, Asker
 from firmtwin.runtime.web.app import ThisRun
 from firmtwin.runtime.web.problems import CONCISE
 from firmtwin.values import Frozen
+from firmtwin.views import Receipt
 
 router = APIRouter(tags=["feeds"])
 
