@@ -35,6 +35,8 @@ def take(twin):
         tab = Dashboard(browser, twin.url, viewport=screen, device_scale_factor=1.5)
         tab.open(run)
         tab.settle()
+        chart = tab.chart("Price").bounding_box()
+        tab.page.set_viewport_size(screen | {"height": int(chart["y"] + chart["height"]) + 12})
         return tab.page.screenshot(animations="disabled")
 
 
