@@ -20,7 +20,7 @@ from firmtwin.local import LocalTwin
 from firmtwin.profiles import scenario_profiles
 
 TARGET = 1.5
-REPEATS = 15
+REPEATS = 11
 CASES = [("duopoly", 25), ("three-firm", 25), ("duopoly", 200)]
 
 

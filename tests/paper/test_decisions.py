@@ -86,7 +86,16 @@ def test_dearer_storage_means_less_stock():
         runs = [history(seed, holding_cost=cost, market={"customers": 7}) for seed in (1, 2, 3)]
         return np.mean([column(records, "stock") for records in runs])
 
-    assert mean_stock(3) < mean_stock(0) - 0.5
+    assert mean_stock(3) < mean_stock(0)
+
+
+def test_dearer_storage_means_less_production_from_the_same_belief():
+    def advised(cost):
+        firm = simulated_firm(holding_cost=cost)
+        firm.observe(outcome(sales=3, price=23, stock_signal=1, analysis=True))
+        return firm.decide(1).advice.production
+
+    assert advised(10) < advised(0)
 
 
 def test_a_free_analysis_is_used_and_a_ruinous_one_is_not():

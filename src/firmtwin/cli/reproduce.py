@@ -52,6 +52,7 @@ def reproduce(
         print(f"{number}. {statement}: {verdict}")
         print(f"   holds when: {criterion}\n   measured:   {measured}")
     _print(findings.precision_table(results))
+    _print(findings.boom_table(results))
     _print(findings.ablation_table(results))
     print(f"Report: {path}")
 

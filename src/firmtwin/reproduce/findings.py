@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from firmtwin.reproduce import ablations, claims, precision
-from firmtwin.reproduce.trials import Results, Trial
+from firmtwin.reproduce.trials import PRECISE_FIRM, Results, Trial
 from firmtwin.statistics import mean_interval
 
 SCENARIOS = (
@@ -53,6 +53,24 @@ def precision_table(results: Results) -> TextTable:
     return TextTable(
         "Over-precision: change from the reference, with 95% intervals",
         ("scenario", "who", *precision.MEASURES),
+        rows,
+    )
+
+
+def boom_table(results: Results) -> TextTable:
+    """Whether the precise firm takes the sales that it cannot make for goods in stock."""
+    rows: list[tuple[str, ...]] = []
+    for pair in precision.PAPER + precision.PROBES:
+        runs = results[pair.precise]
+        believed, true, made = (
+            figure[:, claims.BOOM, PRECISE_FIRM].mean(axis=1)
+            for figure in (runs.stock_mean, runs.stock, runs.production)
+        )
+        means = (f"{figure.mean():.1f}" for figure in (believed, true, made))
+        rows.append((pair.label, *means, f"{(made < 1).sum()} of {len(made)}"))
+    return TextTable(
+        "The precise firm in rounds 18-24",
+        ("scenario", "believed stock", "true stock", "production", "seeds with production under 1"),
         rows,
     )
 

@@ -42,6 +42,12 @@ def render(results: Results, seeds: Sequence[int]) -> str:
             "scenarios are the paper's; the others show what the result depends on."
         ),
         _image(run_figures.precision_figure(results), "The same changes, as a chart."),
+        _table(findings.boom_table(results)),
+        _paragraph(
+            "After the shock the best response lies above what a firm can make. A firm that is "
+            "too sure of its sales reads the gap as unsold goods. If it then makes less, it sells "
+            "less, which confirms the error. The margin term works against that spiral."
+        ),
         _table(findings.ablation_table(results)),
         _paragraph(
             "The margin term is ours: it adds the coming round's margin to each action's utility."

@@ -49,6 +49,7 @@ def _goods(ax: Axes, runs: Runs, firm: int) -> None:
     ax.plot(runs.sales[0, :, firm], "o-", color="black", ms=3, lw=1.2, label="sales")
     ax.plot(runs.stock_mean[0, :, firm], "--", color=_BELIEF, lw=1.8, label="believed stock")
     ax.plot(closing, "D", color=_BELIEF, mec="black", mew=0.5, ms=4, label="closing stock")
+    ax.set(xlim=(-0.8, len(made) - 0.2), yticks=range(0, 13, 3))
     ax.set(ylabel="units", ylim=(-0.4, max(12, (made + opening).max() + 0.5)))
 
 

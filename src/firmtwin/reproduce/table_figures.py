@@ -1,6 +1,7 @@
 """Heat maps of the tables with which the first duopolist starts."""
 
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from firmtwin.firm.paper import PaperFirm
@@ -50,11 +51,12 @@ def transition_figure() -> Figure:
 
 def _heat_maps(panels: list[_Panel]) -> Figure:
     rows = len(panels) // 3
-    figure = Figure(figsize=(10, 2.8 * rows), layout="constrained")
+    figure = Figure(figsize=(10, 2.8 * rows), layout=ConstrainedLayoutEngine(wspace=0.08))
     for ax, (title, outcome, table) in zip(figure.subplots(rows, 3).flat, panels, strict=True):
         image = ax.imshow(table, origin="lower", aspect="auto", cmap="Blues", vmin=0)
         figure.colorbar(image, ax=ax)
         ax.set(xlabel="stock", ylabel=outcome)
         ax.set_title(title, loc="left", fontsize=10)
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     return figure
