@@ -10,23 +10,27 @@ import time
 from pathlib import Path
 
 import numpy as np
+from market_family import FIRM, draw_market
 from price_series import FAMILIES, REAL_FILES, real, synthetic, track
 from river import datasets
 
 from firmtwin.firm.price import PriceLearner
+from firmtwin.local import run_scenario
+from firmtwin.scenarios import load_scenario
+from firmtwin.scorecard import score
 
 FRESH_SEEDS = range(100, 106)
 """The defaults were chosen on the four real series and on seed 0."""
 
 
 def report(name, runs):
-    scores = [track(rows) for rows in runs]
-    ratios = [score.ratio for score in scores]
+    tracks = [track(rows) for rows in runs]
+    ratios = [run.ratio for run in tracks]
     print(
         f"{name:34} {np.mean(ratios):6.3f} {max(ratios):6.3f}"
-        f" {np.mean([score.coverage for score in scores]):6.0%}"
-        f" {np.mean([score.with_line for score in scores]):6.0%}"
-        f" {100 * sum(len(score.events) for score in scores) / sum(map(len, runs)):7.1f}"
+        f" {np.mean([run.coverage for run in tracks]):6.0%}"
+        f" {np.mean([run.with_line for run in tracks]):6.0%}"
+        f" {100 * sum(len(run.events) for run in tracks) / sum(map(len, runs)):7.1f}"
     )
     return np.mean(ratios)
 
@@ -65,19 +69,37 @@ def held_out(folder):
     )
 
 
+def simulated(name, firm, scenarios):
+    """An adaptive firm's own forecasts, which rest on those of its sales."""
+    cards = [score(run_scenario(*pair)).firms[firm].price for pair in scenarios]
+    ratios, held = [card.ratio for card in cards], [card.coverage for card in cards]
+    print(f"{name:34} {np.mean(ratios):6.3f} {max(ratios):6.3f} {np.mean(held):6.0%}")
+
+
 def cost():
-    learner = PriceLearner(0, None)
-    print("\nrounds  microseconds a round  pickled kB")
-    rows, start = synthetic("noisy steps", FRESH_SEEDS[0], 20_000), time.process_time()
-    for done, (price, own, rivals) in enumerate(rows, start=1):
-        learner.line()
-        learner.forecast()
-        learner.learn(price, own, rivals, None)
+    """Copies of three ages take turns, so that a busy machine slows them alike."""
+    rows, learner, saved = (
+        synthetic("noisy steps", FRESH_SEEDS[0], 21_000),
+        PriceLearner(0, None),
+        {},
+    )
+    for done, row in enumerate(rows[:20_000], start=1):
+        learner.learn(*row, None)
         if done in (1_000, 10_000, 20_000):
-            each = (time.process_time() - start) * 1e3
-            print(f"{done:6} {each:21.0f} {len(pickle.dumps(learner)) / 1e3:11.0f}")
-        if done % 1_000 == 0:
+            saved[done] = pickle.dumps(learner)
+    copies = {age: pickle.loads(data) for age, data in saved.items()}
+    seconds = dict.fromkeys(copies, 0.0)
+    for turn in range(0, 1_000, 50):
+        for age, copy in copies.items():
             start = time.process_time()
+            for row in rows[age + turn : age + turn + 50]:
+                copy.line()
+                copy.forecast()
+                copy.learn(*row, None)
+            seconds[age] += time.process_time() - start
+    print("\nrounds  ms a round  ratio  pickled kB")
+    for age, spent in seconds.items():
+        print(f"{age:6} {spent:11.2f} {spent / seconds[1_000]:6.2f} {len(saved[age]) / 1e3:11.0f}")
 
 
 def main():
@@ -95,6 +117,10 @@ def main():
         heading(f"synthetic, {rounds} rounds")
         for family in FAMILIES:
             report(family, [synthetic(family, seed, rounds) for seed in FRESH_SEEDS])
+    heading("simulation")
+    markets = [(draw_market(seed).scenario("adaptive"), seed) for seed in range(100, 120)]
+    simulated("20 random markets", FIRM, markets)
+    simulated("duopoly", "firm-1", [(load_scenario("duopoly").overridden(model="adaptive"), 0)])
     cost()
 
 

@@ -5,8 +5,11 @@ import pickle
 import numpy as np
 import pytest
 
+from benchmarks.market_family import FIRM, draw_market
 from benchmarks.price_series import FAMILIES, REAL_FILES, real, synthetic, track
 from firmtwin.firm.price import PriceLearner
+from firmtwin.local import run_scenario
+from firmtwin.scorecard import score as score_records
 from tests.price.markets import PRIOR, on_a_line, shifts, taught
 from tests.real_data import real_file
 
@@ -36,6 +39,11 @@ def test_no_series_is_worse_than_the_last_price_at_any_length(family):
     assert np.all(error <= 1.02 * np.abs(np.diff(prices)).cumsum())
     assert score.ratio <= MUST_BEAT.get(family, 1.02)
     assert 0.72 <= score.coverage <= 0.88
+
+
+def test_the_intervals_hold_in_a_simulated_market():
+    records = run_scenario(draw_market(300).scenario("adaptive"), 300)
+    assert score_records(records).firms[FIRM].price.coverage >= 0.72
 
 
 def scaled(rows, price, quantity):
