@@ -89,13 +89,14 @@ def test_dearer_storage_means_less_stock():
     assert mean_stock(3) < mean_stock(0)
 
 
-def test_dearer_storage_means_less_production_from_the_same_belief():
-    def advised(cost):
+def test_dearer_storage_counts_against_a_surplus():
+    def worth_of_surplus(cost):
         firm = simulated_firm(holding_cost=cost)
         firm.observe(outcome(sales=3, price=23, stock_signal=1, analysis=True))
-        return firm.decide(1).advice.production
+        utility = {c.production: c.utility for c in firm.decide(1).candidates if not c.analysis}
+        return utility[5] - utility[1]
 
-    assert advised(10) < advised(0)
+    assert worth_of_surplus(0) > worth_of_surplus(0.5) > worth_of_surplus(3)
 
 
 def test_a_free_analysis_is_used_and_a_ruinous_one_is_not():
