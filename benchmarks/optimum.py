@@ -94,7 +94,7 @@ class Informed:
         return profit
 
     def shortfall(self, books):
-        """What a run's productions gave up in expectation. It has far less noise than the profit."""
+        """What a run's productions gave up in expectation: far less noisy than its profit."""
         stock, total = 0, 0.0
         for round, entry in enumerate(books):
             values = self.values(round, stock)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import firmtwin
 from benchmarks.sales_series import (
     FAMILIES,
     alone,
@@ -163,3 +164,18 @@ def test_real_stock_between_counts_beats_the_last_reading_and_bookkeeping(name):
     belief, reading, bookkeeping, held, _ = scores.mean(axis=0)
     assert belief < min(reading, bookkeeping)
     assert held >= 0.72
+
+
+def test_cutting_rows_off_the_end_changes_no_earlier_record(tmp_path):
+    lines = ["period,firm,price,sales,production,stock"]
+    lines += [f"{t},a," + ",".join(map(str, row.values())) for t, row in enumerate(books(20), 1)]
+    (tmp_path / "all.csv").write_text("\n".join(lines))
+    (tmp_path / "cut.csv").write_text("\n".join(lines[:13]))
+    whole, cut = (list(firmtwin.replay(tmp_path / name)) for name in ("all.csv", "cut.csv"))
+    assert whole[:12] == cut
+
+
+def test_the_summary_explains_a_round_that_pays_for_later_ones():
+    rows = [row | {"price": 10.0} for row in synthetic("net of returns", 0, 30)]
+    assert "kept for later rounds" in last_decision(rows, unit_cost=2.0).reasons.summary
+    assert "kept for later rounds" not in last_decision(books(), unit_cost=6.0).reasons.summary

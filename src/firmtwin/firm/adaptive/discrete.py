@@ -13,6 +13,8 @@ _EDGES = np.array([0, 0.002, 0.01, 0.03, *np.linspace(0.07, 0.93, 16), 0.97, 0.9
 SHARES = np.diff(_EDGES)
 LEVELS = _EDGES[:-1] + SHARES / 2
 """Quantiles at these levels, with these shares, stand in for a continuous distribution."""
+INTERVAL_SIGMAS = 1.28
+"""Half an 80% interval, in a Gaussian's deviations."""
 
 
 class Discrete(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from firmtwin.firm.adaptive.changes import DemandChanges
 from firmtwin.firm.adaptive.demand import Case, DemandBelief
-from firmtwin.firm.adaptive.discrete import SHARES, Array, Discrete
+from firmtwin.firm.adaptive.discrete import INTERVAL_SIGMAS, SHARES, Array, Discrete
 from firmtwin.firm.adaptive.futures import Chances
 from firmtwin.firm.adaptive.ledger import Ledger
 from firmtwin.firm.adaptive.planning import Plan
@@ -21,7 +21,6 @@ _COST_SHARE = 0.7
 _WASTE = 0.25
 _PROBE = 0.1
 _USUAL_RATE = 0.2
-_INTERVAL_SIGMAS = 1.28
 
 
 class FeedView:
@@ -94,7 +93,7 @@ class FeedView:
             held = ledger.stock()
             stock = Discrete(held.values + ledger.imbalance, held.probabilities)
             doubt = Doubt(
-                imbalance_deviation=ledger.reach(1) / _INTERVAL_SIGMAS,
+                imbalance_deviation=ledger.reach(1) / INTERVAL_SIGMAS,
                 counted_anyway=ledger.counted_share,
                 analysis_cost=self._analysis_cost,
             )
@@ -203,7 +202,7 @@ class FeedView:
         if ledger is None:
             return Chances(demand, forecasts, np.zeros(count), _wasted, looks, has_stock=False)
         opening = ledger.stock().quantiles(rng.random(count))
-        unbooked = rng.normal(0, ledger.reach(1) / _INTERVAL_SIGMAS, (count, horizon))
+        unbooked = rng.normal(0, ledger.reach(1) / INTERVAL_SIGMAS, (count, horizon))
 
         def close(round: int, left: Array) -> Array:
             return np.clip(left + unbooked[:, round], 0, ledger.capacity)

@@ -44,6 +44,8 @@ class Chances(NamedTuple):
     looks: Array
     """Uniform draws (futures, horizon) that say when the stock is counted."""
     has_stock: bool = True
+    price_moves: Array | None = None
+    """How far the maximum price that the firm plans with has moved, (futures, horizon)."""
 
 
 def roll(
@@ -60,7 +62,7 @@ def roll(
     if given is None:
         analysis = chances.looks < analysis_share
         analysis[:, 0] = plan.best.advice.analysis
-        targets = _targets(problem, plan.horizon, chances.expected)
+        targets = _targets_at_prices(problem, plan.horizon, chances)
     counted = analysis | (1 - chances.looks < problem.doubt.counted_anyway)
     stock, believed = chances.opening, np.full(shape[0], problem.stock.mean - problem.inflow)
     for round in range(shape[1]):
@@ -94,6 +96,22 @@ def followed(demand: Array, opening: float) -> Array:
         last = expected[:, round - 1]
         expected[:, round] = last + _FOLLOWING * (demand[:, round - 1] - last)
     return expected
+
+
+def _targets_at_prices(problem: Problem, horizon: int, chances: Chances) -> Array:
+    """The targets at today's price, moved towards those at a usual rise or fall of it."""
+    targets, moves = _targets(problem, horizon, chances.expected), chances.price_moves
+    if moves is None or not moves.any():
+        return targets
+    usual, moved = float(np.abs(moves[moves != 0]).mean()), targets.copy()
+    for move in (-usual, usual):
+        pricing = replace(problem.pricing, max_price=problem.pricing.max_price + move)
+        # Rivals take their share of a larger market.
+        more = move / pricing.slope * (pricing.firms - 1) / (pricing.firms + 1)
+        pricing = replace(pricing, rivals_supply=max(0.0, pricing.rivals_supply + more))
+        others = _targets(replace(problem, pricing=pricing), horizon, chances.expected)
+        moved += np.clip(moves / move, 0, 2) * (others - targets)
+    return moved
 
 
 def _targets(problem: Problem, horizon: int, expected: Array) -> Array:

@@ -27,6 +27,8 @@ def explain(problem: Problem, plan: Plan, assumptions: list[str], *, priced: boo
         f"Expect sales of {_quantity(problem, best.sales.mean)}{profit}, "
         f"with a {best.sellout_risk:.0%} risk of selling out.",
     ]
+    if priced and (stored := production - best.sales.mean) > 0.15 * max(production, problem.size):
+        sentences.append(f"That profit pays for about {amount(stored, 2)} kept for later rounds.")
     if best.advice.analysis:
         sentences.append(
             f"Count the stock: knowing it is worth about {amount(plan.analysis_worth, 2)}, "
@@ -50,10 +52,10 @@ def _ground(problem: Problem, plan: Plan) -> str:
         return f"the price does not cover the unit cost of {amount(problem.unit_cost)}"
     on_hand = problem.stock.mean - problem.inflow
     stock = f"about {amount(on_hand)}" if on_hand > 0.005 * problem.size else "nothing"
-    facts = f"demand is about {_quantity(problem, problem.demand.mean)}, with {stock} on hand"
+    facts = f"demand is about {_quantity(problem, problem.demand.median)}, with {stock} on hand"
     if production >= problem.max_production and plan.target > production + problem.stock.mean:
         return f"{facts}, and the firm can make no more"
-    if best_response is not None and best_response < problem.demand.mean:
+    if best_response and plan.best.sales.mean / 1.05 < best_response < problem.demand.median:
         return f"{facts}, but selling over {amount(best_response)} would cost more than it brings"
     return facts
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logit
 
 from firmtwin.firm.adaptive.calendars import Calendars
-from firmtwin.firm.adaptive.discrete import LEVELS, Array
+from firmtwin.firm.adaptive.discrete import INTERVAL_SIGMAS, LEVELS, Array
 from firmtwin.firm.forecasting import CalibratedInterval, SeriesForecaster
 from firmtwin.firm.forecasting.noise import ROUNDING
 from firmtwin.firm.interface import Interval
@@ -67,8 +67,16 @@ class SalesForecaster:
             moved = self._run_on(reach, horizon) - self._run_on(-reach, horizon)
             lasting = np.clip(moved / (2 * reach), 0, 1.5)
         errors = np.interp(rng.random((count, horizon)), LEVELS, self.errors())
+        # A short record leaves the mean error in doubt, and that doubt does not average out.
+        bias = (
+            reach
+            / INTERVAL_SIGMAS
+            / np.sqrt(len(self._errors) + 4)
+            * rng.standard_normal((count, 1))
+        )
+        drift = bias * np.arange(horizon) * lasting
         lags = np.maximum(np.arange(horizon) - np.arange(horizon)[:, None], 0)
-        forecasts = centre + errors @ lasting[lags]
+        forecasts = centre + drift + errors @ lasting[lags]
         return forecasts + errors, forecasts
 
     def _run_on(self, surprise: float, horizon: int) -> Array:

@@ -1,5 +1,7 @@
 """The beliefs of a firm in a simulated market: whole units, a known capacity, a noisy signal."""
 
+from collections import deque
+
 import numpy as np
 
 from firmtwin.firm.adaptive.changes import DemandChanges
@@ -11,6 +13,7 @@ from firmtwin.firm.adaptive.problem import Doubt, Pricing, Problem
 from firmtwin.firm.adaptive.regimes import JUMPS
 from firmtwin.firm.adaptive.rivals import Rivals
 from firmtwin.firm.adaptive.view import context, surplus_bar
+from firmtwin.firm.forecasting.noise import difference
 from firmtwin.firm.interface import Belief, Event, Interval, Outcome
 from firmtwin.firm.price import PriceLine
 from firmtwin.firm.profile import FirmProfile, MarketPrior
@@ -33,6 +36,7 @@ class SimulatedView:
         self._events: list[Event] = []
         self._free_energy: float | None = None
         self._max_price = market.max_price
+        self._price_steps = deque([0.0], maxlen=100)
 
     def learn(self, outcome: Outcome, line: PriceLine | None) -> None:
         self._events, self._free_energy = [], None
@@ -40,6 +44,7 @@ class SimulatedView:
             return
         sales = max(float(round(outcome.sales)), 0.0)
         if line is not None and line.max_price is not None:
+            self._price_steps.append(difference(line.max_price, self._max_price))
             self._max_price = line.max_price
         joint, rivals_sales = self.joint, outcome.rivals_sales
         hint = self._rivals.hint(self._max_price, rivals_sales, sales)
@@ -108,4 +113,7 @@ class SimulatedView:
         )
 
     def chances(self, rng: np.random.Generator, count: int, horizon: int) -> Chances:
-        return draw_chances(self.joint, rng, count, horizon)
+        drawn = draw_chances(self.joint, rng, count, horizon)
+        # Past moves of the maximum price recur, either way. The firm answers a round later.
+        steps = rng.choice(self._price_steps, (count, horizon)) * rng.choice([-1, 1], (count, 1))
+        return drawn._replace(price_moves=steps.cumsum(axis=1) - steps)
