@@ -3,6 +3,7 @@
 import json
 import os
 import random
+from collections import Counter
 from pathlib import Path
 
 import schemathesis
@@ -14,11 +15,12 @@ _SETUP = json.loads(Path(os.environ["FUZZ_SETUP"]).read_text())
 _RUNS = _SETUP["runs"]
 _API = Api(_SETUP["url"], TOKENS["operator"])
 _FILE = f"period,firm,sales,price\n1,{OWN},1,2\n1,{RIVAL},3,2\n2,{OWN},4,2\n".encode()
+_calls = Counter()
 _rng = random.Random(0)
 
 
 def _run_for(operation):
-    if operation.label == "DELETE /runs/{id}":
+    if operation.label in ("DELETE /runs/{id}", "POST /runs/{id}/step"):
         return _API.start(scenario=market(), paused=True)
     if operation.path.endswith("/events"):
         return _RUNS["finished"]  # No other stream ends.
@@ -29,8 +31,9 @@ def _run_for(operation):
 
 @schemathesis.hook
 def before_call(context, case, kwargs):
-    if _rng.random() < 0.1:
-        return
+    _calls[case.operation.label] += 1
+    if _calls[case.operation.label] % 10 == 0:
+        return  # As it was generated.
     is_valid = case.meta is None or case.meta.generation.mode.is_positive
     real = {"firm": OWN, "name": "agent-1"}
     if "id" in (case.path_parameters or {}):

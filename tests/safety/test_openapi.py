@@ -65,6 +65,20 @@ def test_the_examples_work(tidy):
         tidy.post("/runs/duopoly/forks", example, 201)
 
 
+def test_a_run_takes_the_id_that_it_is_given_once(tidy):
+    rows = "period,firm,sales,price\n1,a,1,2\n"
+    for id, path, request in [
+        ("one", "/runs", {"json": {"id": "one", "scenario": market()}}),
+        ("two", "/runs", {"json": {"id": "two", "feed": {"firms": ["a"], "model": "static"}}}),
+        ("three", "/runs/one/forks", {"json": {"id": "three", "round": 0}}),
+        ("four", "/replays?id=four&model=static", {"content": rows}),
+    ]:
+        first, again = (tidy.http.post(path, **request) for _ in range(2))
+        assert (first.json()["id"], again.status_code) == (id, 409)
+    for wrong in ("", "../x", "a}b", "a\n"):
+        tidy.post("/runs", {"id": wrong, "scenario": "duopoly"}, 422)
+
+
 def test_the_docs_page_loads_nothing_from_another_host(guarded):
     page = guarded.http.get("/docs").text
     assert "//" not in "".join(links := re.findall(r'(?:src|href)="([^"]+)"', page))
@@ -122,10 +136,11 @@ def test_schemathesis_finds_no_fault(tidy, role, tmp_path):
             f"{tidy.urls[role]}/openapi.json",
             *("--header", f"Authorization: Bearer {TOKENS['operator']}"),
             *("--phases", "examples,coverage,fuzzing", "--request-timeout", "120"),
+            *("--max-response-time", "120"),
             *("--max-examples", os.environ.get("FUZZ_EXAMPLES", "25")),
             *("--seed", os.environ.get("FUZZ_SEED", "1"), "--suppress-health-check", "all"),
             # No schema can say that a plan must fit its firm, so a 422 for such a body is right.
-            *("--checks", "all", "--exclude-checks", "positive_data_acceptance,max_response_time"),
+            *("--checks", "all", "--exclude-checks", "positive_data_acceptance"),
         ],
         env=os.environ
         | {

@@ -17,7 +17,7 @@ from firmtwin.changes import Changes
 from firmtwin.limits import MAX_FIRMS, MAX_SEED
 from firmtwin.profiles import FirmSettings
 from firmtwin.runtime.settings import SERVICE_NAME
-from firmtwin.runtime.spec import LiveFeed, Pace, Seconds
+from firmtwin.runtime.spec import RUN_ID, LiveFeed, Pace, Seconds
 from firmtwin.scenario import ModelName, Round, Rounds, Scenario
 from firmtwin.scenarios import shipped_names
 from firmtwin.values import WHOLE, Frozen, Name, check_names_differ
@@ -81,6 +81,9 @@ class FeedRequest(LiveFeed, FirmSettings, strict=True):
 class Manner(Frozen):
     """How a run is driven. None of it changes a record, unless a deadline is missed."""
 
+    id: Annotated[str, Field(pattern=RUN_ID)] | None = Field(
+        None, description="By default a random one. One that is taken is a 409, so a retry is safe."
+    )
     name: Name | None = Field(None, description="A label for people.")
     paused: bool = False
     pace: Pace = Field(0, description="Seconds a round.")

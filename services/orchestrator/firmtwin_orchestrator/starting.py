@@ -14,6 +14,7 @@ from firmtwin.changes import change_feed, change_simulation
 from firmtwin.errors import ConflictError, InputError, TooManyRunsError
 from firmtwin.feeds.wording import listed
 from firmtwin.firm.interface import Outcome
+from firmtwin.firm.profile import FirmProfile
 from firmtwin.limits import MAX_FIRM_ROUNDS, MAX_LIVE_FIRMS, MAX_LIVE_SCENARIO_BYTES
 from firmtwin.profiles import FirmSettings, feed_profile, scenario_profiles
 from firmtwin.runtime import keys
@@ -55,6 +56,16 @@ def _check_length(firms: int, rounds: int) -> None:
         )
 
 
+def _draft(
+    client: redis.Redis, spec: RunSpec, profiles: Sequence[FirmProfile], id: str | None
+) -> Draft:
+    """Publishing checks all this again; here it saves the copying."""
+    if id and client.exists(keys.RunKeys(id).state):
+        raise ConflictError(f"the store already has a run {id}")
+    check_room_for(client, spec)
+    return Draft(client, spec, profiles, id=id)
+
+
 def publish(draft: Draft, **options: Any) -> RunLog:
     """One at a time, or requests that come together would each take the last place."""
     with _PUBLISHING:
@@ -74,13 +85,13 @@ def _spec(manner: Manner, usual_name: str, **fields: Any) -> RunSpec:
 
 
 def draft_simulation(
-    client: redis.Redis, scenario: Scenario, seed: int, manner: Manner, name: str, id: str | None
+    client: redis.Redis, scenario: Scenario, seed: int, manner: Manner, name: str
 ) -> Draft:
     """A simulated run, ready to publish."""
     firms = [firm.name for firm in scenario.firms]
     _check_length(len(firms), scenario.rounds)
     spec = _spec(manner, name, seed=seed, firms=firms, rounds=scenario.rounds, scenario=scenario)
-    return Draft(client, spec, scenario_profiles(scenario, seed), id=id)
+    return _draft(client, spec, scenario_profiles(scenario, seed), manner.id)
 
 
 def start_first_run(client: Any, settings: Settings) -> None:
@@ -89,10 +100,10 @@ def start_first_run(client: Any, settings: Settings) -> None:
         return
     name = Path(settings.start).stem
     id = name if re.fullmatch(RUN_ID, name) else None
-    draft = draft_simulation(client, load_scenario(settings.start), 0, Manner(), name, id)
-    draft.closing.expect(keys.STORE, keys.HAS_OPENED, None)
-    draft.closing.do("HSET", keys.STORE, keys.HAS_OPENED, 1)
     with contextlib.suppress(ConflictError):  # Another orchestrator was quicker.
+        draft = draft_simulation(client, load_scenario(settings.start), 0, Manner(id=id), name)
+        draft.closing.expect(keys.STORE, keys.HAS_OPENED, None)
+        draft.closing.do("HSET", keys.STORE, keys.HAS_OPENED, 1)
         draft.publish()
 
 
@@ -122,8 +133,8 @@ def start_feed(
         live=live,
         warnings=warnings,
     )
-    check_room_for(client, spec)
-    with Draft(client, spec, [feed_profile(name, firms[name], seed) for name in names]) as draft:
+    profiles = [feed_profile(name, firms[name], seed) for name in names]
+    with _draft(client, spec, profiles, manner.id) as draft:
         draft.add(LogEntry("periods", None, n, body) for n, body in enumerate(periods))
         return publish(draft, paused=manner.paused)
 
@@ -170,8 +181,7 @@ def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
         settings_since=old.settings_since if changes.is_all_scheduled() else round,
         warnings=old.warnings,
     )
-    check_room_for(parent.client, spec)  # Now too, before the copying.
-    with Draft(parent.client, spec, profiles) as draft:
+    with _draft(parent.client, spec, profiles, request.id) as draft:
         draft.add(history(parent, rounds=round, decisions=round, periods=state.sealed))
         draft.add(_absences(range(len(old.firms), len(profiles)), round))
         return publish(draft, paused=request.paused, still_open=still_open, cursor=state.cursor)

@@ -7,7 +7,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel, Field
 
 from firmtwin.errors import ConflictError, InputError, UnavailableError
 from firmtwin.firm.interface import Decision
@@ -19,20 +18,14 @@ from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.transaction import Transaction
 from firmtwin.runtime.web.access import Asker, at_most
 from firmtwin.runtime.web.app import ThisRun
-from firmtwin.runtime.web.beliefs import BELIEFS_PATH, FirmBeliefs, WhichRound, firm_beliefs
+from firmtwin.runtime.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
 from firmtwin.runtime.web.problems import CONCISE
+from firmtwin.views import ComingAdvice, FirmBeliefs
 
 router = APIRouter(tags=["firms"])
 
 _ANSWER_SECONDS = 120
 _LOOK_SECONDS = 0.05
-
-
-class ComingAdvice(BaseModel):
-    """The advice for the round whose data are still to come."""
-
-    round: int
-    firms: dict[str, Decision | None] = Field(description="Null while a firm is still deciding.")
 
 
 @router.get(BELIEFS_PATH)

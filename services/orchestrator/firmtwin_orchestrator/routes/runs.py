@@ -42,7 +42,7 @@ def start_run(request: Annotated[RunRequest, CONCISE], service: ThisService) -> 
     scenario = given if isinstance(given, Scenario) else shipped_scenario(given or "")
     scenario = scenario.overridden(rounds=request.rounds, model=request.model)
     name = given if isinstance(given, str) else "scenario"
-    draft = draft_simulation(service.client, scenario, request.seed, request, name, None)
+    draft = draft_simulation(service.client, scenario, request.seed, request, name)
     return describe(publish(draft, paused=request.paused))
 
 

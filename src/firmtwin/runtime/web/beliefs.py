@@ -3,30 +3,17 @@
 from typing import Annotated
 
 from fastapi import Query
-from pydantic import Field
 
 from firmtwin.errors import NotFoundError
-from firmtwin.firm.interface import Advice, Belief, Candidate, Decision, Forecasts, Outcome, Reasons
+from firmtwin.firm.interface import Belief, Decision, Outcome
 from firmtwin.limits import MAX_ROUNDS
 from firmtwin.runtime.runlog import RunLog
+from firmtwin.views import FirmBeliefs as FirmBeliefs
 
 BELIEFS_PATH = "/runs/{id}/firms/{firm:path}/beliefs"
 WhichRound = Annotated[
     int | None, Query(ge=0, le=MAX_ROUNDS, description="By default the latest recorded round.")
 ]
-
-
-class FirmBeliefs(Belief, Forecasts):
-    """The advice that a firm gave for a round and why, and what it believed after the round."""
-
-    run: str
-    firm: str
-    round: int | None = Field(description="Null until the first round is recorded.")
-    period: str | None = None
-    advice: Advice | None = None
-    reasons: Reasons | None = None
-    candidates: list[Candidate] = []
-    next: Decision | None = Field(description="The advice for the following round.")
 
 
 def firm_beliefs(log: RunLog, firm: str, round: int | None) -> FirmBeliefs:
