@@ -64,7 +64,7 @@ def verdict(interval):
     return "steadier" if interval.high < 0 else "less steady" if interval.low > 0 else "no change"
 
 
-def main(seed_count=10, workers=None):
+def main(seed_count=8, workers=None):
     if seed_count < 2:
         sys.exit("an interval needs at least two seeds")
     seeds = range(FIRST_SEED, FIRST_SEED + seed_count)
