@@ -90,7 +90,7 @@ def seconds_per_call(call):
 
 
 def compare(arrays, horizon):
-    """Print one row, and return the ratio. Turns alternate, so that noise hits both alike."""
+    """Print one row, and return the ratios. Turns alternate, so that noise hits both alike."""
     model, theirs = Model(**arrays), compiled_pymdp(arrays, horizon)
 
     def ours():
@@ -113,7 +113,7 @@ def compare(arrays, horizon):
         f"| {horizon} | {len(found) ** horizon:,} | {fast:.3f} | {slow:.2f} ({slow / fast:.0f}x) "
         f"| {agent:.2f} ({agent / fast:.0f}x) | {full:.3f} |"
     )
-    return slow / fast
+    return {"Agent": agent / fast, "control": slow / fast}
 
 
 def horizon_six(forgetting):
@@ -141,8 +141,9 @@ def main():
     ratios, megabytes = report("The paper's shape: two of the three factors forget", (1, 2))
     report("The same shape, but no factor forgets (no target)", ())
     verdicts = {
-        f"{target} times `control` at horizon {horizon}": ratios[horizon] >= target
+        f"{target} times `{way}` at horizon {horizon}": ratio >= target
         for horizon, target in TARGET_RATIOS.items()
+        for way, ratio in ratios[horizon].items()
     }
     verdicts[f"horizon 6 under {TARGET_MEGABYTES} MB"] = megabytes < TARGET_MEGABYTES
     print()
