@@ -101,8 +101,10 @@ class GuardedTwin(Twin):
         """No service has been restarted or has logged a crash."""
         now = self.services().values()
         assert {each["pid"] for each in now} >= {each.pid for each in self.processes.values()}
-        logged = self.log.read_text()[since:]
-        assert "Traceback" not in logged, logged
+        crashes = [
+            line for line in self.log.read_text()[since:].splitlines() if "Traceback" in line
+        ]
+        assert not crashes, crashes[0]
 
 
 def routes_of(role, redis_url):
