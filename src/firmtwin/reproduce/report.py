@@ -29,7 +29,7 @@ def render(results: Results, seeds: Sequence[int]) -> str:
     options = PaperFirm.Options().model_dump()
     constants = [(name, str(value).lower()) for name, value in options.items()]
     body = [
-        "<h1>The paper, reproduced</h1>",
+        "<h1>The paper's experiments</h1>",
         _paragraph(
             f'The experiments of "{_PAPER}" (Mancinelli et al.), on seeds {seeds[0]} to '
             f"{seeds[-1]}. The paper gives its tables only as pictures, so the model is a "
@@ -65,7 +65,7 @@ def render(results: Results, seeds: Sequence[int]) -> str:
     return (
         '<!doctype html>\n<html lang="en">\n<head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>firmtwin: the paper, reproduced</title><style>{_STYLE}</style></head>\n"
+        f"<title>firmtwin: the paper's experiments</title><style>{_STYLE}</style></head>\n"
         "<body>\n" + "\n".join(body) + "\n</body>\n</html>\n"
     )
 
