@@ -120,11 +120,14 @@ def firms(twin):
 
 
 def seconds_to_recover(twin, log):
-    """From kill -9 of an agent to the next record."""
-    done, began = pause(twin, log.id), time.perf_counter()
-    restart(twin, AGENTS[0])
-    step_to(twin, log.id, done + 1)
-    return time.perf_counter() - began
+    """From kill -9 to the next record, for each kind of process."""
+    seconds = {}
+    for name in ("store", "market", "orchestrator", AGENTS[0]):
+        done, began = pause(twin, log.id), time.perf_counter()
+        restart(twin, name)
+        step_to(twin, log.id, done + 1)
+        seconds[name] = time.perf_counter() - began
+    return seconds
 
 
 def memory(twin):
@@ -140,8 +143,13 @@ def memory(twin):
             used[rounds] = sum(psutil.Process(pid).memory_info().rss for pid in pids) / MEGABYTE
         print("  " + ", ".join(f"{size:.1f} MB at {rounds:,}" for rounds, size in used.items()))
         late = seconds_to_recover(twin, log)
-    print(f"  an agent recovers in {early:.1f} s at round 200, {late:.1f} s at round 20,000")
-    recovery_is_ok = check("recovery, late against early", late / early, 1.5)
+    for name in early:
+        print(
+            f"  {name} recovers in {early[name]:.1f} s at round 200, {late[name]:.1f} s at the end"
+        )
+    del early["store"], late["store"]  # It has to read all of its data.
+    ratio = sum(late.values()) / sum(early.values())
+    recovery_is_ok = check("the services' recovery, late against early", ratio, 1.5)
     growth = 100 * (used[20_000] / used[10_000] - 1)
     return check("growth in the second half", growth, 1, "%") and recovery_is_ok
 

@@ -66,9 +66,12 @@ def test_ctrl_c_and_kill_9_leave_no_process_and_the_twin_goes_on_where_it_was(tm
 def test_a_signal_while_it_starts_leaves_no_process(tmp_path, how):
     command = [*FIRMTWIN, "up", "--port", "0", "--data", str(tmp_path), "--agents", "1"]
     with subprocess.Popen(command, env=environment(), stderr=subprocess.PIPE, text=True) as up:
-        children = until(lambda: len(found := children_of(up)) == 4 and found)
-        up.send_signal(how)
-        assert "Traceback" not in up.stderr.read()
+        try:
+            children = until(lambda: len(found := children_of(up)) > 2 and found)
+            up.send_signal(how)
+            assert "Traceback" not in up.communicate(timeout=30)[1]
+        finally:
+            up.kill()
     assert up.returncode == 0 and not any(map(is_alive, children))
 
 
@@ -84,6 +87,22 @@ def test_a_server_that_cannot_be_used_is_an_error_in_words(tmp_path):
         client.config_set("min-replicas-to-write", 0)
         client.hset(keys.STORE, "format", FORMAT + 1)
         assert "upgrade firmtwin" in refusal_of(server.url)
+
+
+@pytest.mark.slow
+def test_it_starts_the_agents_of_an_earlier_twin_that_still_have_firms(tmp_path):
+    data = plain(5)
+    data["firms"] = [{"name": f"f{n}", "unit_cost": 9, "model": "static"} for n in range(4)]
+    with Twin(tmp_path, "--agents", 5, embedded=True) as twin:
+        twin.records("duopoly")
+        run = twin.start(scenario=data, paused=True)
+        step_to(twin, run, 2)
+    with Twin(tmp_path, "--agents", 0, embedded=True) as twin:
+        assert "agent-4 has firms and is not started" in twin.log.read_text()
+    with Twin(tmp_path, embedded=True) as twin:
+        assert [name for name in twin.services() if "agent" in name][-1] == "agent-4"
+        twin.post(f"/runs/{run}/resume")
+        assert twin.records(run) == list(firmtwin.simulate(data))
 
 
 @pytest.mark.slow

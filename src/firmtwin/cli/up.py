@@ -47,7 +47,9 @@ def up(
     settings = settings.model_copy(update={"start": start, "port": port})
     usual = min(max(firms, _USUAL_AGENTS[0]), _USUAL_AGENTS[-1])
 
-    twin = Supervisor(settings, usual if agents is None else agents, err.print)
+    twin = Supervisor(
+        settings, usual if agents is None else agents, err.print, may_add=agents is None
+    )
     with twin.running() as client:
         if scenario and not twin.was_empty:
             err.print(f"The store already has runs, so {scenario} was not started.")

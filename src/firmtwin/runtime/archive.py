@@ -104,8 +104,9 @@ def _header(line: bytes) -> _Header:
     check_format(fields["firmtwin_format"], "the export")
     header = _Header.model_validate_json(line, context=STORED)
     spec = header.spec
-    lists = [header.profiles, *([spec.scenario.firms] if spec.scenario else [])]
-    if not spec.firms or any([firm.name for firm in firms] != spec.firms for firms in lists):
+    profiled = [profile.name for profile in header.profiles]
+    simulated = [firm.name for firm in spec.scenario.firms] if spec.scenario else spec.firms
+    if not (spec.firms and profiled == simulated == spec.firms):
         raise InputError("the export is damaged: its lists of firms differ")
     most = spec.scenario.rounds if spec.scenario else header.periods
     if header.rounds > most or (not spec.live and spec.rounds != most):

@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
@@ -46,8 +46,8 @@ class EmbeddedStore:
         return False
 
     @contextmanager
-    def running(self) -> Iterator[Child]:
-        """Lock the folder and run the server until the block ends."""
+    def running(self, nap: Callable[[float], None] = time.sleep) -> Iterator[Child]:
+        """Lock the folder and run the server until the block ends. `nap` may end the wait."""
         with ExitStack() as stack:
             try:
                 self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -67,7 +67,7 @@ class EmbeddedStore:
             server = Child("store", self._command(socket), inherited_fds=[lock.fileno()])
             server.start()
             stack.callback(stop_all, [server], _STOP_SECONDS)
-            self._wait_until_loaded(server)
+            self._wait_until_loaded(server, nap)
             yield server
 
     def last_words(self) -> str:
@@ -109,13 +109,13 @@ class EmbeddedStore:
                     ) from None
                 time.sleep(0.05)
 
-    def _wait_until_loaded(self, server: Child) -> None:
+    def _wait_until_loaded(self, server: Child, nap: Callable[[float], None]) -> None:
         with connect(self.url()) as client:
             while server.exit_status() is None:
                 try:
                     client.dbsize()
                 except (redis.ConnectionError, redis.TimeoutError):
-                    time.sleep(0.02)
+                    nap(0.02)
                 else:
                     return
         raise UnavailableError(f"the store did not start: {self.last_words()}")

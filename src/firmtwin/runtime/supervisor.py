@@ -1,6 +1,7 @@
 """Runs the store and every service as processes on this machine."""
 
 import json
+import re
 import signal
 import sys
 import time
@@ -14,10 +15,11 @@ from firmtwin.errors import UnavailableError
 from firmtwin.runtime import keys
 from firmtwin.runtime.children import Child, stop_all
 from firmtwin.runtime.connection import connect, explain
-from firmtwin.runtime.directory import GONE, STARTING, list_services
+from firmtwin.runtime.directory import GONE, STARTING, forget_service, list_services
 from firmtwin.runtime.embedded import EmbeddedStore
 from firmtwin.runtime.formats import check_store_format
 from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
+from firmtwin.runtime.runlog import all_runs
 from firmtwin.runtime.settings import Settings
 from firmtwin.runtime.sockets import address_of, listen
 from firmtwin.runtime.transaction import Transaction
@@ -30,25 +32,29 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 class Supervisor:
     """A whole twin. Ports stay ours across restarts, so a request waits and is not refused."""
 
-    def __init__(self, settings: Settings, agents: int, tell: Callable[[str], None]) -> None:
-        self._settings = settings
+    def __init__(
+        self, settings: Settings, agents: int, tell: Callable[[str], None], *, may_add: bool
+    ) -> None:
+        """With `may_add`, it also starts the agents of an earlier `up` that still have firms."""
+        self._settings, self._may_add = settings, may_add
         self._agents = [f"agent-{number}" for number in range(1, agents + 1)]
         self._store = None if settings.external_redis() else EmbeddedStore(settings.data)
         self._tell = tell
         self._children: list[Child] = []
+        self._is_stopping = False
         self.address = ""
         self.was_empty = False
 
     @contextmanager
     def running(self) -> Iterator[redis.Redis]:
-        """Start everything and wait until it is ready. Any stop signal ends the block."""
+        """Start everything and wait until it is ready. A stop signal ends `watch`."""
         with ExitStack() as stack:
-            stack.enter_context(_until_signalled())
+            stack.enter_context(_on_stop_signals(self._note_signal))
             front = stack.enter_context(listen(self._settings.host, self._settings.port or 0))
             self.address = address_of(front)
             url = self._settings.redis.get_secret_value()
             if self._store:
-                self._children.append(stack.enter_context(self._store.running()))
+                self._children.append(stack.enter_context(self._store.running(self._nap)))
                 url = self._store.url()
             client = stack.enter_context(connect(url))
             self._prepare(client)
@@ -77,13 +83,22 @@ class Supervisor:
                 pids = set()
             if all(child.pid in pids for child in self._children if child.name != "store"):
                 return
-            time.sleep(_WATCH_SECONDS / 2)
+            self._nap(_WATCH_SECONDS / 4)
 
     def watch(self) -> None:
-        """Restart whatever dies, for ever."""
+        """Restart whatever dies, until a stop signal."""
         while True:
+            self._nap(_WATCH_SECONDS)
             self._revive()
-            time.sleep(_WATCH_SECONDS)
+
+    def _note_signal(self, *_: object) -> None:
+        # An exception raised here would be swallowed during a fork, or cut the clean-up short.
+        self._is_stopping = True
+
+    def _nap(self, seconds: float) -> None:
+        time.sleep(seconds)
+        if self._is_stopping:
+            raise SystemExit(0)
 
     def _revive(self) -> None:
         for child in self._children:
@@ -102,8 +117,23 @@ class Supervisor:
             # A write, so that a server which takes none is an error now and not a silent wait.
             probe = Transaction(client, despite_full_memory=True)
             probe.do("HDEL", keys.STORE, keys.HAS_OPENED if self.was_empty else "").commit()
+            self._recall_agents(client)
         except redis.RedisError as error:
             raise UnavailableError(explain(error)) from None
+
+    def _recall_agents(self, client: redis.Redis) -> None:
+        """An earlier `up` on this store may have had more agents than this one."""
+        hosting = {host for _, state in all_runs(client) for host in state.hosts}
+        problems = {s.name: s.problem for s in list_services(client) if not s.standby}
+        for name in sorted({*hosting, *problems} - {*self._agents}):
+            if not re.fullmatch(r"agent-[0-9]{1,2}", name) or problems.get(name, GONE) != GONE:
+                continue
+            if name not in hosting:
+                forget_service(client, name)
+            elif self._may_add:
+                self._agents.append(name)
+            else:
+                self._tell(f"{name} has firms and is not started: POST /services/{name}/move")
 
     def _service(self, name: str, store_url: str, own_url: str, socket_fd: int) -> Child:
         settings = self._settings
@@ -129,12 +159,7 @@ class Supervisor:
 
 
 @contextmanager
-def _until_signalled() -> Iterator[None]:
-    def stop(*_: object) -> None:
-        for each in _STOP_SIGNALS:
-            signal.signal(each, signal.SIG_IGN)  # A second Ctrl-C must not cut the clean-up short.
-        raise SystemExit(0)
-
+def _on_stop_signals(stop: Callable[..., None]) -> Iterator[None]:
     before = {each: signal.getsignal(each) for each in _STOP_SIGNALS}
     for each in _STOP_SIGNALS:
         if each != signal.SIGHUP or before[each] != signal.SIG_IGN:  # Honour nohup.
