@@ -49,7 +49,10 @@ def test_text_fields_give_the_same_row():
 @pytest.mark.parametrize(
     ("field", "value"),
     [
-        *(("sales", v) for v in (True, float("nan"), "inf", 1e300, 10**400, "1,234", "1_0", [1])),
+        *(
+            ("sales", v)
+            for v in (True, float("nan"), "inf", 1e300, 1e-300, 10**400, "1,234", "1_0", [1])
+        ),
         *(("period", v) for v in (None, True, "", "03/04/2024", "2024-13", float("inf"), 10**400)),
         *(("firm", v) for v in (None, "", "a\nb", "\ud800", "x" * 201, 1.5)),
         ("stock", -1),

@@ -11,7 +11,7 @@ from firmtwin.errors import InputError, describe_problems
 from firmtwin.feeds.periods import period_label
 from firmtwin.feeds.wording import quoted
 from firmtwin.limits import MAX_MONEY
-from firmtwin.values import Frozen, Name
+from firmtwin.values import Frozen, Name, check_not_tiny
 
 FIGURES = ("sales", "price", "production", "stock", "unit_cost")
 _SIGNED = ("sales", "price")  # Net returns, and markets such as power.
@@ -24,6 +24,10 @@ def check_figure(field: str, value: float) -> float:
         raise InputError(f"{quoted(value)} is not a finite number within ±{MAX_MONEY:g}")
     if value < 0 and field not in _SIGNED:
         raise InputError(f"{field} cannot be negative, got {value:g}")
+    try:
+        check_not_tiny(value)
+    except ValueError as error:
+        raise InputError(str(error)) from None
     return value + 0.0  # A float, and never -0.0.
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import redis
 from pydantic_core import from_json
 
-from firmtwin.runtime.connection import Entry, connect
+from firmtwin.runtime.connection import Entry, connect, explain
 from firmtwin.runtime.sources import StreamSource
 from firmtwin_market.sources.interface import Batch, SourceEntry, SourceError
 
@@ -25,7 +25,7 @@ class Stream:
         try:
             entries = self._client.xrange(self._key, f"({cursor}" if cursor else "-", count=_BATCH)
         except redis.ResponseError as error:
-            raise SourceError(f"the stream cannot be read: {error}") from None
+            raise SourceError(f"the stream cannot be read: {explain(error)}") from None
         except redis.RedisError as error:
             raise SourceError(f"its server cannot be reached ({type(error).__name__})") from None
         rows = [SourceEntry(row, entry.id) for entry in entries for row in _rows(entry)]
