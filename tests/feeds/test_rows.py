@@ -11,6 +11,7 @@ from firmtwin.feeds.periods import period_kind, period_label, period_order
 from firmtwin.feeds.rows import Period, parse_row, parse_rows
 from firmtwin.feeds.settings import firm_settings
 from firmtwin.feeds.settlement import settle_period
+from firmtwin.limits import MIN_FIGURE
 from firmtwin.profiles import FirmSettings, feed_profile
 from tests.feeds.samples import SAVERS, read
 
@@ -65,13 +66,17 @@ def test_a_bad_field_is_named_with_its_row(field, value):
         parse_rows([ROW, ROW | {field: value}])
 
 
-amounts = st.none() | st.floats(0, 1e12) | st.integers(0, 10**6)
+def figures(low, high):
+    return st.floats(low, high).filter(lambda value: not 0 < abs(value) < MIN_FIGURE)
+
+
+amounts = st.none() | figures(0, 1e12) | st.integers(0, 10**6)
 live_rows = st.lists(
     st.fixed_dictionaries(
         {
             "period": st.integers(1, 12),
             "firm": st.sampled_from(["a", "NA", "007", "b, c", 'say "x"', "é"]),
-            "sales": st.floats(-1e6, 1e12),
+            "sales": figures(-1e6, 1e12),
             "price": st.integers(-999, 10**6).map(lambda cents: cents / 100),
             "production": amounts,
             "stock": amounts,

@@ -37,9 +37,13 @@ def test_plan_equals_enumeration(seed):
     model = Model(**arrays)
     horizon = longest_horizon(model, 150)
     precision, weight = rng.choice([0, 0.5, 4, 16]), rng.choice([0, 1, 1.6])
-    result = plan(model, model.D, horizon, precision, information_gain_weight=weight)
-    assert result.action_probabilities.shape == model.action_counts
-    assert_matches(result, brute_force.open_loop(arrays, arrays["D"], horizon, precision, weight))
+    expected = brute_force.open_loop(arrays, arrays["D"], horizon, precision, weight)
+    for explain in (False, True):
+        result = plan(
+            model, model.D, horizon, precision, information_gain_weight=weight, explain=explain
+        )
+        assert result.action_probabilities.shape == model.action_counts
+        assert_matches(result, expected)
 
 
 @pytest.mark.parametrize("seed", range(120))

@@ -24,6 +24,7 @@ def plan(
     novelty_weight: float = 1.0,
     policies: ArrayLike | None = None,
     policy_prior: ArrayLike | None = None,
+    explain: bool = False,
 ) -> Plan:
     """The posterior over the first action, from softmax(-precision x expected free energy).
 
@@ -32,6 +33,7 @@ def plan(
         horizon: the steps of a policy: 1 by default, or the length of the listed policies.
         policies: (policy, step, control), to compare only these. By default, every sequence.
         policy_prior: (policy,), the prior over the listed policies. Uniform by default.
+        explain: work out the reasons in the same pass, which is quicker if you will read them.
     """
     current = checks.factor_beliefs("beliefs", beliefs, model.state_counts)
     steps = 1 if horizon is None else checks.whole_number("horizon", horizon, 1)
@@ -43,4 +45,4 @@ def plan(
     if policy_prior is not None:
         raise InputError("policy_prior needs the list of policies that it refers to")
     count = limits.count_policies(math.prod(model.action_counts), steps)
-    return plan_all(read_objective(model, steps, *settings), current, count)
+    return plan_all(read_objective(model, steps, *settings), current, count, explain)

@@ -11,6 +11,7 @@ rows are averaged under that weight.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -27,19 +28,30 @@ _MOST_FOR_LOGADDEXP = 400
 """Up to this many scores, one slow NumPy call beats six quick ones."""
 
 
-def plan_all(objective: Objective, beliefs: list[Array], policy_count: int) -> Plan:
-    """The posterior needs one row of scores; the reasons take a second pass, if they are read."""
-    to_logit = (objective.precision * objective.weights)[None]
-    logits = _tree(objective, to_logit).first_actions(beliefs)
-    reasons = partial(_weighted_parts, objective, beliefs)
+def plan_all(objective: Objective, beliefs: list[Array], policy_count: int, explain: bool) -> Plan:
+    """The posterior needs one row of scores. The reasons come with it, or in a pass when read."""
+    reasons: Callable[[], Array]
+    if explain:
+        scores = _scores_with_parts(objective, beliefs)
+        logits, reasons = scores[0], scores[1:].copy
+    else:
+        to_logit = (objective.precision * objective.weights)[None]
+        logits = _tree(objective, to_logit).first_actions(beliefs)
+        reasons = partial(_weighted_parts, objective, beliefs)
     return Plan(
         logits.reshape(objective.model.action_counts), objective.precision, reasons, policy_count
     )
 
 
+def _scores_with_parts(objective: Objective, beliefs: list[Array]) -> Array:
+    weights = objective.weights
+    to_rows = np.eye(len(weights) + 1, len(weights), -1)
+    to_rows[0] = objective.precision
+    return _tree(objective, to_rows * weights).first_actions(beliefs)
+
+
 def _weighted_parts(objective: Objective, beliefs: list[Array]) -> Array:
-    to_rows = np.vstack([objective.precision * objective.weights, np.diag(objective.weights)])
-    return _tree(objective, to_rows).first_actions(beliefs)[1:]
+    return _scores_with_parts(objective, beliefs)[1:]
 
 
 def _tree(objective: Objective, to_rows: Array) -> "_PolicyTree":

@@ -68,6 +68,7 @@ def score_actions(mind: Mind, margins: Array, options: Options, may_analyse: boo
         options.horizon,
         options.precision,
         information_gain_weight=options.information_gain_weight,
+        explain=True,
     )
     # An exact signal would seem to save holding costs, since noise raises the lowest band. But
     # counting moves no goods: both choices get the exact signal's costs, and differ by the fee.
