@@ -180,6 +180,7 @@ def test_a_damaged_export_is_refused_and_leaves_nothing(whole, empty_store, name
     assert empty_store.keys() == []
 
 
+@pytest.mark.slow
 def test_a_wrong_command_is_refused_in_words(twin, tmp_path):
     assert "no run 'nothing'" in refusal("export", "nothing", *twin.store_flags)
     assert "there is no store" in refusal("export", "duopoly", "--data", tmp_path / "none")

@@ -107,6 +107,7 @@ def test_nothing_that_reaches_a_firm_holds_a_rivals_private_data(hosts):
                 assert document.get("outcome", document) in own
 
 
+@pytest.mark.slow
 def test_replies_that_are_lost_with_their_connections_change_nothing(hosts):
     run = hosts.api.start(scenario=plain(60), paused=True)
     log = RunLog(hosts.redis, run)

@@ -71,7 +71,9 @@ def test_a_run_fails_alone_and_resumes(twin, switch, order, cause):
     assert "firm-2 failed in round 4" in view["error"] and cause in view["error"]
     assert twin.get(f"/runs/{run}/rounds") == undisturbed(10)[:4]
     assert twin.records(bystander) == undisturbed(60)
-    [line] = [line for line in logged(twin.log) if line["run"] == run]
+    [line] = until(
+        lambda: [line for line in logged(twin.log) if line["run"] == run], "its log line"
+    )
     assert (line["level"], line["service"]) == ("error", view["agents"]["firm-2"])
     assert line["round"] == 4 and "awkward_model.py" in line["traceback"]
 
@@ -120,6 +122,7 @@ def test_after_a_deadline_the_firm_produces_nothing_and_the_record_says_so(twin,
     assert twin.records(import_run(twin.redis, io.BytesIO(file.getvalue()), "gaps").id) == records
 
 
+@pytest.mark.slow
 def test_no_firm_is_blamed_for_the_stall_of_the_orchestrator_or_the_market(twin):
     run = twin.start(scenario=plain(150), deadline=1.5, pace=0.002)
     for name in ("orchestrator", "market"):
@@ -197,6 +200,20 @@ def test_the_messages_of_a_deleted_run_do_not_reach_a_later_one_with_its_id(twin
     assert twin.records("reborn") == undisturbed(8)
 
 
+def test_a_fault_in_a_deleted_run_does_not_fail_a_later_one_with_its_id(twin, switch):
+    switch.write_text("hold 1")
+    run, file = twin.start(scenario=awkward(5, switch), paused=True), io.BytesIO()
+    export_run(RunLog(twin.redis, twin.start(scenario=plain(5), paused=True)), file)
+    twin.post(f"/runs/{run}/resume")
+    twin.wait(run, lambda view: view["rounds_done"] == 1 and view["waiting_for"] == ["firm-2"])
+    twin.http.delete(f"/runs/{run}")
+    import_run(twin.redis, io.BytesIO(file.getvalue()), run)
+    twin.post(f"/runs/{run}/resume")
+    switch.with_suffix(".new").write_text("fail 1")
+    switch.with_suffix(".new").replace(switch)
+    assert twin.records(run) == undisturbed(5)
+
+
 def test_lost_inboxes_are_made_again_without_a_flood_of_log_lines(twin):
     run, lines = twin.start(scenario=plain(100), pace=0.005), len(logged(twin.log))
     twin.records(run, 5)
@@ -206,6 +223,7 @@ def test_lost_inboxes_are_made_again_without_a_flood_of_log_lines(twin):
 
 
 @pytest.mark.parametrize("is_trimmed", [False, True])
+@pytest.mark.slow
 def test_a_message_that_somebody_else_has_read_is_made_up_for(twin, is_trimmed):
     run, inbox = twin.start(scenario=plain(4), paused=True), keys.inbox("market")
     step_to(twin, run, 1)
@@ -235,6 +253,7 @@ def test_entries_that_are_no_messages_are_dropped_and_inboxes_end_empty(twin, tm
     twin.redis.srem(keys.LIVE_RUNS, "../..")
 
 
+@pytest.mark.slow
 def test_connections_do_not_grow_with_runs_or_viewers(twin):
     runs = [twin.start(scenario=plain(3), paused=True) for _ in range(120)]
     limits = httpx.Limits(max_connections=None)

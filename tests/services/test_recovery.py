@@ -54,6 +54,7 @@ def paused_past_a_snapshot(twin, data, rounds=EVERY, seed=0):
     return run, pause(twin, run)
 
 
+@pytest.mark.slow
 def test_a_restart_replays_only_the_rounds_since_the_last_snapshot(twin):
     run, done = paused_past_a_snapshot(twin, plain(100_000), 3 * EVERY)
     restart(twin, AGENT)
@@ -63,6 +64,7 @@ def test_a_restart_replays_only_the_rounds_since_the_last_snapshot(twin):
     assert records == undisturbed(done + 1)
 
 
+@pytest.mark.slow
 def test_a_snapshot_that_is_damaged_or_not_the_firms_own_is_dropped(twin):
     crowd = plain(100_000)
     crowd["firms"] = [{"name": f"f{n}", "unit_cost": 9, "model": "base-stock"} for n in range(5)]

@@ -75,6 +75,7 @@ def test_a_signal_while_it_starts_leaves_no_process(tmp_path, how):
     assert up.returncode == 0 and not any(map(is_alive, children))
 
 
+@pytest.mark.slow
 def test_a_server_that_cannot_be_used_is_an_error_in_words(tmp_path):
     def refusal_of(url):
         return refusal("--port", 0, "--data", tmp_path, "--redis", url)

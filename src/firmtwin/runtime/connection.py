@@ -78,7 +78,8 @@ def is_disk_full(folder: Path) -> bool:
 
 def explain(error: redis.RedisError) -> str:
     """What a fault of the store means for the user."""
-    text = str(error)
+    # A server quotes the arguments of a command that it does not know, be they a password.
+    text = str(error).partition(", with args beginning with")[0]
     if isinstance(error, redis.exceptions.OutOfMemoryError) or "maxmemory" in text:
         return "the store is out of memory: delete runs or raise its maxmemory; nothing was lost"
     if "MISCONF" in text:

@@ -201,21 +201,21 @@ class Worker(ABC, Generic[P]):
         except Exception as error:
             if isinstance(error, redis.RedisError) and not _is_damaged_key(error):
                 raise
-            with about(run, part.round if part else None):
-                logger.exception("the run failed")
-            self._drop(run)
             self._fail(run, error)
 
     def _fail(self, run: str, error: Exception) -> None:
+        part, state = self.parts.get(run), keys.RunKeys(run).state
+        self._drop(run)
+        # A part of a deleted run may have stumbled over the keys of a new one with the same id.
+        lineage = part.state.lineage if part else self.client.hget(state, "lineage") or "gone"
         cause = error if isinstance(error, FirmtwinError) else f"{type(error).__name__}: {error}"
-        state = keys.RunKeys(run).state
         transaction = self.lease.fence(Transaction(self.client, despite_full_memory=True))
-        transaction.expect(state, "lineage", self.client.hget(state, "lineage") or "gone")
-        transaction.expect(state, "finished", "false")
+        transaction.expect(state, "lineage", lineage).expect(state, "finished", "false")
         transaction.set_fields(state, error=f"{self.lease.service.name}: {cause}"[:1000])
         transaction.do("HINCRBY", state, "version", 1).do("SREM", keys.LIVE_RUNS, run)
-        with suppress(StaleError):  # It has finished or gone meanwhile.
+        with suppress(StaleError), about(run, part.round if part else None):
             transaction.commit()
+            logger.error("the run failed", exc_info=error)
 
     def _drop(self, run: str) -> None:
         self.parts.pop(run, None)
