@@ -14,7 +14,7 @@ from tests.adaptive.helpers import monopoly, run
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 
-sizes = st.sampled_from([0.0, 1e-9, 0.5, 1.0, 7.0, 1e4, 1e15])
+sizes = st.sampled_from([0.0, 1e-100, 1e-9, 0.5, 1.0, 7.0, 1e4, 1e15])
 signed = st.none() | sizes | sizes.map(lambda size: -size)
 unsigned = st.none() | sizes
 counts = st.sampled_from([0, 1, 3, 10, 17, 500, 10**7, 10**12])
