@@ -20,7 +20,7 @@ import psutil
 import firmtwin
 from benchmarks.relay import relay
 from firmtwin.runtime.runlog import RunLog
-from tests.services.trouble import metric, pause, restart, step_to
+from tests.services.trouble import metric, pause, restart
 from tests.twin import Api, Twin
 
 AGENTS = [f"agent-{number}" for number in range(1, 5)]
@@ -83,10 +83,10 @@ def overhead(twin):
     firm's model time is taken off."""
     ours, bare, before = [], [], model_seconds(twin)
     with relay(twin.redis_url, len(AGENTS)) as seconds_of_relay:
-        for _ in range(5):
-            bare.append(seconds_of_relay(500))
+        for _ in range(15):
+            bare.append(seconds_of_relay(300))
             with running(twin, market(4, 100_000)) as log:
-                ours.append(seconds_a_round(log, 20, 400))
+                ours.append(seconds_a_round(log, 10, 150))
     seconds, steps = (now - then for now, then in zip(model_seconds(twin), before, strict=True))
     round, relayed, model = statistics.median(ours), statistics.median(bare), seconds / steps
     print(f"  round {1e3 * round:.2f} ms, model {1e3 * model:.2f} ms, relay {1e3 * relayed:.2f} ms")
@@ -125,7 +125,8 @@ def seconds_to_recover(twin, log):
     for name in ("store", "market", "orchestrator", AGENTS[0]):
         done, began = pause(twin, log.id), time.perf_counter()
         restart(twin, name)
-        step_to(twin, log.id, done + 1)
+        twin.post(f"/runs/{log.id}/step")
+        state_at(log, done + 1)
         seconds[name] = time.perf_counter() - began
     return seconds
 

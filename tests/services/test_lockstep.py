@@ -165,7 +165,7 @@ def test_every_message_delivered_again_in_any_order_changes_nothing(twin):
         random.Random(rounds).shuffle(messages)
         for message in messages:
             twin.redis.execute_command(*message)
-    assert len(messages) >= 11 * 8
+    assert len(messages) >= 11 * 6
     twin.post(f"/runs/{run}/resume")
     assert twin.records(run) == undisturbed(12)
 

@@ -13,7 +13,7 @@ from firmtwin.firm.driver import Firm
 from firmtwin.firm.interface import Belief, BeliefSummary, Decision, Forecasts, Outcome
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.runtime import metrics
-from firmtwin.runtime.messages import MARKET, ORCHESTRATOR, Decided, Delivered, Message, Report
+from firmtwin.runtime.messages import ORCHESTRATOR, Delivered, Message, Report
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.spec import RunState
 from firmtwin.runtime.transaction import Transaction
@@ -122,11 +122,11 @@ class Tenancy(Part):
         transaction.append(keys.log("decisions", index), round, firm.decision)
         if round > self.state.inherited:
             transaction.append(keys.log("beliefs", index), round - 1, firm.belief)
-        advice = firm.decision.advice
-        transaction.send(MARKET, Decided(**self.address, round=round, firm=index, action=advice))
         # The record needs only the summaries; distributions and reasons stay in the log.
-        belief = Belief(**firm.belief.part(BeliefSummary), events=firm.belief.events)
-        decision = Decision(**firm.decision.part(Forecasts), advice=advice)
+        belief = Belief(**firm.belief.part(BeliefSummary), events=firm.belief.events, learned={})
+        decision = Decision(
+            **firm.decision.part(Forecasts), advice=firm.decision.advice, candidates=[]
+        )
         report = Report(**self.address, round=round, firm=index, belief=belief, decision=decision)
         transaction.send(ORCHESTRATOR, report)
 

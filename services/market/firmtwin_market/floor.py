@@ -9,7 +9,7 @@ from firmtwin.firm.interface import Advice, Decision
 from firmtwin.market import simulated
 from firmtwin.market.settlement import Books, Settled
 from firmtwin.records import RoundRecord
-from firmtwin.runtime.messages import ORCHESTRATOR, Decided, Delivered, Message, RoundSettled, Tick
+from firmtwin.runtime.messages import ORCHESTRATOR, Delivered, Message, RoundSettled, Tick
 from firmtwin.runtime.runlog import RunLog
 from firmtwin.runtime.spec import RunState
 from firmtwin.runtime.worker import Part, Worker
@@ -22,17 +22,15 @@ class Floor(Part):
         super().__init__(worker, log, state)
         self._firms = log.spec.firms
         self._profiles = {} if log.spec.scenario else {p.name: p for p in log.profiles()}
-        self._actions: dict[int, Decided] = {}
+        self._tick: Tick | None = None
         self._books: tuple[int, Mapping[str, Books]] = (-1, {})
 
     def sync(self) -> None:
         """The state itself holds the tick, and `act` reads whatever else it lacks."""
 
     def receive(self, message: Message) -> None:
-        if isinstance(message, Decided) and message.round == self.state.settled:
-            self._actions[message.firm] = message
-        elif isinstance(message, Tick) and message.round == self.state.settled:
-            self.state.ticked, self.state.absent = message.round + 1, message.absent
+        if isinstance(message, Tick) and message.round == self.state.settled:
+            self.state.ticked, self._tick = message.round + 1, message
 
     def act(self) -> None:
         round, keys = self.state.settled, self.log.keys
@@ -73,11 +71,11 @@ class Floor(Part):
 
     def _actions_of(self, round: int) -> dict[str, Advice]:
         """Every decision but those of the firms that the tick names as absent."""
+        if self._tick and self._tick.round == round:
+            pairs = zip(self._firms, self._tick.actions, strict=True)
+            return {name: action for name, action in pairs if action}
         present = set(range(len(self._firms))) - set(self.state.absent)
-        actions = {firm: sent.action for firm, sent in self._actions.items() if sent.round == round}
-        if unheard := present - actions.keys():
-            logged = self.log.read_across(Decision, "decisions", unheard, round=round)
-            actions |= {firm: decision.advice for firm, decision in logged.items()}
-        if not present <= actions.keys():
+        logged = self.log.read_across(Decision, "decisions", present, round=round)
+        if len(logged) < len(present):
             raise self.log.lost(f"a decision of round {round}")
-        return {self._firms[firm]: actions[firm] for firm in present}
+        return {self._firms[firm]: decision.advice for firm, decision in logged.items()}

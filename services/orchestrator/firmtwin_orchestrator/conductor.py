@@ -110,9 +110,11 @@ class Conductor(Part):
         if record:
             transaction.append(run.log("records"), record.round, record)
         if ticks:
-            absent = [firm for firm in range(len(self._firms)) if firm not in self._heard[round]]
+            heard = map(self._heard[round].get, range(len(self._firms)))
+            actions = [each.decision.advice if each else None for each in heard]
+            absent = [firm for firm, action in enumerate(actions) if action is None]
             fields |= {"ticked": round + 1, "absent": absent}
-            transaction.send(MARKET, Tick(**self.address, round=round, absent=absent))
+            transaction.send(MARKET, Tick(**self.address, round=round, actions=actions))
         if ends:
             fields["finished"] = True
             self.log.announce(transaction.do("SREM", keys.LIVE_RUNS, self.log.id), state.hosts)

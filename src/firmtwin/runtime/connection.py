@@ -1,6 +1,9 @@
 """The connection to Redis, and the one parser of its stream replies."""
 
 import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -26,7 +29,31 @@ class Entry(NamedTuple):
     fields: dict[str, str]
 
 
-def connect(url: str) -> redis.Redis:
+class Client(redis.Redis):
+    """One thread may keep a connection: borrowing it costs as much as a small command does."""
+
+    _keeper: int | None = None
+
+    @contextmanager
+    def keeping_a_connection(self) -> Iterator[None]:
+        """For this thread, until the block ends, which it must after any fault of the store."""
+        self._kept: Any = self.connection_pool.get_connection()
+        self._keeper = threading.get_ident()
+        try:
+            yield
+        finally:
+            self._keeper = None
+            self.connection_pool.release(self._kept)
+
+    def execute_command(self, *command: Any, **options: Any) -> Any:
+        library: Any = super()
+        if threading.get_ident() != self._keeper:
+            return library.execute_command(*command, **options)
+        self._kept.send_command(*command)
+        return library.parse_response(self._kept, command[0], **options)
+
+
+def connect(url: str) -> Client:
     """A client that never retries: a write whose reply was lost may have happened."""
     try:
         pool = redis.BlockingConnectionPool.from_url(
@@ -46,7 +73,7 @@ def connect(url: str) -> redis.Redis:
             "the Redis URL is not valid: use redis://[[USER]:PASSWORD@]HOST[:PORT][/DB], rediss://"
             " for TLS or unix:///PATH, with special characters in the password percent-encoded"
         ) from None
-    client = redis.Redis(connection_pool=pool)
+    client = Client(connection_pool=pool)
     for command in ("XRANGE", "XREVRANGE"):
         client.set_response_callback(command, lambda reply, **_: _entries(reply))
     client.set_response_callback("XREADGROUP", lambda reply, **_: _entries_of_one_stream(reply))

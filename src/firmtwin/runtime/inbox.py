@@ -13,7 +13,7 @@ from firmtwin.runtime.transaction import BODY, Transaction
 
 GROUP = "service"
 _CONSUMER = "lease-holder"  # One name for all, so that a successor inherits the pending entries.
-_BATCH = 2000
+_READ = ("XREADGROUP", "GROUP", GROUP, _CONSUMER, "COUNT", 2000)
 
 logger = logging.getLogger(__name__)
 
@@ -42,9 +42,8 @@ class Inbox:
 
     def read(self, wait: float) -> list[Message]:
         """The next messages, after at most about `wait` seconds."""
-        entries = self._client.xreadgroup(
-            GROUP, _CONSUMER, {self._key: self._position}, _BATCH, int(wait * 1000) or None
-        )
+        block = ("BLOCK", int(wait * 1000)) if wait >= 0.001 else ()
+        entries = self._client.execute_command(*_READ, *block, "STREAMS", self._key, self._position)
         if self._position != ">":
             self._position = entries[-1].id if entries else ">"
         messages = []

@@ -33,21 +33,13 @@ class Changed(_AboutRun):
     kind: Literal["changed"] = "changed"
 
 
-class Decided(AboutRound):
-    """Agent to market: a firm's action."""
-
-    kind: Literal["decided"] = "decided"
-    round: int
-    firm: int
-    action: Advice
-
-
 class Tick(AboutRound):
-    """Orchestrator to market: the round may settle."""
+    """Orchestrator to market: the round may settle. It brings the firms' actions in one message."""
 
     kind: Literal["tick"] = "tick"
     round: int
-    absent: list[int]
+    actions: list[Advice | None]
+    """None for a firm that missed the deadline."""
 
 
 class Delivered(AboutRound):
@@ -86,7 +78,7 @@ class Question(_AboutRun):
     expires_at: float
 
 
-Message = Changed | Decided | Tick | Delivered | RoundSettled | Report | Question
+Message = Changed | Tick | Delivered | RoundSettled | Report | Question
 MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="kind")])
 
 

@@ -102,7 +102,8 @@ class Worker(ABC, Generic[P]):
             try:
                 check_store_format(self.client)
                 if self.lease.acquire():
-                    self._lead(stopping)
+                    with self.client.keeping_a_connection():
+                        self._lead(stopping)
                 else:
                     self.parts.clear()
                     self._report(None)
