@@ -2,9 +2,11 @@
 
     python benchmarks/sweep_workers.py [SEEDS]
 
-Exits with status 1 if the files differ or the target is missed.
+The two take turns, and the median ratio counts. Exits with status 1 if the files differ
+or the target is missed.
 """
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,6 +14,7 @@ import time
 from pathlib import Path
 
 TARGET = 1.6
+TURNS = 3
 
 
 def timed(workers, seeds, folder):
@@ -24,13 +27,17 @@ def timed(workers, seeds, folder):
 
 
 def main(seeds="60"):
-    with tempfile.TemporaryDirectory() as folder:
-        (one, first), (two, second) = timed(1, seeds, folder), timed(2, seeds, folder)
-    met = one / two >= TARGET
-    print(f"{2 * int(seeds)} runs: one worker {one:.1f} s, two workers {two:.1f} s")
-    print(f"ratio {one / two:.2f}, target {TARGET}: {'met' if met else 'MISSED'}")
-    print(f"the files are {'identical' if first == second else 'DIFFERENT'}")
-    return 0 if met and first == second else 1
+    ratios, files = [], set()
+    for _ in range(TURNS):
+        with tempfile.TemporaryDirectory() as folder:
+            (one, first), (two, second) = timed(1, seeds, folder), timed(2, seeds, folder)
+        ratios.append(one / two)
+        files |= {first, second}
+        print(f"{2 * int(seeds)} runs: one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f}")
+    ratio = statistics.median(ratios)
+    print(f"ratio {ratio:.2f}, target {TARGET}: {'met' if ratio >= TARGET else 'MISSED'}")
+    print(f"the files are {'identical' if len(files) == 1 else 'DIFFERENT'}")
+    return 0 if ratio >= TARGET and len(files) == 1 else 1
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The real series. They are not part of the project, so tests on them skip where they are absent."""
+"""The real series. They are not part of the project, so their tests skip without them."""
 
 import os
 from pathlib import Path

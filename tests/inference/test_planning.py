@@ -157,3 +157,12 @@ def test_earlier_calls_and_later_edits_do_not_reach_a_plan():
         beliefs[0][:] = 0
         assert_matches(pickle.loads(pickle.dumps(result)), expected)
         assert_matches(result, expected)
+
+
+def test_a_replaced_transition_is_planned_with_and_the_old_one_forgotten():
+    rng = np.random.default_rng(0)
+    arrays = {"A": [columns(rng, (3, 4))], "C": [rng.normal(size=3)], "D": [columns(rng, (4,))]}
+    model, other = Model(B=[columns(rng, (4, 4, 3))], **arrays), [columns(rng, (4, 4, 3))]
+    plan(model, model.D, 3)
+    expected = brute_force.open_loop(arrays | {"B": other}, arrays["D"], 3, 16.0, 1.0)
+    assert_matches(plan(model.replace(B=other), model.D, 3), expected)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jsonschema_rs as jsonschema
 import pytest
 
 import firmtwin
@@ -86,7 +87,6 @@ def test_the_docs_page_loads_nothing_from_another_host(guarded):
 
 
 def test_the_request_schemas_take_what_the_services_take(guarded):
-    jsonschema = pytest.importorskip("jsonschema_rs")
     whole = document(guarded)
 
     def fits(path, body):

@@ -1,6 +1,8 @@
 """kill -9, snapshots, a changed model and a store that is out of memory, under `firmtwin up`."""
 
+import os
 import shutil
+import signal
 
 import pytest
 
@@ -120,7 +122,7 @@ def test_a_store_out_of_memory_is_a_clear_error_and_loses_nothing(twin, tmp_path
         ]
         assert all("out of memory" in refusal["detail"] for refusal in refusals)
         # The way out stays open, even across a restart.
-        twin.kill("orchestrator")
+        os.kill(twin.services()["orchestrator"]["pid"], signal.SIGKILL)  # It may not be ready.
         until(lambda: twin.http.delete(f"/runs/{spare}").status_code == 204, "the deletion")
         assert twin.get(f"/runs/{run}/rounds") == undisturbed(view["rounds_done"])
     finally:

@@ -25,6 +25,8 @@ class Layout:
     controls: tuple[int, ...]
     action_counts: tuple[int, ...]
     _analyses: dict[Any, Any] = field(default_factory=dict)
+    paths: dict[int, Any] = field(default_factory=dict)
+    """By horizon. They rest on every B, so unlike the analyses they never carry over."""
 
     @property
     def state_counts(self) -> tuple[int, ...]:

@@ -19,6 +19,7 @@ import numpy as np
 from firmtwin.inference.actions import NOVELTY, Plan
 from firmtwin.inference.checks import Array
 from firmtwin.inference.objective import BLOCK_CELLS, Objective
+from firmtwin.inference.paths import Paths, small_tree_paths
 from firmtwin.inference.readout import Beliefs, Reader
 from firmtwin.inference.structure import find_structure
 
@@ -75,14 +76,36 @@ class _PolicyTree:
         self._most_nodes = max(_FEWEST_NODES_IN_BLOCK, BLOCK_CELLS // structure.rows)
         self._to_rows = to_rows
         self._readers = [self._readers_at(objective, 0)] * objective.horizon
-        if objective.changes_with_step:
+        self._paths: Paths | None = None
+        if not objective.changes_with_step:
+            self._paths = small_tree_paths(self._layout, objective.horizon, self._most_nodes)
+        else:
             self._readers[1:] = (self._readers_at(objective, t) for t in range(1, self._horizon))
 
     def first_actions(self, beliefs: list[Array]) -> Array:
         """(row, first action)."""
-        start = {f: beliefs[f][:, None] for axis in self._axes for f in axis.factors}
-        scores = self._children(start, [1] * len(self._axes), step=0)
+        if self._paths:
+            scores = self._whole_tree(self._paths, beliefs)
+        else:
+            start = {f: beliefs[f][:, None] for axis in self._axes for f in axis.factors}
+            scores = self._children(start, [1] * len(self._axes), step=0)
         return scores.reshape(len(scores), -1).take(self._structure.action_order, 1)
+
+    def _whole_tree(self, paths: Paths, beliefs: list[Array]) -> Array:
+        """Score the nodes of every step at once, then sum them back from the last step."""
+        [axis], parents = self._axes, paths.steps[-1].stop
+        after = {}
+        for f, to_parents in paths.to_parents.items():
+            before = beliefs[f].dot(to_parents).reshape(-1, parents)
+            after[f] = self._layout.transitions[f].stacked.dot(before).reshape(len(before), -1)
+        rows = len(self._to_rows)
+        scores = self._score(after, [axis.actions * parents], step=0)
+        scores = scores.reshape(rows, -1, axis.actions, parents)
+        later = scores[..., paths.steps[-1]]
+        for step in paths.steps[-2::-1]:
+            future = _sum_actions(later.reshape(rows, -1, later.shape[-1]))
+            later = scores[..., step] + future.reshape(rows, 1, axis.actions, -1)
+        return later
 
     def _readers_at(self, objective: Objective, step: int) -> list[Reader]:
         preferences = np.concatenate(objective.preferences(step))
