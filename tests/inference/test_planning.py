@@ -162,6 +162,7 @@ def test_earlier_calls_and_later_edits_do_not_reach_a_plan():
 def test_a_replaced_transition_is_planned_with_and_the_old_one_forgotten():
     rng = np.random.default_rng(0)
     arrays = {"A": [columns(rng, (3, 4))], "C": [rng.normal(size=3)], "D": [columns(rng, (4,))]}
+    arrays |= {"controls": [0], "A_dependencies": [[0]]}
     model, other = Model(B=[columns(rng, (4, 4, 3))], **arrays), [columns(rng, (4, 4, 3))]
     plan(model, model.D, 3)
     expected = brute_force.open_loop(arrays | {"B": other}, arrays["D"], 3, 16.0, 1.0)
