@@ -18,7 +18,7 @@ from firmtwin.runtime.sources import load_sources
 from tests.twin import Twin, environment, until
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", "docs/api.md", "docs/live-feeds.md"]
+PAGES = ["README.md", "docs/api.md", "docs/feeds.md", "docs/live-feeds.md"]
 
 
 def blocks(page, *languages):
