@@ -3,6 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
+# The arrays are tiny: more BLAS threads would only spin.
+export OPENBLAS_NUM_THREADS ?= 1
+
 .PHONY: run test test-slow lint clean
 
 run: $(VENV)/.has-run  ## Start the twin. Pass flags with ARGS="--port 9000".

@@ -15,14 +15,15 @@ def client(twin):
         yield opened
 
 
-def test_a_run_is_steered_read_forked_and_deleted(client):
-    scenario = firmtwin.load_scenario("duopoly").overridden(model="static", rounds=1100)
+def test_a_run_is_steered_read_forked_and_deleted(client, monkeypatch):
+    monkeypatch.setattr("firmtwin.client._PAGE", 7)
+    scenario = firmtwin.load_scenario("duopoly").overridden(model="static", rounds=30)
     run = client.start(scenario, seed=3, paused=True)
     client.step(run)
     assert client.wait(run, rounds=1).status == "paused"
     with pytest.raises(TimeoutError, match="still paused"):
         client.wait(run, timeout=0)
-    assert client.wait(client.resume(run)).rounds_done == 1100
+    assert client.wait(client.resume(run)).rounds_done == 30
     records = [record.model_dump(mode="json") for record in client.rounds(run)]
     assert records == list(firmtwin.simulate(scenario, 3))
 
