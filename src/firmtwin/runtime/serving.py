@@ -4,6 +4,7 @@ import asyncio
 import gc
 import importlib
 import socket
+import threading
 from typing import Any, Literal
 
 import uvicorn
@@ -19,6 +20,8 @@ from firmtwin.runtime.sockets import address_of, listen
 ServiceRole = Literal["orchestrator", "market", "agent"]
 
 _TICK_SECONDS = 0.5
+_STACK_BYTES = 2 * 2**20
+"""At the usual 8 MB, the threads of a burst of requests would not fit under a memory cap."""
 
 
 class _QuietServer(uvicorn.Server):
@@ -45,6 +48,7 @@ def serve(role: ServiceRole, settings: Settings) -> None:
     store = EmbeddedStore(settings.data)
     if store.is_running() and store.url() == settings.redis.get_secret_value():
         watched_folders.append(store.folder)
+    threading.stack_size(_STACK_BYTES)
     app = _build_app(role, settings)
     config = uvicorn.Config(
         app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=1
