@@ -17,8 +17,9 @@ from firmtwin.runtime.settings import Settings
 from firmtwin.runtime.spec import RunState
 from firmtwin.runtime.web.access import Asker
 from firmtwin.runtime.web.app import ThisRun, ThisService, create_app
-from firmtwin.runtime.web.beliefs import BELIEFS_PATH, FirmBeliefs, WhichRound, firm_beliefs
+from firmtwin.runtime.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
 from firmtwin.runtime.worker import Worker
+from firmtwin.views import FirmBeliefs
 from firmtwin_agent.answers import answer
 from firmtwin_agent.snapshots import Snapshots
 from firmtwin_agent.tenancy import Tenancy

@@ -8,7 +8,7 @@ from firmtwin.errors import NotFoundError
 from firmtwin.firm.interface import Belief, Decision, Outcome
 from firmtwin.limits import MAX_ROUNDS
 from firmtwin.runtime.runlog import RunLog
-from firmtwin.views import FirmBeliefs as FirmBeliefs
+from firmtwin.views import FirmBeliefs
 
 BELIEFS_PATH = "/runs/{id}/firms/{firm:path}/beliefs"
 WhichRound = Annotated[
