@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from firmtwin.firm import FirmProfile, Outcome
 from firmtwin.firm.driver import Firm
-from firmtwin.profiles import scenario_profiles
+from firmtwin.runs.profiles import scenario_profiles
 
 EARLY, LATE, WINDOW = 1_000, 10_000, 400
 

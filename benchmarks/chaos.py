@@ -22,7 +22,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.chaos_work import Work
-from tests.twin import Api, Twin, until
+from testbed.twin import Api, Twin, until
 
 KINDS = ("store", "market", "orchestrator", "agent")
 AGENTS = ("agent-1", "agent-2", "agent-3")

@@ -10,8 +10,8 @@ from functools import partial
 import httpx
 
 import firmtwin
-from tests.services.samples import FIRMS, feed_rows, replayed, scenario
-from tests.twin import PATIENCE, Api
+from testbed.samples import FIRMS, feed_rows, replayed, scenario
+from testbed.twin import PATIENCE, Api
 
 QUICK_MODELS, REAL_MODELS = ("base-stock", "static", "base-stock"), ("paper", "adaptive", "static")
 ROUNDS = 130  # Past a snapshot.

@@ -13,13 +13,13 @@ from market_family import FIRM, draw_market
 from price_series import REAL_FILES
 
 from firmtwin.feeds.files import parse_options, read_file
-from firmtwin.feeds.settlement import settle_period
 from firmtwin.firm.driver import Firm
-from firmtwin.firm.forecasting.noise import difference
-from firmtwin.local import LocalTwin
+from firmtwin.forecast.noise import difference
 from firmtwin.lookahead import LookaheadRequest, look_ahead
 from firmtwin.market import simulated
-from firmtwin.profiles import FirmSettings, feed_profile, scenario_profiles
+from firmtwin.market.recorded import settle_period
+from firmtwin.runs.local import LocalTwin
+from firmtwin.runs.profiles import FirmSettings, feed_profile, scenario_profiles
 
 AHEAD = 5
 QUANTITIES = ("price", "sales", "stock", "profit", "total")

@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from firmtwin import load_scenario
 from firmtwin.firm.paper import PaperFirm
-from firmtwin.local import LocalTwin
-from firmtwin.profiles import scenario_profiles
+from firmtwin.runs.local import LocalTwin
+from firmtwin.runs.profiles import scenario_profiles
 
 TARGET = 1.5
 REPEATS = 11

@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from benchmarks.chaos_work import Work
-from tests.twin import Server, Services, Twin, until
+from testbed.twin import Server, Services, Twin, until
 
 NEAR, FAR = "192.0.2.1", "192.0.2.2"
 CUTS = (0.3, 3, 15)  # Seconds: a lost packet, under the lease, and past the lease and the timeout.

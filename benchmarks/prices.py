@@ -14,10 +14,10 @@ from market_family import FIRM, draw_market
 from price_series import FAMILIES, REAL_FILES, real, synthetic, track
 from river import datasets
 
-from firmtwin.firm.price import PriceLearner
-from firmtwin.local import run_scenario
-from firmtwin.scenarios import load_scenario
-from firmtwin.scorecard import score
+from firmtwin.forecast.price import PriceLearner
+from firmtwin.market.scenarios import load_scenario
+from firmtwin.runs.local import run_scenario
+from firmtwin.runs.scorecard import score
 
 FRESH_SEEDS = range(100, 106)
 """The defaults were chosen on the four real series and on seed 0."""

@@ -11,8 +11,8 @@ from joblib import Parallel, delayed
 from market_family import ROUNDS, draw_market, play
 from optimum import Informed, clairvoyant
 
-from firmtwin.local import run_scenario
-from firmtwin.statistics import mean_interval
+from firmtwin.core.statistics import mean_interval
+from firmtwin.runs.local import run_scenario
 
 FIRST_SEED = 10_000
 """The defaults were chosen on seeds 0 to 59."""

@@ -13,7 +13,7 @@ import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.feeds.files import read_bytes
 
 FIRMS = [f"firm-{number}" for number in range(50)]

@@ -13,8 +13,8 @@ from river import datasets
 from sales_series import FAMILIES, alone, by_firm, score_sales, score_stock, synthetic
 
 import firmtwin
-from firmtwin.records import RoundRecord
-from firmtwin.scorecard import score
+from firmtwin.runs.records import RoundRecord
+from firmtwin.runs.scorecard import score
 
 FRESH_SEEDS = range(100, 104)
 """The defaults were chosen on the four real series, with counts from the first row, and seed 0."""

@@ -19,9 +19,9 @@ import psutil
 
 import firmtwin
 from benchmarks.relay import relay
-from firmtwin.runtime.runlog import RunLog
-from tests.services.trouble import metric, pause, restart
-from tests.twin import Api, Twin
+from firmtwin.store.runlog import RunLog
+from testbed.trouble import metric, pause, restart
+from testbed.twin import Api, Twin
 
 AGENTS = [f"agent-{number}" for number in range(1, 5)]
 MEGABYTE = 2**20

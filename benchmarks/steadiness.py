@@ -9,7 +9,7 @@ import sys
 from statistics import fmean
 
 from firmtwin import load_scenario
-from firmtwin.statistics import mean_interval
+from firmtwin.core.statistics import mean_interval
 from firmtwin.sweep import build_grid, run_sweep
 
 SIZES = (2, 3, 5, 10, 20)

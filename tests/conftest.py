@@ -1,6 +1,6 @@
 import pytest
 
-from tests.twin import Twin
+from testbed.twin import Twin
 
 
 @pytest.fixture(scope="session")

@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 import firmtwin
-from firmtwin.runtime.sources import load_sources
-from tests.twin import Twin, environment, until
+from firmtwin.service.sources import load_sources
+from testbed.twin import Twin, environment, until
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", "docs/api.md", "docs/feeds.md", "docs/live-feeds.md"]

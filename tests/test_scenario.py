@@ -5,8 +5,8 @@ import re
 import pytest
 
 import firmtwin
-from firmtwin.scenario import value_at
-from firmtwin.scenarios import shipped_names
+from firmtwin.market.scenarios import shipped_names
+from firmtwin.market.scenarios.schema import value_at
 
 TOML = """
 [market]

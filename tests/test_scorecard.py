@@ -1,8 +1,8 @@
 import pytest
 
 from firmtwin.firm import Interval
-from firmtwin.records import FirmRecord, RoundRecord
-from firmtwin.scorecard import ForecastScore, score
+from firmtwin.runs.records import FirmRecord, RoundRecord
+from firmtwin.runs.scorecard import ForecastScore, score
 
 NOTHING = ForecastScore(
     forecasts=0, error=None, baseline_error=None, ratio=None, intervals=0, coverage=None

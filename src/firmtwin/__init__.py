@@ -1,15 +1,28 @@
 """A digital twin of a market of competing firms, each an active-inference agent."""
 
+import importlib
 import logging
+import sys
 from collections.abc import Iterator, Mapping
 from os import PathLike
+from types import ModuleType
 from typing import Any
 
-from firmtwin.errors import FirmtwinError, InputError
-from firmtwin.local import run_scenario
-from firmtwin.scenarios import ScenarioLike, load_scenario
+from firmtwin.core.errors import FirmtwinError, InputError
+from firmtwin.core.moved import MOVED, MovedModules
+from firmtwin.market.scenarios import ScenarioLike, load_scenario
+from firmtwin.runs.local import run_scenario
 
 __all__ = ["FirmtwinError", "InputError", "load_scenario", "replay", "simulate"]
+
+sys.meta_path.append(MovedModules())
+
+
+def __getattr__(name: str) -> ModuleType:
+    """After `import firmtwin` alone, `firmtwin.errors` and its like are still there."""
+    if f"{__name__}.{name}" not in MOVED:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f"{__name__}.{name}")
 
 
 def simulate(scenario: ScenarioLike, seed: int = 0) -> Iterator[dict[str, Any]]:
@@ -34,9 +47,9 @@ def replay(
     """
     # Imported here, so that a simulation does not wait for the file readers.
     from firmtwin.feeds.files import parse_options, read_file
-    from firmtwin.feeds.replay import feed_twin, replay_periods
-    from firmtwin.feeds.settings import firm_settings, parse_settings
-    from firmtwin.profiles import FirmSettings
+    from firmtwin.runs.firm_settings import firm_settings, parse_settings
+    from firmtwin.runs.profiles import FirmSettings
+    from firmtwin.runs.replay import feed_twin, replay_periods
 
     common = {name: options.pop(name) for name in FirmSettings.model_fields if name in options}
     defaults = parse_settings({"model": model, **common})

@@ -12,12 +12,12 @@ import httpx
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from firmtwin.errors import FirmtwinError
+from firmtwin.core.errors import FirmtwinError
 from firmtwin.lookahead import Lookahead
-from firmtwin.records import RoundRecord
-from firmtwin.scenario import Scenario
-from firmtwin.scorecard import Scorecard
-from firmtwin.views import ComingAdvice, FirmBeliefs, Receipt, Run
+from firmtwin.market.scenarios.schema import Scenario
+from firmtwin.runs.records import RoundRecord
+from firmtwin.runs.scorecard import Scorecard
+from firmtwin.web.schemas import ComingAdvice, FirmBeliefs, Receipt, Run
 
 __all__ = ["ApiError", "Client"]
 

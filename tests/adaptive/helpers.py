@@ -1,9 +1,9 @@
 import numpy as np
 
-from benchmarks.sales_series import shadow
-from firmtwin.local import LocalTwin
-from firmtwin.profiles import scenario_profiles
-from firmtwin.scenario import parse_scenario
+from firmtwin.market.scenarios.schema import parse_scenario
+from firmtwin.runs.local import LocalTwin
+from firmtwin.runs.profiles import scenario_profiles
+from testbed.sales_series import shadow
 
 
 def monopoly(customers, *, rounds=40, size=1, demand="exact", max_price=45, **settings):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import firmtwin
-from benchmarks.sales_series import (
+from testbed.real_data import real_file
+from testbed.sales_series import (
     FAMILIES,
     alone,
     by_firm,
@@ -12,7 +13,6 @@ from benchmarks.sales_series import (
     synthetic,
 )
 from tests.adaptive.helpers import books, last_decision, numbers
-from tests.real_data import real_file
 
 
 def test_nothing_is_made_up_before_the_first_sales():

@@ -3,9 +3,9 @@ import pickle
 import numpy as np
 import pytest
 
-from benchmarks.market_family import draw_market, play
 from firmtwin.firm import FirmProfile, Outcome
 from firmtwin.firm.adaptive import AdaptiveFirm
+from testbed.market_family import draw_market, play
 from tests.adaptive.helpers import books, monopoly, run
 
 

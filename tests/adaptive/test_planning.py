@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import firmtwin
-from benchmarks.market_family import draw_market, play
-from benchmarks.optimum import Informed, clairvoyant
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.firm import Advice
 from firmtwin.firm.adaptive.discrete import Discrete
 from firmtwin.firm.adaptive.planning import make_plan
 from firmtwin.firm.adaptive.problem import Doubt, Pricing, Problem
 from firmtwin.firm.adaptive.values import DISCOUNT, offer_values
-from firmtwin.local import run_scenario
+from firmtwin.runs.local import run_scenario
+from testbed.market_family import draw_market, play
+from testbed.optimum import Informed, clairvoyant
 from tests.adaptive.helpers import monopoly, run
 
 SHOP = Problem(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from firmtwin.firm import FirmProfile, Outcome
 from firmtwin.firm.adaptive import AdaptiveFirm
-from firmtwin.profiles import scenario_profiles
+from firmtwin.runs.profiles import scenario_profiles
 from tests.adaptive.helpers import monopoly, run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

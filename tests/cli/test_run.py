@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 import firmtwin
-from tests.twin import FIRMTWIN, run_command
+from testbed.twin import FIRMTWIN, run_command
 
 RULES = ["--model", "static"]
 

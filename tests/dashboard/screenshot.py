@@ -7,8 +7,8 @@ from pathlib import Path
 
 from PIL import Image
 
+from testbed.twin import Twin
 from tests.dashboard.browser import Dashboard, chromium
-from tests.twin import Twin
 
 SAMPLE = Path(__file__).parents[2] / "examples" / "simulated-weekly.csv"
 FIRM = {"model": "adaptive", "capacity": 40, "max_production": 25, "shrinkage": 0.05}

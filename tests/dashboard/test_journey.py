@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from testbed.samples import as_csv, feed_rows
 from tests.dashboard.browser import figure
-from tests.services.samples import as_csv, feed_rows
 
 DASH = "\N{EN DASH}"
 

@@ -7,11 +7,11 @@ import pytest
 
 import firmtwin_orchestrator
 from firmtwin.firm.interface import Distribution
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.web.access import Caller
+from firmtwin.store.runlog import RunLog
+from firmtwin.web.access import Caller
 from firmtwin_orchestrator.routes import totals
 from firmtwin_orchestrator.routes.stock_map import stock_map
-from tests.services.samples import as_csv, feed_rows
+from testbed.samples import as_csv, feed_rows
 
 FILES = Path(firmtwin_orchestrator.__file__).parent / "dashboard"
 

@@ -8,9 +8,9 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from firmtwin.runtime.keys import RunKeys
+from firmtwin.store.keys import RunKeys
+from testbed.twin import Twin, until
 from tests.dashboard.browser import VIEWS
-from tests.twin import Twin, until
 
 OPERATOR, READER, FIRM = "operator-token-0123456789", "reader-token-0123456789", "firm-0123456789ab"
 LOST = r"net::ERR_|status of 503"

@@ -7,7 +7,7 @@ import json
 import openpyxl
 import pytest
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.feeds.files import parse_options, read_bytes
 
 HEADER = "period,firm,sales,price\n"

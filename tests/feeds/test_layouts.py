@@ -7,8 +7,8 @@ from datetime import date
 
 import pytest
 
+from testbed.real_data import real_file
 from tests.feeds.samples import ROWS, SAVERS, as_xlsx, read, refusal, rows, warnings
-from tests.real_data import real_file
 
 STOCKED = [(*row, None, stock) for row, stock in zip(ROWS, (5, 6, 7, 8), strict=True)]
 LONG = [["period", "firm", "sales", "price"], *([int(p), *rest] for p, *rest in ROWS)]

@@ -9,10 +9,10 @@ import zipfile
 
 import pytest
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_FIRMS
 from firmtwin.feeds.files import MAX_FILE_BYTES, read_file
 from firmtwin.feeds.files.bounds import MAX_COLUMNS, MAX_ROWS
-from firmtwin.limits import MAX_FIRMS
 from tests.feeds import test_layouts, test_text_files
 from tests.feeds.samples import HEADER, ROWS, as_xlsx, read, refusal, rows
 from tests.feeds.test_layouts import LONG

@@ -11,9 +11,9 @@ import pytest
 import firmtwin
 from firmtwin.cli.firm_options import given_settings
 from firmtwin.feeds.files import ReadOptions
-from firmtwin.spreadsheet import text_cell
+from firmtwin.runs.csv_export import text_cell
+from testbed.real_data import real_file
 from tests.feeds.samples import as_xlsx
-from tests.real_data import real_file
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HOLES = """period,firm,sales,price,production,stock

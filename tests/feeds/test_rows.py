@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MIN_FIGURE
 from firmtwin.feeds.periods import period_kind, period_label, period_order
 from firmtwin.feeds.rows import Period, parse_row, parse_rows
-from firmtwin.feeds.settings import firm_settings
-from firmtwin.feeds.settlement import settle_period
-from firmtwin.limits import MIN_FIGURE
-from firmtwin.profiles import FirmSettings, feed_profile
+from firmtwin.market.recorded import settle_period
+from firmtwin.runs.firm_settings import firm_settings
+from firmtwin.runs.profiles import FirmSettings, feed_profile
 from tests.feeds.samples import SAVERS, read
 
 ROW = {"period": 1, "firm": "a", "sales": 2, "price": 3}

@@ -47,8 +47,8 @@ SAME = {
         for line in [HEADER.strip(), "---,---,---,---", *BODY.splitlines()]
     ),
     "code fence": f"```csv\n{CLEAN}```\n",
-    "titles": f"Sales report, week 5\n[Draft]\nCompany,Acme,Date,2024-01-05\n\n{CLEAN}",
-    "bracketed title": f"[Draft] sales\n{CLEAN}",
+    "titles": f"Sales report, week 5\n[NewRun]\nCompany,Acme,Date,2024-01-05\n\n{CLEAN}",
+    "bracketed title": f"[NewRun] sales\n{CLEAN}",
     "group names above": f"Details,,Values,\n{CLEAN}",
     "units below": f"{HEADER},,units,EUR\n{BODY}",
     "footer": f"{CLEAN}\nSource: ERP, 2024\nPage 1 of 1\n2024-03-01\n",

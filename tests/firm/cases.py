@@ -7,8 +7,8 @@ import numpy as np
 from firmtwin.firm import Outcome
 from firmtwin.firm.driver import Firm
 from firmtwin.market import simulated
-from firmtwin.profiles import FirmSettings, feed_profile, scenario_profiles
-from firmtwin.scenario import parse_scenario
+from firmtwin.market.scenarios.schema import parse_scenario
+from firmtwin.runs.profiles import FirmSettings, feed_profile, scenario_profiles
 
 ROUNDS = 20
 

@@ -3,7 +3,7 @@ import pytest
 import firmtwin
 from firmtwin.firm import Outcome
 from firmtwin.firm.driver import Firm
-from firmtwin.profiles import FirmSettings, feed_profile
+from firmtwin.runs.profiles import FirmSettings, feed_profile
 
 
 def played(model, max_price=30, customers=10, **own):

@@ -9,7 +9,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import (
     Model,
     infer_states,

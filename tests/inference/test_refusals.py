@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import (
     Model,
     infer_states,

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.price_series import synthetic
-from firmtwin.firm.price import PriceLearner
+from firmtwin.forecast.price import PriceLearner
 from firmtwin.lookahead.bands import band, difference
 from firmtwin.lookahead.prices import price_paths
+from testbed.price_series import synthetic
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from firmtwin.errors import ConflictError, InputError
+from firmtwin.core.errors import ConflictError, InputError
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.registry import model_names
 from firmtwin.lookahead import LookaheadRequest, look_ahead

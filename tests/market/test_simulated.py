@@ -7,7 +7,7 @@ import firmtwin
 from firmtwin.firm import Advice
 from firmtwin.firm.interface import signal_level
 from firmtwin.market import cournot, simulated
-from firmtwin.scenario import parse_scenario
+from firmtwin.market.scenarios.schema import parse_scenario
 
 
 def random_scenario(seed, models):

@@ -3,7 +3,7 @@
 import firmtwin
 from firmtwin.firm import Outcome
 from firmtwin.firm.paper import PaperFirm
-from firmtwin.profiles import FirmSettings, feed_profile, scenario_profiles
+from firmtwin.runs.profiles import FirmSettings, feed_profile, scenario_profiles
 
 
 def scenario(rounds=15, market=None, **own):

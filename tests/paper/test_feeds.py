@@ -4,8 +4,8 @@ import pytest
 
 import firmtwin
 from firmtwin.firm import Advice, Decision
+from testbed.real_data import real_file
 from tests.paper.markets import real_firm, row
-from tests.real_data import real_file
 
 
 def after(rows, **settings):

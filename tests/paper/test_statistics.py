@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 from firmtwin import InputError
-from firmtwin.statistics import mean_interval
+from firmtwin.core.statistics import mean_interval
 
 
 @pytest.mark.parametrize("level", [0.8, 0.95])

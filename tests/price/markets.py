@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmtwin.firm.price import PriceLearner
+from firmtwin.forecast.price import PriceLearner
 from firmtwin.market.cournot import market_priors
 
 PRIOR = market_priors(30, 1, [16, 17])[0]

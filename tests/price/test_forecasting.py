@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.price_series import FAMILIES
-from firmtwin.firm.forecasting import CalibratedInterval, ChangeDetector, Mixer, SeriesForecaster
+from firmtwin.forecast import CalibratedInterval, ChangeDetector, Mixer, SeriesForecaster
+from testbed.price_series import FAMILIES
 
 VALUES = st.floats(-1e15, 1e15) | st.sampled_from([0.0, 1.0, 2.0])
 

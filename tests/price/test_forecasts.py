@@ -5,13 +5,13 @@ import pickle
 import numpy as np
 import pytest
 
-from benchmarks.market_family import FIRM, draw_market
-from benchmarks.price_series import FAMILIES, REAL_FILES, real, synthetic, track
-from firmtwin.firm.price import PriceLearner
-from firmtwin.local import run_scenario
-from firmtwin.scorecard import score as score_records
+from firmtwin.forecast.price import PriceLearner
+from firmtwin.runs.local import run_scenario
+from firmtwin.runs.scorecard import score as score_records
+from testbed.market_family import FIRM, draw_market
+from testbed.price_series import FAMILIES, REAL_FILES, real, synthetic, track
+from testbed.real_data import real_file
 from tests.price.markets import PRIOR, on_a_line, shifts, taught
-from tests.real_data import real_file
 
 MUST_BEAT = {
     "momentum": 0.97,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.price_series import synthetic, track
+from testbed.price_series import synthetic, track
 from tests.price.markets import PRIOR, on_a_line, shifts, taught
 
 

@@ -10,10 +10,10 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks.price_series import synthetic, track
-from firmtwin.errors import InputError
-from firmtwin.firm.price import PriceLearner
-from firmtwin.firm.price.trees import PriceTrees
+from firmtwin.core.errors import InputError
+from firmtwin.forecast.price import PriceLearner
+from firmtwin.forecast.price.trees import PriceTrees
+from testbed.price_series import synthetic, track
 from tests.price.markets import PRIOR, on_a_line, shifts, taught
 
 
@@ -59,7 +59,7 @@ def test_a_long_constant_feature_that_changes_blows_nothing_up():
 
 def test_the_seed_alone_decides_the_forecasts_in_any_process():
     program = (
-        "from benchmarks.price_series import synthetic;"
+        "from testbed.price_series import synthetic;"
         "from tests.price.test_river_pitfalls import srp_forecasts;"
         "print(srp_forecasts(synthetic('spiky', 1, 500), seed=4)[-1])"
     )

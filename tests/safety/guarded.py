@@ -11,8 +11,8 @@ import httpx
 import psutil
 from fastapi.routing import iter_route_contexts
 
-from firmtwin.runtime.settings import Settings
-from tests.twin import PATIENCE, Twin
+from firmtwin.service.settings import Settings
+from testbed.twin import PATIENCE, Twin
 
 OWN, RIVAL = "own", "rival-zq7"
 TOKENS = {who: f"t0ken-of-{n}-k3x" for n, who in enumerate(["operator", "reader", OWN, RIVAL])}

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import schemathesis
 
+from testbed.twin import Api
 from tests.safety.guarded import OWN, RIVAL, TOKENS, market
-from tests.twin import Api
 
 _SETUP = json.loads(Path(os.environ["FUZZ_SETUP"]).read_text())
 _RUNS = _SETUP["runs"]

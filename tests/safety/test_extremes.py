@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from firmtwin.limits import MAX_MONEY, MAX_QUANTITY, MIN_FIGURE
+from firmtwin.core.limits import MAX_MONEY, MAX_QUANTITY, MIN_FIGURE
 from firmtwin.lookahead.request import MAX_FUTURES, MAX_HORIZON
 from tests.safety.guarded import OWN, RIVAL
 

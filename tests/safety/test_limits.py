@@ -12,11 +12,11 @@ from pathlib import Path
 
 import pytest
 
-from firmtwin import limits
+from firmtwin.core import limits
 from firmtwin.feeds.files import MAX_FILE_BYTES
 from firmtwin.lookahead.request import MAX_FUTURES, MAX_HORIZON
+from testbed.twin import PATIENCE, until
 from tests.safety.guarded import OWN, TOKENS, market
-from tests.twin import PATIENCE, until
 
 MB = 2**20
 ROWS = "period,firm,sales,price\n1,a,1,2\n"

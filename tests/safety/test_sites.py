@@ -3,10 +3,10 @@
 import psutil
 import pytest
 
-from firmtwin.errors import InputError
-from firmtwin.runtime.settings import load_settings
+from firmtwin.core.errors import InputError
+from firmtwin.service.settings import load_settings
+from testbed.twin import Server, Services, run_command
 from tests.safety.guarded import HEALTH, ROLES, filled, market
-from tests.twin import Server, Services, run_command
 
 
 def test_everything_listens_on_loopback_only(guarded):

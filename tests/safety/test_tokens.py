@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from firmtwin.runtime.keys import RunKeys
+from firmtwin.store.keys import RunKeys
 from tests.safety.guarded import HEALTH, OWN, RIVAL, ROLES, TOKENS, filled, market
 
 SEED, LATER_PRICE, LATER_CUSTOMERS = 918273645, 47.113579, 777123457

@@ -10,16 +10,16 @@ import psutil
 import pytest
 
 import firmtwin
-from firmtwin.errors import InputError
-from firmtwin.runtime.archive import export_run, import_run
-from firmtwin.runtime.connection import connect
-from firmtwin.runtime.durability import ways_to_lose_data
-from firmtwin.runtime.embedded import EmbeddedStore, opened_store
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.transaction import Transaction
-from tests.services.samples import FIRMS, as_csv, feed_rows, replayed, scenario
-from tests.services.trouble import plain, step_to, undisturbed
-from tests.twin import Server, run_command
+from firmtwin.core.errors import InputError
+from firmtwin.launch.embedded import EmbeddedStore, opened_store
+from firmtwin.store.archive import export_run, import_run
+from firmtwin.store.connection import connect
+from firmtwin.store.durability import ways_to_lose_data
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.transaction import Transaction
+from testbed.samples import FIRMS, as_csv, feed_rows, replayed, scenario
+from testbed.trouble import plain, step_to, undisturbed
+from testbed.twin import Server, run_command
 
 
 def exported(client, run):

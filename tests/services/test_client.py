@@ -5,8 +5,8 @@ import pytest
 
 import firmtwin
 from firmtwin.client import ApiError, Client
-from tests.services.samples import as_csv, feed_rows
-from tests.twin import free_port
+from testbed.samples import as_csv, feed_rows
+from testbed.twin import free_port
 
 
 @pytest.fixture

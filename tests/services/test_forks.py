@@ -1,7 +1,7 @@
 import pytest
 
 import firmtwin
-from tests.services.samples import as_csv, feed_rows, replayed, scenario
+from testbed.samples import as_csv, feed_rows, replayed, scenario
 
 MIXED = scenario("three-firm", rounds=16)
 MIXED["firms"][1] |= {"model": "adaptive", "shrinkage": 0.1}

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from firmtwin.runtime.archive import import_run
-from firmtwin.runtime.spec import FORMAT
-from firmtwin.runtime.transaction import Transaction
+from firmtwin.store.archive import import_run
+from firmtwin.store.spec import FORMAT
+from firmtwin.store.transaction import Transaction
+from testbed.samples import feed_rows
 from tests.fixtures.make_stored_runs import as_served
-from tests.services.samples import feed_rows
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -7,16 +7,16 @@ from contextlib import ExitStack
 import pytest
 
 import firmtwin
-from firmtwin.runtime import keys
-from firmtwin.runtime.connection import connect
-from firmtwin.runtime.directory import ServiceInfo
-from firmtwin.runtime.lease import Lease
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.transaction import FencedError, Transaction
-from tests.services.samples import scenario
+from firmtwin.service.lease import Lease
+from firmtwin.store import keys
+from firmtwin.store.connection import connect
+from firmtwin.store.directory import ServiceInfo
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.transaction import FencedError, Transaction
+from testbed.samples import scenario
+from testbed.trouble import frozen, logged, plain, step_to, undisturbed
+from testbed.twin import Server, Services, until
 from tests.services.tap import Tap
-from tests.services.trouble import frozen, logged, plain, step_to, undisturbed
-from tests.twin import Server, Services, until
 
 ROLES = {"orchestrator": "orchestrator", "b": "agent", "market": "market", "a": "agent"}
 

@@ -8,12 +8,12 @@ from contextlib import ExitStack
 import httpx
 import pytest
 
-from firmtwin.runtime import keys
-from firmtwin.runtime.archive import export_run, import_run
-from firmtwin.runtime.connection import MAX_CONNECTIONS
-from firmtwin.runtime.runlog import RunLog
-from tests.services.samples import feed_rows, replayed
-from tests.services.trouble import (
+from firmtwin.store import keys
+from firmtwin.store.archive import export_run, import_run
+from firmtwin.store.connection import MAX_CONNECTIONS
+from firmtwin.store.runlog import RunLog
+from testbed.samples import feed_rows, replayed
+from testbed.trouble import (
     awkward,
     frozen,
     install_awkward_model,
@@ -23,7 +23,7 @@ from tests.services.trouble import (
     step_to,
     undisturbed,
 )
-from tests.twin import Api, Twin, until
+from testbed.twin import Api, Twin, until
 
 SERVICES = ["orchestrator", "market", "agent-1", "agent-2"]
 

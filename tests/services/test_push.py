@@ -2,8 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.services.samples import FIRMS, as_csv, feed_rows, replayed
-from tests.twin import Api, until
+from testbed.samples import FIRMS, as_csv, feed_rows, replayed
+from testbed.twin import Api, until
 
 
 def row(period, firm, sales=10):

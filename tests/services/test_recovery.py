@@ -7,10 +7,10 @@ import signal
 import pytest
 
 import firmtwin
-from firmtwin.runtime.runlog import RunLog
+from firmtwin.store.runlog import RunLog
 from firmtwin_agent.snapshots import EVERY
-from tests.services.samples import FIRMS, feed_rows, replayed, scenario
-from tests.services.trouble import (
+from testbed.samples import FIRMS, feed_rows, replayed, scenario
+from testbed.trouble import (
     awkward,
     install_awkward_model,
     logged,
@@ -21,7 +21,7 @@ from tests.services.trouble import (
     step_to,
     undisturbed,
 )
-from tests.twin import Twin, until
+from testbed.twin import Twin, until
 
 AGENT = "agent-1"
 

@@ -6,9 +6,9 @@ import time
 import pytest
 
 import firmtwin
-from tests.real_data import real_file
-from tests.services.samples import as_csv, feed_rows, replayed, scenario
-from tests.twin import Api, until
+from testbed.real_data import real_file
+from testbed.samples import as_csv, feed_rows, replayed, scenario
+from testbed.twin import Api, until
 
 
 def test_the_duopoly_starts_by_itself_and_equals_the_run_in_one_process(twin):

@@ -8,11 +8,11 @@ from email.utils import formatdate
 
 import pytest
 
-from firmtwin.errors import InputError
-from firmtwin.runtime.sources import load_sources
+from firmtwin.core.errors import InputError
+from firmtwin.service.sources import load_sources
+from testbed.samples import FIRMS, as_csv, feed_rows, replayed
+from testbed.twin import Twin, until
 from tests.services.erp import Erp, Reply
-from tests.services.samples import FIRMS, as_csv, feed_rows, replayed
-from tests.twin import Twin, until
 
 NAMES = [f"source-{number}" for number in range(30)]
 _unused = iter(NAMES)

@@ -10,12 +10,12 @@ import psutil
 import pytest
 
 import firmtwin
-from firmtwin.runtime import keys
-from firmtwin.runtime.connection import connect
-from firmtwin.runtime.spec import FORMAT
-from tests.services.samples import FIRMS, feed_rows, replayed, scenario
-from tests.services.trouble import plain, step_to, undisturbed
-from tests.twin import FIRMTWIN, Server, Twin, environment, free_port, run_command, until
+from firmtwin.store import keys
+from firmtwin.store.connection import connect
+from firmtwin.store.spec import FORMAT
+from testbed.samples import FIRMS, feed_rows, replayed, scenario
+from testbed.trouble import plain, step_to, undisturbed
+from testbed.twin import FIRMTWIN, Server, Twin, environment, free_port, run_command, until
 
 
 def is_alive(process):

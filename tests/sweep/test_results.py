@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from firmtwin import InputError, load_scenario, simulate
-from firmtwin.errors import ConflictError
+from firmtwin.core.errors import ConflictError
 from firmtwin.sweep import backends, build_grid, run_sweep, runner, summarise
 from firmtwin.sweep.files import write_rows
 from firmtwin.sweep.journal import Journal

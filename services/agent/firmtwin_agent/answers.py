@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import redis
 
-from firmtwin.errors import FirmtwinError, InputError
+from firmtwin.core.errors import FirmtwinError, InputError
 from firmtwin.firm.interface import Outcome
 from firmtwin.lookahead import LookaheadRequest, look_ahead
-from firmtwin.runtime.logs import about
-from firmtwin.runtime.messages import Answer, Question
-from firmtwin.runtime.runlog import RunLog
+from firmtwin.service.logs import about
+from firmtwin.store.messages import Answer, Question
+from firmtwin.store.runlog import RunLog
 from firmtwin_agent.snapshots import Snapshots
 
 _KEPT_SECONDS = 60

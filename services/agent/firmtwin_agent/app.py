@@ -7,27 +7,27 @@ from functools import partial
 import redis
 from fastapi import APIRouter, FastAPI
 
-from firmtwin.errors import NotFoundError
-from firmtwin.runtime import keys
-from firmtwin.runtime.lease import Lease
-from firmtwin.runtime.messages import Message, Question
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.service import Service
-from firmtwin.runtime.settings import Settings
-from firmtwin.runtime.spec import RunState
-from firmtwin.runtime.web.access import Asker
-from firmtwin.runtime.web.app import ThisRun, ThisService, create_app
-from firmtwin.runtime.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
-from firmtwin.runtime.worker import Worker
-from firmtwin.views import FirmBeliefs
+from firmtwin.core.errors import NotFoundError
+from firmtwin.service.lease import Lease
+from firmtwin.service.process import Service
+from firmtwin.service.settings import Settings
+from firmtwin.service.worker import Worker
+from firmtwin.store import keys
+from firmtwin.store.messages import Message, Question
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.spec import RunState
+from firmtwin.web.access import Asker
+from firmtwin.web.app import ThisRun, ThisService, create_app
+from firmtwin.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
+from firmtwin.web.schemas import FirmBeliefs
 from firmtwin_agent.answers import answer
+from firmtwin_agent.hosted_firms import HostedFirms
 from firmtwin_agent.snapshots import Snapshots
-from firmtwin_agent.tenancy import Tenancy
 
 router = APIRouter(tags=["firms"])
 
 
-class Agent(Worker[Tenancy]):
+class Agent(Worker[HostedFirms]):
     """Hosts the firms that the orchestrator has placed here."""
 
     def __init__(self, settings: Settings, client: redis.Redis, lease: Lease) -> None:
@@ -35,8 +35,8 @@ class Agent(Worker[Tenancy]):
         self._disk = Snapshots(settings.data / "snapshots" / lease.service.name)
         self._answering = ThreadPoolExecutor(max_workers=1)
 
-    def new_part(self, log: RunLog, state: RunState) -> Tenancy:
-        return Tenancy(self, log, state, self._disk)
+    def new_part(self, log: RunLog, state: RunState) -> HostedFirms:
+        return HostedFirms(self, log, state, self._disk)
 
     def deliver(self, message: Message) -> None:
         if isinstance(message, Question):
@@ -66,6 +66,6 @@ def read_beliefs(
 def build_app(settings: Settings) -> FastAPI:
     """The app, with its worker."""
     # Now, so that a second of importing never counts against a round's deadline.
-    importlib.import_module("firmtwin.firm.srp")
+    importlib.import_module("firmtwin.forecast.srp")
     service = Service("agent", settings, partial(Agent, settings))
     return create_app(service, router, description="Hosts firms, each with a model of its own.")

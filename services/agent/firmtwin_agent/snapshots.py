@@ -10,14 +10,13 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
-import firmtwin
+from firmtwin.core.code_digest import code_digest, digest_files
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.firm.registry import model_class
-from firmtwin.runtime.spec import RUN_ID
+from firmtwin.store.spec import RUN_ID
 
 EVERY = 100
 """Rounds between snapshots, and so the most that a restart has to replay."""
@@ -30,17 +29,10 @@ logger = logging.getLogger(__name__)
 @cache
 def _code_fingerprint(model: str) -> bytes:
     """Changes with any code that a pickled model depends on."""
-    ours = Path(firmtwin.__file__).parent
-    sources = {ours / "randomness.py", ours / "values.py"}
-    sources.update(*((ours / part).rglob("*.py") for part in ("firm", "inference")))
-    source = Path(inspect.getfile(model_class(model)))
-    if source not in sources:  # A plug-in: one module, or a package.
-        is_package = source.with_name("__init__.py").exists()
-        sources.update(source.parent.rglob("*.py") if is_package else [source])
-    digest = hashlib.sha256(f"{sys.version} {version('river')} {version('numpy')}".encode())
-    for path in sorted(sources):
-        digest.update(path.read_bytes())
-    return digest.digest()
+    source = Path(inspect.getfile(model_class(model)))  # A plug-in is one module, or a package.
+    is_package = source.with_name("__init__.py").exists()
+    own = digest_files(source.parent.rglob("*.py") if is_package else [source])
+    return f"{sys.version} {code_digest()} {own}".encode()
 
 
 def _seal(lineage: str, profile: FirmProfile, pickled: bytes) -> bytes:

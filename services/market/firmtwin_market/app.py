@@ -2,25 +2,25 @@
 
 from fastapi import FastAPI
 
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.service import Service
-from firmtwin.runtime.settings import Settings
-from firmtwin.runtime.sources import load_sources
-from firmtwin.runtime.spec import RunState
-from firmtwin.runtime.web import observations
-from firmtwin.runtime.web.app import create_app
-from firmtwin.runtime.worker import Worker
-from firmtwin_market.floor import Floor
+from firmtwin.service.process import Service
+from firmtwin.service.settings import Settings
+from firmtwin.service.sources import load_sources
+from firmtwin.service.worker import Worker
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.spec import RunState
+from firmtwin.web import observations
+from firmtwin.web.app import create_app
+from firmtwin_market.clearing import Clearing
 from firmtwin_market.sources.poll import Poll
 from firmtwin_market.sources.reader import Reader
 from firmtwin_market.sources.stream import Stream
 
 
-class Market(Worker[Floor]):
+class Market(Worker[Clearing]):
     """Settles the rounds of every run."""
 
-    def new_part(self, log: RunLog, state: RunState) -> Floor:
-        return Floor(self, log, state)
+    def new_part(self, log: RunLog, state: RunState) -> Clearing:
+        return Clearing(self, log, state)
 
 
 def build_app(settings: Settings) -> FastAPI:

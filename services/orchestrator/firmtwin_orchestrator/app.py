@@ -6,10 +6,10 @@ from functools import partial
 import redis
 from fastapi import FastAPI
 
-from firmtwin.runtime.service import Service
-from firmtwin.runtime.settings import Settings
-from firmtwin.runtime.web import observations
-from firmtwin.runtime.web.app import create_app
+from firmtwin.service.process import Service
+from firmtwin.service.settings import Settings
+from firmtwin.web import observations
+from firmtwin.web.app import create_app
 from firmtwin_orchestrator.orchestrator import Orchestrator
 from firmtwin_orchestrator.routes import (
     events,

@@ -3,7 +3,7 @@
 import math
 import time
 
-from firmtwin.runtime import metrics
+from firmtwin.service import metrics
 
 _MOST_CATCHING_UP = 1.0
 """Seconds of lateness that the next rounds make up for. After a longer stall the beat restarts."""

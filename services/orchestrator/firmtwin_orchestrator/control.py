@@ -7,12 +7,12 @@ from functools import partial
 
 import redis
 
-from firmtwin.errors import ConflictError, NotFoundError
-from firmtwin.runtime import keys
-from firmtwin.runtime.directory import forget_service, list_services, ready_agents
-from firmtwin.runtime.draft import check_room_for_a_run
-from firmtwin.runtime.runlog import RunLog, all_runs
-from firmtwin.runtime.transaction import Transaction, retrying
+from firmtwin.core.errors import ConflictError, NotFoundError
+from firmtwin.store import keys
+from firmtwin.store.directory import forget_service, list_services, ready_agents
+from firmtwin.store.new_run import check_room_for_a_run
+from firmtwin.store.runlog import RunLog, all_runs
+from firmtwin.store.transaction import Transaction, retrying
 from firmtwin_orchestrator.orchestrator import spread
 from firmtwin_orchestrator.starting import check_room_for
 

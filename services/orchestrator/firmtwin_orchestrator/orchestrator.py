@@ -8,15 +8,15 @@ from itertools import cycle, islice
 
 import redis
 
-from firmtwin.runtime import metrics
-from firmtwin.runtime.directory import ready_agents
-from firmtwin.runtime.durability import ways_to_lose_data
-from firmtwin.runtime.lease import Lease
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.settings import Settings
-from firmtwin.runtime.spec import RunState
-from firmtwin.runtime.worker import Worker
-from firmtwin_orchestrator.conductor import Conductor
+from firmtwin.service import metrics
+from firmtwin.service.lease import Lease
+from firmtwin.service.settings import Settings
+from firmtwin.service.worker import Worker
+from firmtwin.store.directory import ready_agents
+from firmtwin.store.durability import ways_to_lose_data
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.spec import RunState
+from firmtwin_orchestrator.coordinator import Coordinator
 from firmtwin_orchestrator.starting import start_first_run
 
 _START_UP_SECONDS = 30
@@ -31,7 +31,7 @@ def spread(firms: int, agents: Sequence[str], load: Mapping[str, int]) -> list[s
     return list(islice(cycle(by_load), firms))
 
 
-class Orchestrator(Worker[Conductor]):
+class Orchestrator(Worker[Coordinator]):
     """Conducts every live run."""
 
     def __init__(self, settings: Settings, client: redis.Redis, lease: Lease) -> None:
@@ -41,8 +41,8 @@ class Orchestrator(Worker[Conductor]):
         self._risks: list[str] = []
         metrics.FEED_LAG.set_function(self._feed_lag)
 
-    def new_part(self, log: RunLog, state: RunState) -> Conductor:
-        return Conductor(self, log, state, self._place)
+    def new_part(self, log: RunLog, state: RunState) -> Coordinator:
+        return Coordinator(self, log, state, self._place)
 
     def on_leading(self) -> None:
         start_first_run(self.client, self._settings)

@@ -13,14 +13,14 @@ from pydantic import (
     model_validator,
 )
 
-from firmtwin.changes import Changes
-from firmtwin.limits import MAX_FIRMS, MAX_SEED
-from firmtwin.profiles import FirmSettings
-from firmtwin.runtime.settings import SERVICE_NAME
-from firmtwin.runtime.spec import RUN_ID, LiveFeed, Pace, Seconds
-from firmtwin.scenario import ModelName, Round, Rounds, Scenario
-from firmtwin.scenarios import shipped_names
-from firmtwin.values import WHOLE, Frozen, Name, check_names_differ
+from firmtwin.core.fields import WHOLE, Frozen, Name, check_names_differ
+from firmtwin.core.limits import MAX_FIRMS, MAX_SEED
+from firmtwin.market.scenarios import shipped_names
+from firmtwin.market.scenarios.schema import ModelName, Round, Rounds, Scenario
+from firmtwin.runs.forks import Changes
+from firmtwin.runs.profiles import FirmSettings
+from firmtwin.service.settings import SERVICE_NAME
+from firmtwin.store.spec import RUN_ID, LiveFeed, Pace, Seconds
 
 Seed = Annotated[int, Field(ge=0, le=MAX_SEED), WHOLE]
 _FIRMS = Field(min_length=1, max_length=MAX_FIRMS)

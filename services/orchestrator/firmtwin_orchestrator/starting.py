@@ -10,21 +10,21 @@ from typing import Any
 
 import redis
 
-from firmtwin.changes import change_feed, change_simulation
-from firmtwin.errors import ConflictError, InputError, TooManyRunsError
-from firmtwin.feeds.wording import listed
+from firmtwin.core.errors import ConflictError, InputError, TooManyRunsError
+from firmtwin.core.limits import MAX_FIRM_ROUNDS, MAX_LIVE_FIRMS, MAX_LIVE_SCENARIO_BYTES
+from firmtwin.core.wording import listed
 from firmtwin.firm.interface import Outcome
 from firmtwin.firm.profile import FirmProfile
-from firmtwin.limits import MAX_FIRM_ROUNDS, MAX_LIVE_FIRMS, MAX_LIVE_SCENARIO_BYTES
-from firmtwin.profiles import FirmSettings, feed_profile, scenario_profiles
-from firmtwin.runtime import keys
-from firmtwin.runtime.directory import list_services
-from firmtwin.runtime.draft import Draft, LogEntry, check_room_for_a_run, feed_of, history
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.settings import Settings
-from firmtwin.runtime.spec import RUN_ID, LiveFeed, Parent, RunSpec
-from firmtwin.scenario import Scenario
-from firmtwin.scenarios import load_scenario
+from firmtwin.market.scenarios import load_scenario
+from firmtwin.market.scenarios.schema import Scenario
+from firmtwin.runs.forks import change_feed, change_simulation
+from firmtwin.runs.profiles import FirmSettings, feed_profile, scenario_profiles
+from firmtwin.service.settings import Settings
+from firmtwin.store import keys
+from firmtwin.store.directory import list_services
+from firmtwin.store.new_run import LogEntry, NewRun, check_room_for_a_run, feed_of, history
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.spec import RUN_ID, LiveFeed, Parent, RunSpec
 from firmtwin_orchestrator.requests import ForkRequest, Manner
 
 _PUBLISHING = threading.Lock()
@@ -58,15 +58,15 @@ def _check_length(firms: int, rounds: int) -> None:
 
 def _draft(
     client: redis.Redis, spec: RunSpec, profiles: Sequence[FirmProfile], id: str | None
-) -> Draft:
+) -> NewRun:
     """Publishing checks all this again; here it saves the copying."""
     if id and client.exists(keys.RunKeys(id).state):
         raise ConflictError(f"the store already has a run {id}")
     check_room_for(client, spec)
-    return Draft(client, spec, profiles, id=id)
+    return NewRun(client, spec, profiles, id=id)
 
 
-def publish(draft: Draft, **options: Any) -> RunLog:
+def publish(draft: NewRun, **options: Any) -> RunLog:
     """One at a time, or requests that come together would each take the last place."""
     with _PUBLISHING:
         check_room_for_a_run(draft.log)
@@ -86,7 +86,7 @@ def _spec(manner: Manner, usual_name: str, **fields: Any) -> RunSpec:
 
 def draft_simulation(
     client: redis.Redis, scenario: Scenario, seed: int, manner: Manner, name: str
-) -> Draft:
+) -> NewRun:
     """A simulated run, ready to publish."""
     firms = [firm.name for firm in scenario.firms]
     _check_length(len(firms), scenario.rounds)

@@ -4,13 +4,13 @@ import time
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from firmtwin.feeds.wording import listed
-from firmtwin.runtime.directory import list_services
-from firmtwin.runtime.intake import open_periods
-from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.spec import LiveFeed, RunState
-from firmtwin.views import FeedStatus, Run, Status
+from firmtwin.core.wording import listed
+from firmtwin.store.directory import list_services
+from firmtwin.store.intake import open_periods
+from firmtwin.store.messages import MARKET, ORCHESTRATOR
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.spec import LiveFeed, RunState
+from firmtwin.web.schemas import FeedStatus, Run, Status
 
 _STALLED_SECONDS = 1.0
 """A round that takes longer shows as waiting, and names whom for."""

@@ -12,9 +12,9 @@ from typing import IO
 
 from pydantic import BaseModel
 
-from firmtwin.errors import InputError, TooLargeError, UnavailableError
+from firmtwin.core.errors import InputError, TooLargeError, UnavailableError
+from firmtwin.core.limits import MAX_UPLOAD_SECONDS
 from firmtwin.feeds.files import ReadOptions, read_bytes
-from firmtwin.limits import MAX_UPLOAD_SECONDS
 
 SMALL_BYTES = 2**17
 _PACKED = (b"PK", b"\x1f\x8b", b"\xd0\xcf")  # zip, gzip and xls: their size tells nothing.

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from firmtwin.errors import FirmtwinError
+from firmtwin.core.errors import FirmtwinError
 
 COMMANDS = ("up", "run", "replay", "inspect", "reproduce", "sweep", "export", "import", "serve")
 

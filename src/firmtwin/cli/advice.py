@@ -8,8 +8,8 @@ from firmtwin.cli.file_options import firm_table
 from firmtwin.feeds.files import Understanding
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.interface import Advice, Interval
-from firmtwin.local import LocalTwin
-from firmtwin.scorecard import ForecastScore, Scorecard
+from firmtwin.runs.local import LocalTwin
+from firmtwin.runs.scorecard import ForecastScore, Scorecard
 
 
 def print_advice(twin: LocalTwin, read: Understanding) -> None:

@@ -8,9 +8,9 @@ import typer
 
 from firmtwin.cli.console import err
 from firmtwin.cli.store_options import Data, RedisUrl, chosen_store
-from firmtwin.errors import InputError
-from firmtwin.runtime.archive import export_run
-from firmtwin.runtime.runlog import RunLog
+from firmtwin.core.errors import InputError
+from firmtwin.store.archive import export_run
+from firmtwin.store.runlog import RunLog
 
 
 def export(

@@ -7,13 +7,13 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import quoted
 from firmtwin.feeds.files import ReadOptions
 from firmtwin.feeds.files.labels import firm_name
-from firmtwin.feeds.files.settings_file import read_firm_settings
-from firmtwin.feeds.settings import parse_settings
-from firmtwin.feeds.wording import quoted
-from firmtwin.profiles import FirmSettings
+from firmtwin.runs.firm_settings import parse_settings
+from firmtwin.runs.profiles import FirmSettings
+from firmtwin.runs.settings_file import read_firm_settings
 
 _PANEL = "The firms: N for every firm, or FIRM=N for one; a flag may be repeated"
 

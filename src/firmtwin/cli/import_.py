@@ -7,8 +7,8 @@ import typer
 
 from firmtwin.cli.console import err
 from firmtwin.cli.store_options import Data, RedisUrl, chosen_store
-from firmtwin.errors import InputError
-from firmtwin.runtime.archive import import_run
+from firmtwin.core.errors import InputError
+from firmtwin.store.archive import import_run
 
 
 def import_(

@@ -7,9 +7,9 @@ from rich.table import Table
 
 from firmtwin.cli.console import out
 from firmtwin.cli.file_options import FileArgument, firm_table, with_read_options
+from firmtwin.core.wording import listed
 from firmtwin.feeds.files import FileFeed, ReadOptions, Understanding, read_file
 from firmtwin.feeds.rows import FIGURES
-from firmtwin.feeds.wording import listed
 
 _ROWS_SHOWN = 5
 _LAYOUTS = {

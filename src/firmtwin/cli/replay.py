@@ -10,13 +10,13 @@ from firmtwin.cli import firm_options as flags
 from firmtwin.cli.advice import print_advice, print_scorecard
 from firmtwin.cli.console import out, with_progress
 from firmtwin.cli.file_options import FileArgument, print_warnings, with_read_options
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.feeds.files import ReadOptions, read_file
-from firmtwin.feeds.replay import feed_twin, replay_periods
-from firmtwin.feeds.settings import firm_settings
-from firmtwin.records import RoundRecord
-from firmtwin.scorecard import score
-from firmtwin.spreadsheet import csv_header, record_lines
+from firmtwin.runs.csv_export import csv_header, record_lines
+from firmtwin.runs.firm_settings import firm_settings
+from firmtwin.runs.records import RoundRecord
+from firmtwin.runs.replay import feed_twin, replay_periods
+from firmtwin.runs.scorecard import score
 
 
 @with_read_options

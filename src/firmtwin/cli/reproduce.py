@@ -11,8 +11,8 @@ from rich import box
 from rich.table import Table
 
 from firmtwin.cli import console
-from firmtwin.errors import InputError
-from firmtwin.limits import MAX_SEED
+from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_SEED
 
 if TYPE_CHECKING:
     from firmtwin.reproduce.findings import TextTable

@@ -11,11 +11,11 @@ from rich import box
 from rich.table import Table
 
 from firmtwin.cli.console import err, number, out, with_progress
-from firmtwin.limits import MAX_SEED
-from firmtwin.local import run_scenario
-from firmtwin.records import FirmRecord, RoundRecord
-from firmtwin.scenarios import load_scenario
-from firmtwin.spreadsheet import records_csv
+from firmtwin.core.limits import MAX_SEED
+from firmtwin.market.scenarios import load_scenario
+from firmtwin.runs.csv_export import records_csv
+from firmtwin.runs.local import run_scenario
+from firmtwin.runs.records import FirmRecord, RoundRecord
 
 _MOST_ROWS = 120
 

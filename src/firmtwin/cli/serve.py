@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from firmtwin.cli.store_options import Data, RedisUrl
-from firmtwin.runtime import serving
-from firmtwin.runtime.settings import load_settings
+from firmtwin.launch import serving
+from firmtwin.service.settings import Settings, load_settings
 
 
 def serve(
@@ -25,4 +25,15 @@ def serve(
 ) -> None:
     """Run one service against a Redis server, for example an agent on another host."""
     settings = load_settings(name=name, redis=redis, data=data, host=host, port=port, feeds=feeds)
-    serving.serve(role, settings)
+    serving.serve(role, settings, _build_app)
+
+
+def _build_app(role: serving.ServiceRole, settings: Settings) -> object:
+    """Imports the one service that runs: the other two would only cost memory."""
+    if role == "orchestrator":
+        from firmtwin_orchestrator.app import build_app
+    elif role == "market":
+        from firmtwin_market.app import build_app
+    else:
+        from firmtwin_agent.app import build_app
+    return build_app(settings)

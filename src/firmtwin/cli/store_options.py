@@ -8,11 +8,11 @@ from typing import Annotated
 import redis
 import typer
 
-from firmtwin.errors import InputError, UnavailableError
-from firmtwin.runtime.connection import explain
-from firmtwin.runtime.embedded import EmbeddedStore, opened_store
-from firmtwin.runtime.formats import check_store_format
-from firmtwin.runtime.settings import load_settings
+from firmtwin.core.errors import InputError, UnavailableError
+from firmtwin.launch.embedded import EmbeddedStore, opened_store
+from firmtwin.service.settings import load_settings
+from firmtwin.store.connection import explain
+from firmtwin.store.formats import check_store_format
 
 Data = Annotated[
     Path | None,

@@ -12,9 +12,9 @@ from rich.table import Table
 
 from firmtwin.cli import console
 from firmtwin.cli.console import err, number, with_progress
-from firmtwin.errors import InputError
-from firmtwin.limits import MAX_SEED
-from firmtwin.scenarios import load_scenario
+from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_SEED
+from firmtwin.market.scenarios import load_scenario
 from firmtwin.sweep import build_grid, run_sweep, summarise
 from firmtwin.sweep.files import check_destination, journal_path, write_rows
 from firmtwin.sweep.journal import Journal

@@ -8,12 +8,12 @@ import typer
 
 from firmtwin.cli.console import err
 from firmtwin.cli.store_options import Data, RedisUrl
-from firmtwin.runtime import keys
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.settings import DEFAULT_PORT, load_settings
-from firmtwin.runtime.sources import load_sources
-from firmtwin.runtime.supervisor import Supervisor
-from firmtwin.scenarios import load_scenario
+from firmtwin.launch.supervisor import Supervisor
+from firmtwin.market.scenarios import load_scenario
+from firmtwin.service.settings import DEFAULT_PORT, load_settings
+from firmtwin.service.sources import load_sources
+from firmtwin.store import keys
+from firmtwin.store.runlog import RunLog
 
 _USUAL_AGENTS = range(3, 9)
 _MOST_AGENTS = 64

@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime
 from functools import lru_cache
 from typing import Literal
 
-from firmtwin.errors import InputError
-from firmtwin.feeds.wording import quoted
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import quoted
 
 PeriodKind = Literal["number", "quarter", "month", "week", "date"]
 

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationError, ValidationInfo, field_validator
 
-from firmtwin.errors import InputError, describe_problems
+from firmtwin.core.errors import InputError, describe_problems
+from firmtwin.core.fields import Frozen, Name, check_not_tiny
+from firmtwin.core.limits import MAX_MONEY
+from firmtwin.core.wording import quoted
 from firmtwin.feeds.periods import period_label
-from firmtwin.feeds.wording import quoted
-from firmtwin.limits import MAX_MONEY
-from firmtwin.values import Frozen, Name, check_not_tiny
 
 FIGURES = ("sales", "price", "production", "stock", "unit_cost")
 _SIGNED = ("sales", "price")  # Net returns, and markets such as power.

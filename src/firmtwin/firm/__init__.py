@@ -1,5 +1,6 @@
 """Firm models, and the interface that a model of your own implements."""
 
+from firmtwin.firm.driver import Firm
 from firmtwin.firm.interface import (
     Advice,
     Belief,
@@ -26,6 +27,7 @@ __all__ = [
     "Decision",
     "Distribution",
     "Event",
+    "Firm",
     "FirmModel",
     "FirmProfile",
     "Forecasts",

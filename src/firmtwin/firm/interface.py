@@ -2,7 +2,9 @@
 
 from typing import Protocol
 
-from firmtwin.values import Frozen, Quantity
+from firmtwin.core.estimates import Event as Event
+from firmtwin.core.estimates import Interval as Interval
+from firmtwin.core.fields import Frozen, Quantity
 
 SIGNAL_EDGES = (0.3, 0.5, 0.8)
 """The stock signal counts how many of these shares of the capacity the stock exceeds."""
@@ -39,13 +41,6 @@ class Advice(Frozen):
 
     production: Quantity | None
     analysis: bool = False
-
-
-class Interval(Frozen):
-    """An 80% interval, both ends included."""
-
-    low: float
-    high: float
 
 
 class Candidate(Frozen):
@@ -86,13 +81,6 @@ class Decision(Forecasts):
     advice: Advice
     reasons: Reasons | None = None
     candidates: list[Candidate] = []
-
-
-class Event(Frozen):
-    """A change that the firm detected. One change is one event."""
-
-    kind: str
-    message: str
 
 
 class Distribution(Frozen):

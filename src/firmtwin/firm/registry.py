@@ -6,7 +6,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 from pydantic import JsonValue, ValidationError
 
-from firmtwin.errors import InputError, describe_problems
+from firmtwin.core.errors import InputError, describe_problems
 from firmtwin.firm.interface import FirmModel
 from firmtwin.firm.profile import FirmProfile
 

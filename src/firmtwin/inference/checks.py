@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import checks, limits
 from firmtwin.inference.actions import NOVELTY, Plan
 from firmtwin.inference.checks import Array, Arrays

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol, TypeVar, cast
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import checks
 from firmtwin.inference.checks import Array, Arrays
 from firmtwin.inference.tables import Likelihood, Transition, read_likelihood, read_transition

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import checks
 from firmtwin.inference.checks import Array, Arrays
 from firmtwin.inference.evidence import Observations, read_observations

@@ -2,7 +2,7 @@
 
 import math
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 
 MAX_FACTORS = 30
 MAX_HORIZON = 100

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import checks
 from firmtwin.inference.checks import Array, Arrays
 from firmtwin.inference.dirichlet import read_counts

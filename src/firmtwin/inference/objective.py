@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import checks, limits
 from firmtwin.inference.actions import GAIN, NOVELTY, UTILITY, Plan
 from firmtwin.inference.checks import Array

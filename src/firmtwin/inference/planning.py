@@ -4,7 +4,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import checks, limits
 from firmtwin.inference.actions import Plan
 from firmtwin.inference.checks import Arrays

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import checks
 from firmtwin.inference.actions import NOVELTY, Plan
 from firmtwin.inference.checks import Array, Indices

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.inference import checks
 from firmtwin.inference.checks import Array, Arrays
 from firmtwin.inference.evidence import (

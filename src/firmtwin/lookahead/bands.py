@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from firmtwin.firm.forecasting.interval import COVERAGE
-from firmtwin.firm.forecasting.noise import ROUNDING
+from firmtwin.forecast.interval import COVERAGE
+from firmtwin.forecast.noise import ROUNDING
 from firmtwin.lookahead.reply import Band, Difference, Projection, RoundBands
 from firmtwin.lookahead.world import Paths
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
-from firmtwin.firm.price import PriceLearner
+from firmtwin.forecast.price import PriceLearner
 
 _FEWEST_TRIALS = 6
 _INTERVAL_SIGMAS = 1.28

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from firmtwin.values import Frozen
+from firmtwin.core.fields import Frozen
 
 
 class Band(Frozen):

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from firmtwin.limits import MAX_MONEY, MAX_SEED
-from firmtwin.values import Frozen
+from firmtwin.core.fields import Frozen
+from firmtwin.core.limits import MAX_MONEY, MAX_SEED
 
 DEFAULT_HORIZON = 5
 MAX_HORIZON = 52

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.firm.adaptive import AdaptiveFirm
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.interface import Outcome

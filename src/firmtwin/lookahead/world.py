@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmtwin.errors import ConflictError
+from firmtwin.core.errors import ConflictError
+from firmtwin.core.randomness import derive_rng
 from firmtwin.firm.adaptive import AdaptiveFirm
 from firmtwin.firm.adaptive.futures import Futures
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.lookahead.prices import price_paths
-from firmtwin.randomness import derive_rng
 
 
 class Paths(NamedTuple):

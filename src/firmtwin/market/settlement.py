@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from firmtwin.core.fields import Frozen, Quantity
 from firmtwin.firm.interface import Outcome
-from firmtwin.values import Frozen, Quantity
 
 
 class Books(Frozen):

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from firmtwin.core.randomness import derive_rng
 from firmtwin.firm.interface import SIGNAL_EDGES, Advice, Outcome, signal_level
 from firmtwin.market import cournot
+from firmtwin.market.scenarios.schema import FirmSpec, MarketSpec, Scenario, value_at
 from firmtwin.market.settlement import Books, Settled, Settlement
-from firmtwin.randomness import derive_rng
-from firmtwin.scenario import FirmSpec, MarketSpec, Scenario, value_at
 
 _IDLE = Advice(production=0)
 

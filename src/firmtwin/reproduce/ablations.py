@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from firmtwin.core.statistics import MeanInterval, mean_interval
 from firmtwin.reproduce.claims import DUOPOLY
 from firmtwin.reproduce.trials import Results, Trial
-from firmtwin.statistics import MeanInterval, mean_interval
 
 ABLATIONS = {
     "full model": DUOPOLY,

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from firmtwin.core.statistics import mean_interval
 from firmtwin.reproduce import ablations, claims, precision
 from firmtwin.reproduce.trials import PRECISE_FIRM, Results, Trial
-from firmtwin.statistics import mean_interval
 
 SCENARIOS = (
     "duopoly",

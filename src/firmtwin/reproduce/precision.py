@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from firmtwin.core.statistics import MeanInterval, mean_interval
 from firmtwin.reproduce.claims import DUOPOLY, THREE_FIRMS, Claim
 from firmtwin.reproduce.trials import PRECISE_FIRM, Array, Results, Runs, Settings, Trial
-from firmtwin.statistics import MeanInterval, mean_interval
 
 PROFIT, VARIANCE = "profit", "variance of production"
 MEASURES: dict[str, Callable[[Runs], Array]] = {

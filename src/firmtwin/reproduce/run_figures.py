@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from firmtwin.core.statistics import mean_interval
+from firmtwin.market.scenarios.schema import Scenario
 from firmtwin.reproduce import precision
 from firmtwin.reproduce.trials import Results, Runs
-from firmtwin.scenario import Scenario
-from firmtwin.statistics import mean_interval
 
 _COLOURS = ("#2166ac", "#c8482d", "#2e8b57")
 _BELIEF = "#e69f00"

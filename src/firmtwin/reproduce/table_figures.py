@@ -6,9 +6,9 @@ from matplotlib.ticker import MaxNLocator
 
 from firmtwin.firm.paper import PaperFirm
 from firmtwin.inference import Model
-from firmtwin.profiles import scenario_profiles
+from firmtwin.market.scenarios import shipped_scenario
 from firmtwin.reproduce.trials import Array
-from firmtwin.scenarios import shipped_scenario
+from firmtwin.runs.profiles import scenario_profiles
 
 _Panel = tuple[str, str, Array]
 """A title, the name of the vertical axis, and p(row | stock)."""

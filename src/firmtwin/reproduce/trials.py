@@ -7,10 +7,10 @@ import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from firmtwin.local import run_scenario
-from firmtwin.records import FirmRecord, RoundRecord
-from firmtwin.scenario import Scenario, parse_scenario
-from firmtwin.scenarios import shipped_scenario
+from firmtwin.market.scenarios import shipped_scenario
+from firmtwin.market.scenarios.schema import Scenario, parse_scenario
+from firmtwin.runs.local import run_scenario
+from firmtwin.runs.records import FirmRecord, RoundRecord
 
 Array = NDArray[np.float64]
 Settings = tuple[tuple[str, bool | int | float], ...]

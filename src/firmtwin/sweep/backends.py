@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
-from firmtwin.errors import InputError, UnavailableError
+from firmtwin.core.errors import InputError, UnavailableError
 from firmtwin.sweep.task import Finished, Task, perform, serve_parent
 
 MAX_WORKERS = 256

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from firmtwin.errors import InputError
-from firmtwin.spreadsheet import csv_line
+from firmtwin.core.errors import InputError
+from firmtwin.runs.csv_export import csv_line
 
 _NOT_WRITTEN = (".feather", ".gz", ".ods", ".parquet", ".toml", ".tsv", ".xls", ".xlsx", ".zip")
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from firmtwin.errors import InputError
-from firmtwin.limits import MAX_FIRMS
-from firmtwin.scenario import Scenario, parse_scenario
+from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_FIRMS
+from firmtwin.market.scenarios.schema import Scenario, parse_scenario
 from firmtwin.sweep.settings import FIRM_COUNT_KEYS, Setting, Target, find_target, parse_setting
 
 MAX_POINTS = 10_000

@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import ValidationError
 
-from firmtwin.errors import ConflictError, InputError
+from firmtwin.core.errors import ConflictError, InputError
 from firmtwin.sweep.task import Finished
 
 

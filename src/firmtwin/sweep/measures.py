@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from firmtwin.records import FirmRecord, RoundRecord
-from firmtwin.values import Frozen
+from firmtwin.core.fields import Frozen
+from firmtwin.runs.records import FirmRecord, RoundRecord
 
 
 class Measures(Frozen):

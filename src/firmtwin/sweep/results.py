@@ -50,7 +50,7 @@ def summarise(runs: Iterable[Run]) -> Iterator[Summary]:
 
 def _estimates(by_seed: Sequence[Sequence[Measures]]) -> dict[str, Estimate]:
     # SciPy is imported here, so that the workers do not wait for it before they start.
-    from firmtwin.statistics import mean_interval
+    from firmtwin.core.statistics import mean_interval
 
     estimates = {}
     for name in Measures.model_fields:

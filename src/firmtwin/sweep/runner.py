@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from firmtwin.errors import InputError
-from firmtwin.limits import MAX_SEED
+from firmtwin.core.code_digest import code_digest
+from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_SEED
 from firmtwin.sweep.backends import check_backend, on_cluster, on_this_machine
 from firmtwin.sweep.grid import Point
 from firmtwin.sweep.journal import Journal
 from firmtwin.sweep.results import Run
-from firmtwin.sweep.task import Finished, Task, code_digest
+from firmtwin.sweep.task import Finished, Task
 
 MAX_ROWS = 1_000_000
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from firmtwin.errors import InputError
-from firmtwin.scenario import FirmSpec, MarketSpec
+from firmtwin.core.errors import InputError
+from firmtwin.market.scenarios.schema import FirmSpec, MarketSpec
 
 FIRM_COUNT_KEYS = ("firms", "firms.count")
 

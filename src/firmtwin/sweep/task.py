@@ -7,16 +7,15 @@ import threading
 import time
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
 
-from firmtwin.errors import ConflictError, InputError
-from firmtwin.local import run_scenario
-from firmtwin.scenario import Scenario
+from firmtwin.core.code_digest import code_digest
+from firmtwin.core.errors import ConflictError, InputError
+from firmtwin.core.fields import Frozen
+from firmtwin.market.scenarios.schema import Scenario
+from firmtwin.runs.local import run_scenario
 from firmtwin.sweep.measures import Measures, measure
-from firmtwin.values import Frozen
 
 
 class Finished(Frozen):
@@ -37,18 +36,6 @@ class Task:
         """Everything that the result depends on. A stored result is reused under this alone."""
         text = f"{self.code} {self.seed} {self.scenario.model_dump_json()}"
         return hashlib.sha256(text.encode()).hexdigest()
-
-
-@cache
-def code_digest() -> str:
-    """Of the source that a simulation runs, and of the versions of its numerical libraries."""
-    package = Path(__file__).parent.parent
-    folders = ("firm", "inference", "market", "sweep")
-    sources = [*package.glob("*.py"), *(p for f in folders for p in (package / f).rglob("*.py"))]
-    digest = hashlib.sha256(" ".join(map(version, ("numpy", "river", "scipy"))).encode())
-    for source in sorted(sources):
-        digest.update(source.read_text("utf-8").encode())
-    return digest.hexdigest()
 
 
 @cache

@@ -7,10 +7,10 @@ from email.utils import parsedate_to_datetime
 import httpx
 from pydantic_core import from_json
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_JSON_BYTES
 from firmtwin.feeds.files import read_bytes
-from firmtwin.limits import MAX_JSON_BYTES
-from firmtwin.runtime.sources import PollSource
+from firmtwin.service.sources import PollSource
 from firmtwin_market.sources.interface import Batch, SourceEntry, SourceError
 
 _LONGEST_RETRY_AFTER = 86_400

@@ -9,15 +9,16 @@ from typing import Any
 
 import redis
 
-from firmtwin.errors import ConflictError, FirmtwinError, InputError, NotFoundError
+from firmtwin.core.errors import ConflictError, FirmtwinError, InputError, NotFoundError
 from firmtwin.feeds.rows import parse_row
-from firmtwin.runtime import keys, metrics, set_aside
-from firmtwin.runtime.intake import Intake
-from firmtwin.runtime.logs import about
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.spec import RunState
-from firmtwin.runtime.transaction import FencedError, StaleError, Transaction, retrying
-from firmtwin.runtime.worker import Worker
+from firmtwin.service import metrics
+from firmtwin.service.logs import about
+from firmtwin.service.worker import Worker
+from firmtwin.store import keys, set_aside
+from firmtwin.store.intake import Intake
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.spec import RunState
+from firmtwin.store.transaction import FencedError, StaleError, Transaction, retrying
 from firmtwin_market.sources.interface import Batch, Source, SourceError
 
 _LOOK_SECONDS = 0.25

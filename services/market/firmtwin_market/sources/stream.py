@@ -5,8 +5,8 @@ from typing import Any
 import redis
 from pydantic_core import from_json
 
-from firmtwin.runtime.connection import Entry, connect, explain
-from firmtwin.runtime.sources import StreamSource
+from firmtwin.service.sources import StreamSource
+from firmtwin.store.connection import Entry, connect, explain
 from firmtwin_market.sources.interface import Batch, SourceEntry, SourceError
 
 _BATCH = 1000

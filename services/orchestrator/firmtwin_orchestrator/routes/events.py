@@ -9,12 +9,12 @@ from fastapi import APIRouter, Header
 from fastapi.concurrency import run_in_threadpool
 from sse_starlette import EventSourceResponse, ServerSentEvent
 
-from firmtwin.errors import NotFoundError
-from firmtwin.limits import MAX_EVENT_STREAMS, MAX_ROUNDS
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.web.access import Asker, Caller, at_most
-from firmtwin.runtime.web.app import ThisRun
-from firmtwin.views import Run
+from firmtwin.core.errors import NotFoundError
+from firmtwin.core.limits import MAX_EVENT_STREAMS, MAX_ROUNDS
+from firmtwin.store.runlog import RunLog
+from firmtwin.web.access import Asker, Caller, at_most
+from firmtwin.web.app import ThisRun
+from firmtwin.web.schemas import Run
 from firmtwin_orchestrator.routes.records import FirstRound
 from firmtwin_orchestrator.routes.visibility import visible_json, visible_run
 from firmtwin_orchestrator.status import describe

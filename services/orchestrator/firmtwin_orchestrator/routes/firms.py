@@ -8,19 +8,19 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from fastapi.concurrency import run_in_threadpool
 
-from firmtwin.errors import ConflictError, InputError, UnavailableError
+from firmtwin.core.errors import ConflictError, InputError, UnavailableError
+from firmtwin.core.limits import MAX_LOOKAHEADS, MAX_ROUNDS
 from firmtwin.firm.interface import Decision
-from firmtwin.limits import MAX_LOOKAHEADS, MAX_ROUNDS
 from firmtwin.lookahead import Lookahead, LookaheadRequest
-from firmtwin.runtime.directory import ready_agents
-from firmtwin.runtime.messages import Answer, Question
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.transaction import Transaction
-from firmtwin.runtime.web.access import Asker, at_most
-from firmtwin.runtime.web.app import ThisRun
-from firmtwin.runtime.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
-from firmtwin.runtime.web.problems import CONCISE
-from firmtwin.views import ComingAdvice, FirmBeliefs
+from firmtwin.store.directory import ready_agents
+from firmtwin.store.messages import Answer, Question
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.transaction import Transaction
+from firmtwin.web.access import Asker, at_most
+from firmtwin.web.app import ThisRun
+from firmtwin.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
+from firmtwin.web.problems import CONCISE
+from firmtwin.web.schemas import ComingAdvice, FirmBeliefs
 
 router = APIRouter(tags=["firms"])
 

@@ -8,7 +8,7 @@ from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, Field
 
 from firmtwin.feeds.files import MAX_FILE_BYTES, ReadOptions
-from firmtwin.runtime.web.access import Asker
+from firmtwin.web.access import Asker
 
 router = APIRouter(tags=["dashboard"])
 

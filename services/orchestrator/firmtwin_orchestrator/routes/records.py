@@ -7,14 +7,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
-from firmtwin.limits import MAX_RECORDS_PER_PAGE, MAX_ROUNDS
-from firmtwin.records import RoundRecord
-from firmtwin.runtime import set_aside
-from firmtwin.runtime.set_aside import SetAside
-from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker
-from firmtwin.runtime.web.app import ThisRun
-from firmtwin.scorecard import Scorecard, score
-from firmtwin.spreadsheet import records_csv
+from firmtwin.core.limits import MAX_RECORDS_PER_PAGE, MAX_ROUNDS
+from firmtwin.runs.csv_export import records_csv
+from firmtwin.runs.records import RoundRecord
+from firmtwin.runs.scorecard import Scorecard, score
+from firmtwin.store import set_aside
+from firmtwin.store.set_aside import SetAside
+from firmtwin.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker
+from firmtwin.web.app import ThisRun
 from firmtwin_orchestrator.routes.visibility import visible_json, visible_records
 
 router = APIRouter(tags=["records"])

@@ -9,19 +9,19 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 from pydantic_core import from_json
 
-from firmtwin.errors import InputError, UnavailableError
+from firmtwin.core.errors import InputError, UnavailableError
+from firmtwin.core.fields import Name
+from firmtwin.core.limits import MAX_FIRMS, MAX_UPLOAD_SECONDS
 from firmtwin.feeds.files import MAX_FILE_BYTES, ReadOptions
-from firmtwin.feeds.settings import firm_settings, parse_settings
-from firmtwin.limits import MAX_FIRMS, MAX_UPLOAD_SECONDS
-from firmtwin.profiles import FirmSettings
-from firmtwin.runtime.service import Service
-from firmtwin.runtime.spec import SOURCE_NAME, LiveFeed, Seconds
-from firmtwin.runtime.web.access import OPERATOR_ONLY
-from firmtwin.runtime.web.app import ThisService
-from firmtwin.runtime.web.receiving import body_chunks
-from firmtwin.scenario import ModelName
-from firmtwin.values import Name
-from firmtwin.views import Run
+from firmtwin.market.scenarios.schema import ModelName
+from firmtwin.runs.firm_settings import firm_settings, parse_settings
+from firmtwin.runs.profiles import FirmSettings
+from firmtwin.service.process import Service
+from firmtwin.store.spec import SOURCE_NAME, LiveFeed, Seconds
+from firmtwin.web.access import OPERATOR_ONLY
+from firmtwin.web.app import ThisService
+from firmtwin.web.receiving import body_chunks
+from firmtwin.web.schemas import Run
 from firmtwin_orchestrator.requests import Manner, Seed
 from firmtwin_orchestrator.starting import start_feed
 from firmtwin_orchestrator.status import describe

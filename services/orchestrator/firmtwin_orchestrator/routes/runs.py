@@ -9,18 +9,18 @@ from typing import Annotated
 from fastapi import APIRouter
 from fastapi.concurrency import run_in_threadpool
 
-from firmtwin.errors import NotFoundError
-from firmtwin.feeds.settings import firm_settings, parse_settings
+from firmtwin.core.errors import NotFoundError
 from firmtwin.firm.registry import model_names
-from firmtwin.profiles import FirmSettings
-from firmtwin.runtime.runlog import RunLog, all_runs
-from firmtwin.runtime.spec import LiveFeed, RunState
-from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker
-from firmtwin.runtime.web.app import ThisRun, ThisService
-from firmtwin.runtime.web.problems import CONCISE
-from firmtwin.scenario import Scenario
-from firmtwin.scenarios import shipped_names, shipped_scenario
-from firmtwin.views import Run
+from firmtwin.market.scenarios import shipped_names, shipped_scenario
+from firmtwin.market.scenarios.schema import Scenario
+from firmtwin.runs.firm_settings import firm_settings, parse_settings
+from firmtwin.runs.profiles import FirmSettings
+from firmtwin.store.runlog import RunLog, all_runs
+from firmtwin.store.spec import LiveFeed, RunState
+from firmtwin.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker
+from firmtwin.web.app import ThisRun, ThisService
+from firmtwin.web.problems import CONCISE
+from firmtwin.web.schemas import Run
 from firmtwin_orchestrator import control
 from firmtwin_orchestrator.requests import FeedRequest, ForkRequest, RunRequest
 from firmtwin_orchestrator.routes.visibility import visible_run

@@ -8,12 +8,12 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 from pydantic_core import from_json
 
+from firmtwin.core.limits import MAX_ROUNDS
 from firmtwin.firm.interface import Belief
-from firmtwin.limits import MAX_ROUNDS
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.transaction import BODY, entry_id
-from firmtwin.runtime.web.access import Asker
-from firmtwin.runtime.web.app import ThisRun
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.transaction import BODY, entry_id
+from firmtwin.web.access import Asker
+from firmtwin.web.app import ThisRun
 from firmtwin_orchestrator.routes.records import FirstRound
 from firmtwin_orchestrator.routes.stock_map import StockMap, stock_map
 

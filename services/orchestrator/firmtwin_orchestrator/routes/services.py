@@ -6,11 +6,11 @@ from typing import Annotated
 import redis
 from fastapi import APIRouter, Request
 
-from firmtwin.runtime.connection import explain, without_secrets
-from firmtwin.runtime.directory import ServiceInfo, list_services
-from firmtwin.runtime.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY
-from firmtwin.runtime.web.app import ThisService
-from firmtwin.runtime.web.problems import CONCISE
+from firmtwin.store.connection import explain, without_secrets
+from firmtwin.store.directory import ServiceInfo, list_services
+from firmtwin.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY
+from firmtwin.web.app import ThisService
+from firmtwin.web.problems import CONCISE
 from firmtwin_orchestrator import control
 from firmtwin_orchestrator.requests import MoveRequest
 

@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field
 from pydantic_core import from_json
 
 from firmtwin.firm.interface import Event
-from firmtwin.runtime.web.access import Asker
-from firmtwin.runtime.web.app import ThisRun
+from firmtwin.web.access import Asker
+from firmtwin.web.app import ThisRun
 from firmtwin_orchestrator.routes.records import FirstRound
 from firmtwin_orchestrator.routes.series import FIRM_ROUNDS_PER_REPLY, StopRound
 

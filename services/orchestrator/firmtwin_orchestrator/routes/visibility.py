@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from firmtwin.records import RoundRecord
-from firmtwin.runtime.messages import MARKET, ORCHESTRATOR
-from firmtwin.runtime.runlog import RunLog
-from firmtwin.runtime.web.access import Caller
-from firmtwin.views import Run
+from firmtwin.runs.records import RoundRecord
+from firmtwin.store.messages import MARKET, ORCHESTRATOR
+from firmtwin.store.runlog import RunLog
+from firmtwin.web.access import Caller
+from firmtwin.web.schemas import Run
 
 _HIDDEN = "the operator's token shows the cause"
 

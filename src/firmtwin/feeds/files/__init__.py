@@ -9,14 +9,12 @@ from firmtwin.feeds.files.bounds import MAX_FILE_BYTES
 from firmtwin.feeds.files.options import ReadOptions, parse_options
 from firmtwin.feeds.files.reading import read_bytes, read_file
 from firmtwin.feeds.files.understanding import FileFeed, Understanding
-from firmtwin.feeds.settings import firm_settings
 
 __all__ = [
     "MAX_FILE_BYTES",
     "FileFeed",
     "ReadOptions",
     "Understanding",
-    "firm_settings",
     "parse_options",
     "read_bytes",
     "read_file",

@@ -5,22 +5,22 @@ from itertools import repeat
 from math import fsum
 from statistics import median
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_FIRMS
+from firmtwin.core.wording import quoted
 from firmtwin.feeds.files.bounds import MAX_ROWS, check_count
+from firmtwin.feeds.files.column_roles import ColumnRoles
 from firmtwin.feeds.files.figures import FigureReader
 from firmtwin.feeds.files.grid import Cell, Grid
 from firmtwin.feeds.files.labels import chosen_firms, firm_name, row_firms
 from firmtwin.feeds.files.options import ReadOptions
-from firmtwin.feeds.files.plan import Plan
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.totals import find_totals
 from firmtwin.feeds.files.vocabulary import words_of
 from firmtwin.feeds.files.wide import Series
 from firmtwin.feeds.periods import period_order
+from firmtwin.feeds.prices import market_price
 from firmtwin.feeds.rows import FIGURES, FeedRow, Period, checked_row, parse_row
-from firmtwin.feeds.settlement import market_price
-from firmtwin.feeds.wording import quoted
-from firmtwin.limits import MAX_FIRMS
 
 _Values = dict[Series, list[float | None]]
 _Numbered = Iterator[tuple[int, FeedRow]]
@@ -32,7 +32,7 @@ class Assembly:
     """Reads the planned columns of the rows of data."""
 
     def __init__(
-        self, grid: Grid, table: Table, plan: Plan, options: ReadOptions, warnings: list[str]
+        self, grid: Grid, table: Table, plan: ColumnRoles, options: ReadOptions, warnings: list[str]
     ) -> None:
         self._table, self._plan, self._options, self._warnings = table, plan, options, warnings
         self.series = plan.series

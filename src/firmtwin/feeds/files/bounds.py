@@ -1,6 +1,6 @@
 """The stated limits on a file. The limits on firms and rounds are those of every run."""
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_WORKBOOK_BYTES = 512 * 2**20

@@ -6,8 +6,8 @@ for Baltic. So each code page is first asked whether it spells well-formed words
 
 import re
 
-from firmtwin.errors import InputError
-from firmtwin.feeds.wording import quoted
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import quoted
 
 _LATIN = "a-zA-Z\u00c0-\u024f"
 _SINGLE_BYTE = {  # The most common first.

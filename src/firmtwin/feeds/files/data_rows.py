@@ -5,21 +5,21 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import quoted
+from firmtwin.feeds.files.column_roles import ColumnRoles
 from firmtwin.feeds.files.dates import could_be_period
 from firmtwin.feeds.files.grid import Cell, cell_text
 from firmtwin.feeds.files.numerals import is_number, read_numeral
-from firmtwin.feeds.files.plan import Plan
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.vocabulary import count_roles, is_summary, mentions_total, role_of
 from firmtwin.feeds.rows import FIGURES
-from firmtwin.feeds.wording import quoted
 
 _COMMENT = re.compile(r"#(?![#A-Z])|//|# ")
 _ROWS_NAMED = 3
 
 
-def data_rows(table: Table, plan: Plan, warnings: list[str]) -> Table:
+def data_rows(table: Table, plan: ColumnRoles, warnings: list[str]) -> Table:
     """The table without the rows that hold no data. Each of those is counted in a warning."""
     doubtful: set[int] = set()
     labels = [part.column for part in plan.period] + ([] if plan.firm is None else [plan.firm])
@@ -47,7 +47,9 @@ def data_rows(table: Table, plan: Plan, warnings: list[str]) -> Table:
     return table.keeping(kept)
 
 
-def check_widths(table: Table, plan: Plan, width: int, delimiter: str, warnings: list[str]) -> None:
+def check_widths(
+    table: Table, plan: ColumnRoles, width: int, delimiter: str, warnings: list[str]
+) -> None:
     """In delimited text, one delimiter too many or too few moves values under other headers."""
     widths = Counter(map(len, table.rows))
     if set(widths) == {width}:
@@ -91,7 +93,7 @@ def _is_label(cell: Cell, is_period: bool) -> bool:
     return could_be_period(text) if is_period else bool(text)
 
 
-def _is_not_data(table: Table, plan: Plan, index: int) -> bool:
+def _is_not_data(table: Table, plan: ColumnRoles, index: int) -> bool:
     row = table.rows[index]
 
     def text(column: int | None) -> str:
@@ -122,7 +124,7 @@ def _is_not_data(table: Table, plan: Plan, index: int) -> bool:
     return is_last and not firm and _is_sum(table, plan, index)
 
 
-def _is_sum(table: Table, plan: Plan, index: int) -> bool:
+def _is_sum(table: Table, plan: ColumnRoles, index: int) -> bool:
     """A last row with no label is a total if its sales are the sum of those above."""
     column = next(one.column for one in plan.series if one.figure == "sales")
     numerals = [read_numeral(cell_text(cell)) for cell in table.column(column)[: index + 1]]

@@ -3,9 +3,9 @@
 import codecs
 import re
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import quoted
 from firmtwin.feeds.files.code_pages import code_page
-from firmtwin.feeds.wording import quoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

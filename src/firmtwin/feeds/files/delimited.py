@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_count
 from firmtwin.feeds.files.grid import Grid
 from firmtwin.feeds.files.vocabulary import count_roles
-from firmtwin.feeds.wording import quoted
 
 _DELIMITERS = "\t;|,"  # A tie goes to the first: commas also stand in numbers and names.
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

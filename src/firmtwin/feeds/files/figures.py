@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.grid import Cell, Grid, cell_text
 from firmtwin.feeds.files.numerals import Numeral, is_missing, is_money, read_numeral
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.rows import check_figure
-from firmtwin.feeds.wording import listed, quoted
 
 Locate = Callable[[str, Cell], str]
 """Where a cell of a figure first stands, as "row 5, column 'price'"."""

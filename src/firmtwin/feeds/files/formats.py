@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from dataclasses import replace
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.feeds.files.bounds import MAX_FILE_BYTES, MAX_WORKBOOK_BYTES, check_size
 from firmtwin.feeds.files.decoding import decode
 from firmtwin.feeds.files.delimited import delimited_grid

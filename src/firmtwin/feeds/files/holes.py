@@ -5,10 +5,10 @@ from datetime import date, datetime
 from itertools import pairwise
 from statistics import median_low
 
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.understanding import FirmCoverage
 from firmtwin.feeds.periods import period_kind
 from firmtwin.feeds.rows import FIGURES, FeedRow, Period
-from firmtwin.feeds.wording import listed, quoted
 
 _PER_YEAR = {"quarter": 4, "month": 12}
 

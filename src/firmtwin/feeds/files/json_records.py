@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_count
 from firmtwin.feeds.files.grid import Cell, Grid
 from firmtwin.feeds.files.vocabulary import role_of
 from firmtwin.feeds.rows import FIGURES
-from firmtwin.feeds.wording import listed, quoted
 
 # Space, code fences and comment lines may stand around the values.
 _FILLER = re.compile(r"(?:[\s\x1e]++|(?:```|//|#)[^\r\n]*+)*+")
@@ -19,7 +19,7 @@ _Record = dict[str, Any]
 
 
 def is_json(text: str) -> bool:
-    """Whether the text opens like JSON. A title such as [Draft] does not."""
+    """Whether the text opens like JSON. A title such as [NewRun] does not."""
     return bool(_START.match(text, _skip(text, 0)))
 
 

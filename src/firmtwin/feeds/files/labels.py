@@ -8,19 +8,19 @@ from itertools import pairwise
 
 from pydantic import TypeAdapter, ValidationError
 
-from firmtwin.errors import InputError, describe_problems
+from firmtwin.core.errors import InputError, describe_problems
+from firmtwin.core.fields import Name
+from firmtwin.core.limits import MAX_FIRMS, MAX_ROUNDS
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import check_count
+from firmtwin.feeds.files.column_roles import ColumnRoles
 from firmtwin.feeds.files.dates import shape_of
 from firmtwin.feeds.files.grid import Cell, cell_text, filled_down
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.period_cells import PeriodReader
 from firmtwin.feeds.files.period_columns import joined_label
-from firmtwin.feeds.files.plan import Plan
 from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import role_of
-from firmtwin.feeds.wording import listed, quoted
-from firmtwin.limits import MAX_FIRMS, MAX_ROUNDS
-from firmtwin.values import Name
 
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # How exports stop a spreadsheet from reading 007 as 7.
@@ -29,7 +29,7 @@ _LAST_IN_A_YEAR = {"month": (12,), "week": (52, 53), "quarter": (4,)}
 
 
 def row_periods(
-    table: Table, plan: Plan, options: ReadOptions, warnings: list[str]
+    table: Table, plan: ColumnRoles, options: ReadOptions, warnings: list[str]
 ) -> tuple[list[str], str | None]:
     """Each row's period label, and the date order that was used."""
     repeats = plan.firm is not None or len(plan.period) > 1
@@ -125,7 +125,7 @@ def _texts(table: Table, column: int, field: str, repeats: bool, warnings: list[
     return [texts[cell] for cell in cells]
 
 
-def _check_no_new_year(table: Table, plan: Plan, example: str, labels: list[str]) -> None:
+def _check_no_new_year(table: Table, plan: ColumnRoles, example: str, labels: list[str]) -> None:
     """Weeks 51, 52, 1, 2 with no year would be sorted into the wrong order."""
     column = plan.period[0].column
     units = {"N": "month", "Wn": "week", "Qn": "quarter"}

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 
-from firmtwin.errors import as_input_error
-from firmtwin.values import Frozen, Name
+from firmtwin.core.errors import as_input_error
+from firmtwin.core.fields import Frozen, Name
 
 
 def _as_list(value: Any) -> Any:

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from statistics import median
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import quoted
 from firmtwin.feeds.files.dates import ORDERS, shape_of, spelled_label
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.periods import period_kind, period_label
-from firmtwin.feeds.wording import quoted
 
 Fault = Callable[[str, str], InputError]
 """Makes the error for a problem with a text, naming where it stands."""

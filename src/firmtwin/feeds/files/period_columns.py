@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
 from firmtwin.feeds.files.dates import ORDERS, could_be_period, full_year, shape_of, spelled_label
 from firmtwin.feeds.files.grid import cell_text
 from firmtwin.feeds.files.numerals import is_number

@@ -7,22 +7,22 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.assembly import Assembly
 from firmtwin.feeds.files.bounds import MAX_FILE_BYTES, check_size
+from firmtwin.feeds.files.column_roles import ColumnRoles, make_plan
 from firmtwin.feeds.files.data_rows import check_widths, data_rows
 from firmtwin.feeds.files.formats import read_grids
 from firmtwin.feeds.files.grid import Grid
 from firmtwin.feeds.files.holes import coverage, hole_warnings
 from firmtwin.feeds.files.labels import firm_name, row_periods
 from firmtwin.feeds.files.options import ReadOptions
-from firmtwin.feeds.files.plan import Plan, make_plan
 from firmtwin.feeds.files.reshaping import has_periods_across, turned, unstacked
 from firmtwin.feeds.files.table import Table, find_table
 from firmtwin.feeds.files.understanding import FileFeed, Understanding
 from firmtwin.feeds.files.wide import Series
 from firmtwin.feeds.periods import period_kind
-from firmtwin.feeds.wording import listed, quoted
 
 
 class _Found(NamedTuple):
@@ -32,7 +32,7 @@ class _Found(NamedTuple):
     header: int
     table: Table
     layout: str
-    plan: Plan
+    plan: ColumnRoles
     warnings: list[str]
 
 
@@ -152,7 +152,7 @@ def _read(found: _Found, options: ReadOptions, warnings: list[str]) -> FileFeed:
     return FileFeed(periods, list(firms), understanding)
 
 
-def _columns(table: Table, plan: Plan, series: list[Series]) -> dict[str, list[str]]:
+def _columns(table: Table, plan: ColumnRoles, series: list[Series]) -> dict[str, list[str]]:
     used = [("period", part.column) for part in plan.period]
     used += [] if plan.firm is None else [("firm", plan.firm)]
     columns: dict[str, list[str]] = {}

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.dates import could_be_period
 from firmtwin.feeds.files.grid import Cell, cell_text, filled_down
 from firmtwin.feeds.files.options import ReadOptions
@@ -16,7 +17,6 @@ from firmtwin.feeds.files.vocabulary import (
     words_of,
 )
 from firmtwin.feeds.rows import FIGURES
-from firmtwin.feeds.wording import listed, quoted
 
 _COMPARISONS = ("change", "percent", "vs", "growth")
 _VALUE_HEADERS = [("value",), ("amount",), ("wert",), ("obs", "value")]

@@ -5,14 +5,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_ROWS, check_count
 from firmtwin.feeds.files.grid import Cell, Grid, cell_text
 from firmtwin.feeds.files.numerals import is_missing, is_number
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.vocabulary import PERIOD_ROLES, count_roles, role_of
 from firmtwin.feeds.rows import FIGURES
-from firmtwin.feeds.wording import listed, quoted
 
 _ROWS_SEARCHED = 100
 _CELLS_SAMPLED = 60

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.vocabulary import is_summary, mentions_total, words_of
 from firmtwin.feeds.rows import FeedRow
-from firmtwin.feeds.wording import listed, quoted
 
 _ROUNDING = 0.02
 _NEVER_FIRMS = {"subtotal", "sub", "grand", "average", "avg", "mean", "median"}

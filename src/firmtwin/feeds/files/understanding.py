@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from pydantic import Field
 
+from firmtwin.core.fields import Frozen
 from firmtwin.feeds.periods import PeriodKind
 from firmtwin.feeds.rows import Period
-from firmtwin.values import Frozen
 
 
 class FirmCoverage(Frozen):

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed
 from firmtwin.feeds.files.grid import cell_text, filled_down
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.table import Table, split_names
@@ -19,7 +20,6 @@ from firmtwin.feeds.files.vocabulary import (
     words_of,
 )
 from firmtwin.feeds.rows import FIGURES
-from firmtwin.feeds.wording import listed
 
 _JOINT = re.compile(r"[\s_:./|\u2013-]+|(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z])(?=\d+$)")
 _BRACKETED = re.compile(r"([^(\[]+?) ?[(\[](.+)[)\]]")

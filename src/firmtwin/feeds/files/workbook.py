@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from firmtwin.errors import InputError
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_COLUMNS, check_count
 from firmtwin.feeds.files.grid import Cell, Grid
-from firmtwin.feeds.wording import listed, quoted
 
 _WORKER = Path(__file__).with_name("workbook_worker.py")
 _MOST_SECONDS = 180

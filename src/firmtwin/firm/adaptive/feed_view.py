@@ -14,8 +14,8 @@ from firmtwin.firm.adaptive.regimes import JUMPS
 from firmtwin.firm.adaptive.sales import SalesForecaster
 from firmtwin.firm.adaptive.view import context, surplus_bar
 from firmtwin.firm.interface import Belief, Event, Interval, Outcome
-from firmtwin.firm.price import PriceLine
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.forecast.price import PriceLine
 
 _COST_SHARE = 0.7
 _WASTE = 0.25

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from firmtwin.core.fields import Frozen
 from firmtwin.firm.adaptive.feed_view import FeedView
 from firmtwin.firm.adaptive.futures import Futures, roll
 from firmtwin.firm.adaptive.planning import make_plan
@@ -13,9 +14,8 @@ from firmtwin.firm.adaptive.reasons import explain
 from firmtwin.firm.adaptive.simulated_view import SimulatedView
 from firmtwin.firm.adaptive.view import View
 from firmtwin.firm.interface import Advice, Belief, Decision, Outcome, Reasons
-from firmtwin.firm.price import PriceLearner
 from firmtwin.firm.profile import FirmProfile
-from firmtwin.values import Frozen
+from firmtwin.forecast.price import PriceLearner
 
 _SHARE_RATE = 0.05
 _NO_ADVICE = "No advice until the feed has shown this firm's sales."

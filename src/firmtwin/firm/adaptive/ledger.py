@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import logit
 
 from firmtwin.firm.adaptive.discrete import LEVELS, SHARES, Array, Discrete
-from firmtwin.firm.forecasting import CalibratedInterval
 from firmtwin.firm.interface import Interval
+from firmtwin.forecast import CalibratedInterval
 
 # An account: how much of production less sales reaches the stock, how fast it learns what the
 # books leave out, and how strongly stock returns to its usual size.

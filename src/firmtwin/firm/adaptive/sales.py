@@ -8,9 +8,9 @@ from scipy.special import logit
 
 from firmtwin.firm.adaptive.calendars import Calendars
 from firmtwin.firm.adaptive.discrete import INTERVAL_SIGMAS, LEVELS, Array
-from firmtwin.firm.forecasting import CalibratedInterval, SeriesForecaster
-from firmtwin.firm.forecasting.noise import ROUNDING
 from firmtwin.firm.interface import Interval
+from firmtwin.forecast import CalibratedInterval, SeriesForecaster
+from firmtwin.forecast.noise import ROUNDING
 
 _PRIOR_ERRORS = logit(np.linspace(0.04, 0.96, 12)) / logit(0.9)
 _WILDEST = 20.0

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from firmtwin.core.limits import MAX_QUANTITY
 from firmtwin.firm.adaptive.changes import DemandChanges
 from firmtwin.firm.adaptive.futures import Chances
 from firmtwin.firm.adaptive.joint import JointBelief
@@ -13,11 +14,10 @@ from firmtwin.firm.adaptive.problem import Doubt, Pricing, Problem
 from firmtwin.firm.adaptive.regimes import JUMPS
 from firmtwin.firm.adaptive.rivals import Rivals
 from firmtwin.firm.adaptive.view import context, surplus_bar
-from firmtwin.firm.forecasting.noise import difference
 from firmtwin.firm.interface import Belief, Event, Interval, Outcome
-from firmtwin.firm.price import PriceLine
 from firmtwin.firm.profile import FirmProfile, MarketPrior
-from firmtwin.limits import MAX_QUANTITY
+from firmtwin.forecast.noise import difference
+from firmtwin.forecast.price import PriceLine
 
 
 class SimulatedView:

@@ -8,7 +8,7 @@ from firmtwin.firm.adaptive.futures import Chances
 from firmtwin.firm.adaptive.planning import Plan
 from firmtwin.firm.adaptive.problem import Problem
 from firmtwin.firm.interface import Belief, Context, Interval, Outcome
-from firmtwin.firm.price import PriceLine
+from firmtwin.forecast.price import PriceLine
 
 
 class View(Protocol):

@@ -1,6 +1,6 @@
 """The paper's active-inference loop for one firm."""
 
-from firmtwin.firm.forecasting import CalibratedInterval
+from firmtwin.core.randomness import derive_rng
 from firmtwin.firm.interface import (
     Advice,
     Belief,
@@ -17,7 +17,7 @@ from firmtwin.firm.paper.options import Options as PaperOptions
 from firmtwin.firm.paper.outlook import Basis, Outlook
 from firmtwin.firm.paper.report import Prospects, central_interval
 from firmtwin.firm.profile import FirmProfile
-from firmtwin.randomness import derive_rng
+from firmtwin.forecast import CalibratedInterval
 
 
 class PaperFirm:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, StrictBool
 
-from firmtwin.values import Frozen
+from firmtwin.core.fields import Frozen
 
 _Weight = Annotated[float, Field(ge=0, le=100, strict=True)]
 _Levels = Annotated[float, Field(ge=0, le=10, strict=True)]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from firmtwin.core.randomness import derive_seed
 from firmtwin.firm.paper.levels import Array
-from firmtwin.firm.srp import build_srp
-from firmtwin.randomness import derive_seed
+from firmtwin.forecast.srp import build_srp
 
 # A member meets each price about six times, which leaves 0.2^6 of a jump after one round.
 _INTERCEPT_RATE = 0.4

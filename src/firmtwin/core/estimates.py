@@ -1,0 +1,36 @@
+"""What a forecaster starts from and reports. `firmtwin.firm` exports each of them."""
+
+from firmtwin.core.fields import Frozen
+
+
+class Interval(Frozen):
+    """An 80% interval, both ends included."""
+
+    low: float
+    high: float
+
+
+class Event(Frozen):
+    """A change that the firm detected. One change is one event."""
+
+    kind: str
+    message: str
+
+
+class MarketPrior(Frozen):
+    """Common knowledge at the opening of a simulated market: its demand line and equilibrium."""
+
+    max_price: float
+    slope: float
+    rivals: int
+    """How many rivals produce in the opening equilibrium."""
+    rivals_alone: float
+    """What those rivals would supply in total if this firm made nothing."""
+    rivals_quantity: float
+    """What they supply in total in the opening equilibrium."""
+
+    def nash_quantity(self, max_price: float, unit_cost: float) -> float:
+        """This firm's Cournot quantity, (a - n c + sum of the rivals' costs) / ((n + 1) b)."""
+        n = self.rivals + 1
+        rivals_costs = self.rivals * self.max_price - n * self.slope * self.rivals_alone
+        return max(0.0, (max_price - n * unit_cost + rivals_costs) / ((n + 1) * self.slope))

@@ -1,0 +1,1 @@
+"""Runs in one process: profiles, the round loop, records, forks, the scorecard and exports."""

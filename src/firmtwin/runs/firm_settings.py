@@ -1,0 +1,39 @@
+"""What a user says of the firms beside their feed: costs, capacity and the model."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from firmtwin.core.errors import InputError, describe_problems
+from firmtwin.core.wording import listed, quoted
+from firmtwin.runs.profiles import FirmSettings
+
+
+def parse_settings(values: Mapping[str, Any]) -> FirmSettings:
+    """Check one firm's settings; the error names each wrong field."""
+    try:
+        return FirmSettings.model_validate(values)
+    except ValidationError as error:
+        raise InputError(describe_problems(error.errors())) from None
+
+
+def firm_settings(
+    firms: Iterable[str], defaults: FirmSettings, per_firm: Mapping[str, Mapping[str, Any]]
+) -> dict[str, FirmSettings]:
+    """Each firm's settings: the defaults, overridden by what is said of that firm."""
+    settings = dict.fromkeys(firms, defaults)
+    if unknown := [name for name in per_firm if name not in settings]:
+        raise InputError(
+            f"settings name {listed(unknown)}, but the feed's firms are {listed(settings)}"
+        )
+    for name, own in per_firm.items():
+        if not isinstance(own, Mapping):
+            raise InputError(f"firm {quoted(name)}: give settings such as {{'unit_cost': 4}}")
+        # Options belong to a model, so a firm with another model does not inherit them.
+        options = defaults.options if own.get("model", defaults.model) == defaults.model else {}
+        try:
+            settings[name] = parse_settings({**vars(defaults), "options": options, **own})
+        except InputError as error:
+            raise InputError(f"firm {quoted(name)}: {error}") from None
+    return settings

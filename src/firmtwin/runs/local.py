@@ -1,0 +1,40 @@
+"""A whole twin in one process: the services' round, without the streams."""
+
+from collections.abc import Iterable, Iterator
+
+from firmtwin.firm.driver import Firm
+from firmtwin.firm.profile import FirmProfile
+from firmtwin.market import simulated
+from firmtwin.market.scenarios.schema import Scenario
+from firmtwin.market.settlement import Settled
+from firmtwin.runs.profiles import scenario_profiles
+from firmtwin.runs.records import RoundRecord, round_record
+
+
+class LocalTwin:
+    """The firms of a run. Between rounds, each holds its belief and its next decision."""
+
+    def __init__(self, profiles: Iterable[FirmProfile]) -> None:
+        self.firms = {profile.name: Firm(profile) for profile in profiles}
+
+    def play(self, settled: Settled) -> RoundRecord:
+        """Give each firm its outcome, and record the round."""
+        decisions = {name: firm.decision for name, firm in self.firms.items()}
+        for name, outcome in settled.outcomes.items():
+            self.firms[name].advance(outcome)
+        beliefs = {name: firm.belief for name, firm in self.firms.items()}
+        return round_record(settled.settlement, decisions, beliefs)
+
+    def simulate(self, scenario: Scenario, seed: int) -> Iterator[RoundRecord]:
+        """Play a scenario from its first round to its last."""
+        stocks: dict[str, int] = {}
+        for round in range(scenario.rounds):
+            actions = {name: firm.decision.advice for name, firm in self.firms.items()}
+            settled = simulated.settle(scenario, seed, round, stocks, actions)
+            stocks = simulated.closing_stocks(settled.settlement.firms)
+            yield self.play(settled)
+
+
+def run_scenario(scenario: Scenario, seed: int = 0) -> Iterator[RoundRecord]:
+    """The typed records of a simulated run."""
+    return LocalTwin(scenario_profiles(scenario, seed)).simulate(scenario, seed)

@@ -1,0 +1,58 @@
+"""What each firm is told at the start of a run, and no more."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from firmtwin.core.fields import Cost, Frozen, check_not_tiny
+from firmtwin.core.limits import MAX_MONEY
+from firmtwin.core.randomness import derive_seed
+from firmtwin.firm.profile import FirmProfile, MarketPrior
+from firmtwin.firm.registry import check_options
+from firmtwin.market.cournot import market_priors
+from firmtwin.market.scenarios.schema import FirmSpec, ModelName, ModelOptions, Scenario
+
+_Size = Annotated[float, Field(gt=0, le=MAX_MONEY, strict=True), AfterValidator(check_not_tiny)]
+
+
+class FirmSettings(Frozen):
+    """What a user can say of a real firm beside its feed."""
+
+    model: ModelName = "adaptive"
+    options: ModelOptions = {}
+    unit_cost: Cost | None = None
+    capacity: _Size | None = None
+    max_production: _Size | None = None
+    holding_cost: Cost | None = None
+    analysis_cost: Cost | None = None
+
+    @model_validator(mode="after")
+    def _options_fit_the_model(self) -> Self:
+        check_options(self.model, self.options)
+        return self
+
+
+def feed_profile(name: str, settings: FirmSettings, seed: int) -> FirmProfile:
+    """The profile of a real firm."""
+    return FirmProfile(name=name, seed=derive_seed(seed, name), **vars(settings))
+
+
+def simulated_profile(firm: FirmSpec, market: MarketPrior | None, seed: int) -> FirmProfile:
+    """The profile of a simulated firm."""
+    return FirmProfile(
+        name=firm.name,
+        seed=derive_seed(seed, firm.name),
+        sales_sigma=firm.sales_sigma,
+        market=market,
+        **firm.part(FirmSettings),
+    )
+
+
+def scenario_profiles(scenario: Scenario, seed: int) -> list[FirmProfile]:
+    """The profiles of a scenario's firms, who know the demand line of round 0."""
+    costs = [firm.unit_cost for firm in scenario.firms]
+    priors = market_priors(scenario.market.max_price[0], scenario.market.slope[0], costs)
+    return [
+        simulated_profile(firm, prior, seed)
+        for firm, prior in zip(scenario.firms, priors, strict=True)
+    ]

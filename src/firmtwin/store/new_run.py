@@ -1,0 +1,178 @@
+"""Makes a run: from nothing, from a file's periods, from a parent or from an export."""
+
+import contextlib
+import secrets
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from types import TracebackType
+from typing import NamedTuple, Self
+
+import redis
+
+from firmtwin.core.errors import ConflictError, TooManyRunsError
+from firmtwin.core.limits import MAX_LIVE_RUNS
+from firmtwin.feeds.rows import Period
+from firmtwin.firm.profile import FirmProfile
+from firmtwin.store import keys
+from firmtwin.store.formats import check_store_format
+from firmtwin.store.intake import OpenPeriod, open_periods
+from firmtwin.store.keys import FIRM_LOGS, LogName
+from firmtwin.store.runlog import RunLog
+from firmtwin.store.spec import FORMAT, RunSpec, RunState
+from firmtwin.store.transaction import StaleError, Transaction
+
+_BATCH_BYTES = 2**20
+_DRAFT_SECONDS = 3600
+
+
+class LogEntry(NamedTuple):
+    """One round of one log, as it is stored."""
+
+    log: LogName
+    firm: int | None
+    round: int
+    body: str
+
+
+def feed_of(log: RunLog) -> tuple[RunState, list[OpenPeriod]]:
+    """A run's state and its open periods, as they stood at one moment."""
+    while True:
+        state, periods = log.state(), open_periods(log)
+        if log.state().intake == state.intake:
+            return state, list(periods.values())
+
+
+def history(log: RunLog, *, rounds: int, decisions: int, periods: int) -> Iterator[LogEntry]:
+    """A run's logs, cut at the given numbers of rounds."""
+    logs: list[tuple[LogName, int | None, int]] = [("periods", None, periods)]
+    logs.append(("records", None, rounds))
+    for firm in range(len(log.spec.firms)):
+        logs += [(name, firm, decisions if name == "decisions" else rounds) for name in FIRM_LOGS]
+    for name, index, stop in logs:
+        for round, body in log.entries(name, index, stop=stop):
+            yield LogEntry(name, index, round, body)
+    log.state()  # A run that was deleted meanwhile would pass for a shorter one.
+
+
+class NewRun:
+    """A run that nobody sees until it is published. If its writer dies, its keys expire."""
+
+    def __init__(
+        self,
+        client: redis.Redis,
+        spec: RunSpec,
+        profiles: Sequence[FirmProfile],
+        *,
+        id: str | None = None,
+        is_live: bool = True,
+    ) -> None:
+        self.log = RunLog(client, id or secrets.token_hex(6))
+        self.spec, self._profiles, self._is_live = spec, profiles, is_live
+        self.closing = Transaction(client)
+        """Publishes the run, with whatever the caller adds to it."""
+        check_store_format(client)
+        if is_live:
+            check_room_for_a_run(self.log)
+        # Staged under a name of its own, so two imports of one run cannot mix their entries.
+        self._staged = keys.RunKeys(self.log.id, draft=secrets.token_hex(4))
+        self._staged_keys: set[str] = set()
+        self._decided: dict[int, int] = {}
+        self._counts = {"records": 0, "periods": 0}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if error:
+            with contextlib.suppress(redis.RedisError):
+                cleanup = Transaction(self.log.client, despite_full_memory=True)
+                cleanup.do_for_all("UNLINK", items=self._staged_keys).commit()
+
+    def add(self, entries: Iterable[LogEntry]) -> None:
+        """Stage log entries, each log's in the order of its rounds."""
+        transaction, size = Transaction(self.log.client), 0
+        touched: set[str] = set()
+        for entry in entries:
+            key = self._staged.log(entry.log, entry.firm)
+            transaction.append(key, entry.round, entry.body)
+            touched.add(key)
+            if entry.log == "periods":
+                label = Period.model_validate_json(entry.body).label
+                transaction.do("HSET", self._staged.period_rounds, label, entry.round)
+                touched.add(self._staged.period_rounds)
+            if entry.firm is None:
+                self._counts[entry.log] = entry.round + 1
+            elif entry.log == "decisions":
+                self._decided[entry.firm] = entry.round
+            if (size := size + len(entry.body)) > _BATCH_BYTES:
+                self._stage(transaction, touched)
+                transaction, size, touched = Transaction(self.log.client), 0, set()
+        self._stage(transaction, touched)
+
+    def publish(
+        self,
+        *,
+        paused: bool = False,
+        still_open: Sequence[OpenPeriod] = (),
+        cursor: str = "",
+    ) -> RunLog:
+        """Make the run appear, whole."""
+        run, rounds, now = self.log.keys, self._counts["records"], time.time()
+        if self.log.client.exists(*self._staged_keys, run.state) < len(self._staged_keys):
+            raise ConflictError(f"making the run took over {_DRAFT_SECONDS} s; try again")
+        transaction = self.closing.expect(run.state, "lineage", None)
+        for key in self._staged_keys:
+            transaction.do("PERSIST", key).do("RENAME", key, self._staged.published(key))
+        transaction.do("SET", run.spec, self.spec.model_dump_json())
+        for firm, profile in enumerate(self._profiles):
+            transaction.do("HSET", run.profiles, firm, profile.model_dump_json())
+        for firm, round in self._decided.items():
+            transaction.do("HSET", run.decided, firm, round)
+        for held in still_open:
+            transaction.do("HSET", run.open_periods, held.period.label, held.model_dump_json())
+        live = self.spec.live
+        first_row = min((held.opened_at for held in still_open), default=None)
+        transaction.set_fields(
+            run.state,
+            lineage=secrets.token_hex(8),
+            version=0,
+            intake=0,
+            paused=paused,
+            finished=not self._is_live,
+            inherited=rounds,
+            ticked=rounds,
+            settled=rounds,
+            committed=rounds,
+            sealed=self._counts["periods"],
+            closes_at=first_row + live.deadline if first_row and live and live.deadline else 0,
+            cursor=cursor,
+            moved_at=now,
+        )
+        transaction.do("HSETNX", keys.STORE, "format", FORMAT)
+        transaction.do("ZADD", keys.RUNS, now, self.log.id)
+        if self._is_live:
+            self.log.announce(transaction.do("SADD", keys.LIVE_RUNS, self.log.id), [])
+        if live and live.source:
+            transaction.do("SADD", keys.source_runs(live.source), self.log.id)
+        try:
+            transaction.commit()
+        except StaleError:
+            raise ConflictError(f"the store already has a run {self.log.id}") from None
+        return self.log
+
+    def _stage(self, transaction: Transaction, touched: set[str]) -> None:
+        self._staged_keys |= touched
+        for key in touched:
+            transaction.do("EXPIRE", key, _DRAFT_SECONDS, "NX")
+        if transaction:
+            transaction.commit()
+
+
+def check_room_for_a_run(log: RunLog) -> None:
+    """Refuse one more live run than the limit."""
+    if log.client.scard(keys.LIVE_RUNS) >= MAX_LIVE_RUNS:
+        raise TooManyRunsError(
+            f"the limit of {MAX_LIVE_RUNS} live runs is reached: delete one, or let one finish"
+        )
