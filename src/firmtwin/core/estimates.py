@@ -34,3 +34,13 @@ class MarketPrior(Frozen):
         n = self.rivals + 1
         rivals_costs = self.rivals * self.max_price - n * self.slope * self.rivals_alone
         return max(0.0, (max_price - n * unit_cost + rivals_costs) / ((n + 1) * self.slope))
+
+
+class KnownAhead(Frozen):
+    """What is planned for a coming period. What is None or missing has no known plan."""
+
+    period: str | None = None
+    price: float | None = None
+    rivals_price: float | None = None
+    unit_cost: float | None = None
+    drivers: dict[str, float] = {}

@@ -7,7 +7,13 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from firmtwin.core.limits import MAX_MONEY, MAX_NAME_LENGTH, MIN_FIGURE
+from firmtwin.core.limits import (
+    MAX_LEAD_TIME,
+    MAX_MONEY,
+    MAX_NAME_LENGTH,
+    MAX_SHELF_LIFE,
+    MIN_FIGURE,
+)
 
 
 class Frozen(BaseModel):
@@ -56,5 +62,8 @@ WHOLE = BeforeValidator(_whole)
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_check_name)]
 Cost = Annotated[float, Field(ge=0, le=MAX_MONEY, strict=True), AfterValidator(check_not_tiny)]
+LeadTime = Annotated[int, Field(ge=0, le=MAX_LEAD_TIME, strict=True), WHOLE]
+ShelfLife = Annotated[int, Field(ge=1, le=MAX_SHELF_LIFE, strict=True), WHOLE]
+ServiceLevel = Annotated[float, Field(gt=0, lt=1, strict=True)]
 Quantity = int | float
 """Whole units in a simulation, any number in a feed."""

@@ -9,6 +9,9 @@ MAX_QUANTITY = 10**12
 MAX_MONEY = 1e15
 MIN_FIGURE = 1e-100
 """Apart from 0. The square of a much smaller figure underflows."""
+MAX_LEAD_TIME = 104
+MAX_SHELF_LIFE = 1_000
+"""Rounds. A plan follows the goods of each round on their own, so both bound its work."""
 MAX_SEED = 2**63 - 1
 
 MAX_LIVE_RUNS = 200

@@ -13,6 +13,7 @@ from firmtwin.firm.interface import (
     FirmModel,
     Forecasts,
     Interval,
+    KnownAhead,
     Outcome,
     Reasons,
 )
@@ -32,6 +33,7 @@ __all__ = [
     "FirmProfile",
     "Forecasts",
     "Interval",
+    "KnownAhead",
     "MarketPrior",
     "Outcome",
     "Reasons",

@@ -4,6 +4,7 @@ from typing import Protocol
 
 from firmtwin.core.estimates import Event as Event
 from firmtwin.core.estimates import Interval as Interval
+from firmtwin.core.estimates import KnownAhead as KnownAhead
 from firmtwin.core.fields import Frozen, Quantity
 
 SIGNAL_EDGES = (0.3, 0.5, 0.8)
@@ -23,6 +24,7 @@ class Outcome(Frozen):
     present: bool = True
     """False where a feed has no row for this firm in the period."""
     price: float | None
+    """The market's: on a feed, the sales-weighted mean over all firms."""
     sales: Quantity | None
     rivals_sales: Quantity | None
     production: Quantity | None
@@ -34,6 +36,16 @@ class Outcome(Frozen):
     """The closing stock as counted: by an analysis, or in a feed's stock column."""
     unit_cost: float | None = None
     """A feed's unit cost for the period. It replaces the profile's from here on."""
+    own_price: float | None = None
+    """A feed's price for this firm. In a simulation every firm gets the market's."""
+    rivals_price: float | None = None
+    """The mean of the rivals' own prices. It is unweighted, so that it can be known ahead."""
+    on_order: Quantity | None = None
+    """A feed's count of the units that were begun and had not arrived by the period's end."""
+    drivers: dict[str, float] = {}
+    """A feed's other causes of demand in the period, such as a display."""
+    ahead: list[KnownAhead] = []
+    """What is already planned for the coming periods, the next one first."""
 
 
 class Advice(Frozen):

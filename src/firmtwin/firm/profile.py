@@ -19,6 +19,16 @@ class FirmProfile(Frozen):
     max_production: Quantity | None = None
     holding_cost: float | None = None
     analysis_cost: float | None = None
+    lead_time: int = 0
+    """Production begun in round t is on offer in round t + lead_time."""
+    min_lot: Quantity | None = None
+    """Production is nothing, or at least this."""
+    lot_size: Quantity | None = None
+    """Production is a multiple of this."""
+    shelf_life: int | None = None
+    """The rounds in which a unit can be sold, counting the one in which it arrives."""
+    service_level: float | None = None
+    """The wanted chance of meeting a round's whole demand."""
     sales_sigma: float = 2.0
     market: MarketPrior | None = None
     """None with a feed. A simulated firm starts empty and produces whole units."""

@@ -44,6 +44,7 @@ def settle_period(
             analysis=row is not None and row.stock is not None,
             stock_reading=row.stock if row else None,
             unit_cost=row.unit_cost if row else None,
+            own_price=row.price if row else None,
         )
 
     books = {

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from firmtwin.core.fields import Cost, Frozen, check_not_tiny
+from firmtwin.core.fields import Cost, Frozen, LeadTime, ServiceLevel, ShelfLife, check_not_tiny
 from firmtwin.core.limits import MAX_MONEY
 from firmtwin.core.randomness import derive_seed
 from firmtwin.firm.profile import FirmProfile, MarketPrior
@@ -25,6 +25,11 @@ class FirmSettings(Frozen):
     max_production: _Size | None = None
     holding_cost: Cost | None = None
     analysis_cost: Cost | None = None
+    lead_time: LeadTime = 0
+    min_lot: _Size | None = None
+    lot_size: _Size | None = None
+    shelf_life: ShelfLife | None = None
+    service_level: ServiceLevel | None = None
 
     @model_validator(mode="after")
     def _options_fit_the_model(self) -> Self:

@@ -18,7 +18,16 @@ from pydantic import (
 )
 
 from firmtwin.core.errors import as_input_error
-from firmtwin.core.fields import WHOLE, Cost, Frozen, Name, check_names_differ
+from firmtwin.core.fields import (
+    WHOLE,
+    Cost,
+    Frozen,
+    LeadTime,
+    Name,
+    ServiceLevel,
+    ShelfLife,
+    check_names_differ,
+)
 from firmtwin.core.limits import MAX_FIRMS, MAX_MODEL_OPTIONS, MAX_MONEY, MAX_QUANTITY, MAX_ROUNDS
 from firmtwin.firm.registry import check_model_name, check_options, model_names
 
@@ -132,6 +141,11 @@ class FirmSpec(Frozen):
     max_production: PositiveUnits = 6
     holding_cost: Cost = 0.5
     analysis_cost: Cost = 1.0
+    lead_time: LeadTime = 0
+    min_lot: PositiveUnits | None = None
+    lot_size: PositiveUnits | None = None
+    shelf_life: ShelfLife | None = None
+    service_level: ServiceLevel | None = None
     shrinkage: Chance = 0.0
     signal_accuracy: Chance = 0.8
     plan: Annotated[dict[Round, Units], BeforeValidator(_by_round)] = Field(
