@@ -5,12 +5,12 @@ import pickle
 
 import pytest
 
-from firmtwin.firm.registry import build_model, model_names
+from firmtwin.firm.registry import EXTERNAL, build_model, is_simulation_only, model_names
 from tests.firm import plugin
 from tests.firm.cases import CASES, ROUNDS
 
 pytestmark = [
-    pytest.mark.parametrize("model", sorted({*model_names(), plugin.NAME})),
+    pytest.mark.parametrize("model", sorted({*model_names(), plugin.NAME} - {EXTERNAL})),
     pytest.mark.filterwarnings("error::RuntimeWarning"),
 ]
 some_cases = pytest.mark.parametrize("case", ["simulation", "feed with gaps"])
@@ -20,6 +20,13 @@ some_cases = pytest.mark.parametrize("case", ["simulation", "feed with gaps"])
 def _plugged_in(tmp_path_factory):
     with plugin.installed(tmp_path_factory.mktemp("site")):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _only_where_the_model_plays(_plugged_in, model, request):
+    case = request.node.callspec.params.get("case", "feed")
+    if case.startswith("feed") and is_simulation_only(model):
+        pytest.skip("the model plays only in a simulation")
 
 
 def check_survives_json(record):

@@ -28,6 +28,10 @@ class MarketPrior(Frozen):
     """What those rivals would supply in total if this firm made nothing."""
     rivals_quantity: float
     """What they supply in total in the opening equilibrium."""
+    unit_costs: list[float] = []
+    """In a public market, every firm's opening unit cost, in the scenario's order."""
+    position: int | None = None
+    """This firm's place in `unit_costs` and in `Outcome.all_sales`."""
 
     def nash_quantity(self, max_price: float, unit_cost: float) -> float:
         """This firm's Cournot quantity, (a - n c + sum of the rivals' costs) / ((n + 1) b)."""

@@ -1,5 +1,6 @@
 """What goes into a firm model and what comes out. Every value is in the user's units."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from firmtwin.core.estimates import Event as Event
@@ -11,9 +12,9 @@ SIGNAL_EDGES = (0.3, 0.5, 0.8)
 """The stock signal counts how many of these shares of the capacity the stock exceeds."""
 
 
-def signal_level(stock: float, capacity: float) -> int:
+def signal_level(stock: float, capacity: float, bands: Sequence[float] | None = None) -> int:
     """The true level, 0 to 3: at capacity 10, stock 0-3, 4-5, 6-8 and 9-10."""
-    return sum(stock > edge * capacity for edge in SIGNAL_EDGES)
+    return sum(stock > edge for edge in bands or [share * capacity for share in SIGNAL_EDGES])
 
 
 class Outcome(Frozen):
@@ -46,6 +47,8 @@ class Outcome(Frozen):
     """A feed's other causes of demand in the period, such as a display."""
     ahead: list[KnownAhead] = []
     """What is already planned for the coming periods, the next one first."""
+    all_sales: list[Quantity] = []
+    """In a public market, every firm's sales, in the scenario's order."""
 
 
 class Advice(Frozen):
@@ -132,11 +135,12 @@ class Belief(BeliefSummary):
 
 
 class FirmModel(Protocol):
-    """A firm's mind, built as `Model(profile)`.
+    """What a firm believes and how it decides, built as `Model(profile)`.
 
     Each round calls `decide`, then `observe`. The state must follow from the profile and the
     outcomes alone, and must pickle: recovery and forks replay the outcomes. A class attribute
-    `Options`, a pydantic model, declares and checks `profile.options`.
+    `Options`, a pydantic model, declares and checks `profile.options`, and
+    `simulation_only = True` keeps the model off real data.
     """
 
     def decide(self, round: int) -> Decision:

@@ -30,5 +30,7 @@ class FirmProfile(Frozen):
     service_level: float | None = None
     """The wanted chance of meeting a round's whole demand."""
     sales_sigma: float = 2.0
+    signal_bands: list[int] | None = None
+    """The most stock at which the signal is 0, 1 and 2. None: 30, 50 and 80% of the capacity."""
     market: MarketPrior | None = None
     """None with a feed. A simulated firm starts empty and produces whole units."""
