@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from firmtwin.inference.checks import Array
+from firmtwin.core.errors import InputError
+from firmtwin.inference.checks import Array, non_negative
 
 UTILITY, GAIN, NOVELTY = range(3)
 """The rows of an array of parts. A model without counts has no row for novelty."""
 
 
-class Plan:
+class ActionPosterior:
     """The posterior over the first action, and its reasons. Arrays have one axis per control.
 
     A reason is summed over the horizon, and averaged over what may follow the action, each
@@ -45,6 +46,12 @@ class Plan:
         return self._weighted_parts().reshape(-1, *self.action_probabilities.shape)
 
     @property
+    def marginals(self) -> list[Array]:
+        """Per control, the posterior over its own first action."""
+        joint = self.action_probabilities
+        return [np.moveaxis(joint, c, 0).reshape(n, -1).sum(1) for c, n in enumerate(joint.shape)]
+
+    @property
     def utility(self) -> Array:
         return np.asarray(self._parts[UTILITY])
 
@@ -64,18 +71,44 @@ class Plan:
         return np.asarray(-self._parts.sum(axis=0))
 
     def __repr__(self) -> str:
-        return f"Plan(action_probabilities={self.action_probabilities!r})"
+        return f"ActionPosterior(action_probabilities={self.action_probabilities!r})"
 
 
-def select_action(result: Plan, rng: np.random.Generator, sample: bool = False) -> tuple[int, ...]:
-    """The most probable action, or a sampled one: an index per control. `rng` breaks ties."""
-    probabilities = result.action_probabilities.ravel()
-    if sample:
-        chosen = rng.choice(len(probabilities), p=probabilities)
-    else:
-        chosen = int(probabilities.argmax())
-        # Actions that differ by no more than the rounding of their scores are tied.
-        (tied,) = (probabilities >= probabilities[chosen] * (1 - result._rounding)).nonzero()
-        if len(tied) > 1:
-            chosen = int(rng.choice(tied))
-    return tuple(map(int, np.unravel_index(chosen, result.action_probabilities.shape)))
+def select_action(
+    result: ActionPosterior,
+    rng: np.random.Generator | None,
+    sample: bool = False,
+    *,
+    per_control: bool = False,
+    tolerance: float = 0.0,
+) -> tuple[int, ...]:
+    """The most probable action, or a sampled one: an index per control.
+
+    Args:
+        rng: breaks ties. With None, a tie goes to the lowest action.
+        per_control: choose for each control apart, from its marginal, as NumPy pymdp does.
+        tolerance: actions whose probability is within this of the highest are tied.
+
+    >>> from firmtwin.inference import Model, plan
+    >>> go_to = np.eye(3)[:, None, :].repeat(3, axis=1)
+    >>> model = Model(A=[np.eye(3)], B=[go_to], C=[[0, 1, 1]])
+    >>> select_action(plan(model, model.D), rng=None)  # Actions 1 and 2 are tied.
+    (1,)
+    """
+    if sample and rng is None:
+        raise InputError("rng: sampling needs a NumPy generator")
+    if tolerance:
+        tolerance = non_negative("tolerance", tolerance, 1)
+
+    def choose(probabilities: Array) -> int:
+        if sample and rng is not None:
+            return int(rng.choice(len(probabilities), p=probabilities))
+        # Actions that differ by no more than the rounding of their scores are always tied.
+        least = probabilities.item(probabilities.argmax()) * (1 - result._rounding) - tolerance
+        (tied,) = (probabilities >= least).nonzero()
+        return int(tied[0] if rng is None or len(tied) == 1 else rng.choice(tied))
+
+    if per_control:
+        return tuple(map(choose, result.marginals))
+    joint = result.action_probabilities
+    return tuple(map(int, np.unravel_index(choose(joint.ravel()), joint.shape)))

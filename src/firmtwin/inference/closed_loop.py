@@ -12,7 +12,7 @@ import numpy as np
 
 from firmtwin.core.errors import InputError
 from firmtwin.inference import checks, limits
-from firmtwin.inference.actions import NOVELTY, Plan
+from firmtwin.inference.actions import NOVELTY, ActionPosterior
 from firmtwin.inference.checks import Array, Arrays
 from firmtwin.inference.evidence import joint_likelihoods
 from firmtwin.inference.layout import Layout
@@ -30,11 +30,21 @@ def plan_closed_loop(
     information_gain_weight: float = 1.0,
     novelty_weight: float = 1.0,
     prune_below: float = 0.0,
-) -> Plan:
+) -> ActionPosterior:
     """The posterior over the first action of an agent that expects to react to its observations.
+
+    This is sophisticated inference (Friston et al., 2021), with the recursion given above.
 
     Args:
         prune_below: joint outcomes less likely than this are not followed; the likeliest always is.
+
+    An agent is paid for each right call of a hidden coin, and its first pay gives the coin away:
+
+    >>> coin, call = np.eye(2)[:, :, None], np.eye(2)[:, None, :].repeat(2, axis=1)
+    >>> paid = np.array([1 - np.eye(2), np.eye(2)])
+    >>> model = Model(A=[paid], B=[coin, call], C=[[0, 1]])
+    >>> plan_closed_loop(model, model.D, horizon=2).utility.round(2)  # A guess, then a sure call.
+    array([[1.5, 1.5]])
     """
     current = checks.factor_beliefs("beliefs", beliefs, model.state_counts)
     horizon = checks.whole_number("horizon", horizon, 1, limits.MAX_HORIZON)

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmtwin.inference import checks
+from firmtwin.inference import checks, limits
 from firmtwin.inference.checks import Array, Indices
 from firmtwin.inference.layout import Layout
 from firmtwin.inference.model import Model
@@ -21,6 +21,7 @@ Observations = Sequence[ArrayLike | None]
 Observed = int | Array | None
 
 _MOST_DENSE_CELLS = 20_000
+"""160 kB of matrices: they stay in the cache, and a product costs about one NumPy call."""
 
 
 class Evidence(Protocol):
@@ -70,19 +71,29 @@ def read_observations(model: Model, observations: Observations) -> list[Observed
     return given
 
 
-def gather(layout: Layout, space: StateSpace, observed: list[Observed], floor: float) -> Evidence:
-    """Every probability counts as at least `floor`."""
+def gather(
+    layout: Layout, space: StateSpace, observed: list[Observed], floor: float, joint_floor: float
+) -> Evidence:
+    """Every probability counts as at least `floor`, and `joint_floor` is added to their product."""
     if space.dense:
         joint = np.zeros(space.dense.size)
         for table, value in zip(space.dense.tables, observed, strict=True):
             if value is not None:
                 joint += _log_likelihood(table, value, floor)
+        if joint_floor:
+            joint = np.logaddexp(joint, math.log(joint_floor))
         return _DenseEvidence(space.dense, joint)
     terms: dict[tuple[int, ...], Array] = {}
     for likelihood, value in zip(layout.likelihoods, observed, strict=True):
         if value is not None:
             term = _log_likelihood(likelihood.table, value, floor)
             terms[likelihood.factors] = terms.get(likelihood.factors, 0) + term
+    if joint_floor:  # The floor couples all factors, so the joint state is needed after all.
+        limits.require_cells("joint_floor", math.prod(layout.state_counts))
+        every_factor, joint = tuple(range(len(space.slices))), np.zeros(layout.state_counts)
+        for factors, term in terms.items():
+            joint += spread(term[None], factors, every_factor)[0]
+        terms = {every_factor: np.logaddexp(joint, math.log(joint_floor))}
     return _FactoredEvidence(space.slices, terms)
 
 

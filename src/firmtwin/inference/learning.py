@@ -24,7 +24,13 @@ def learn_likelihoods(
 ) -> Model:
     """The model after seeing `observations`, given the `beliefs` inferred from them.
 
-    First the share `forgetting` of all that was learned is dropped; then `rate` counts are added.
+    This is the conjugate Dirichlet update (Da Costa et al., 2020), with exponential forgetting:
+
+        counts = first counts + (1 - forgetting) (counts - first counts) + rate (outcome x beliefs)
+
+    >>> model = Model(A=[np.eye(2)], B=[np.eye(2)[:, :, None]]).with_counts(pA=[np.ones((2, 2))])
+    >>> learn_likelihoods(model, beliefs=[[1, 0]], observations=[0]).pA[0].tolist()
+    [[2.0, 1.0], [1.0, 1.0]]
     """
     rate, forgetting = _read_pace("pA", model.pA, rate, forgetting)
     current = checks.factor_beliefs("beliefs", beliefs, model.state_counts)
@@ -51,7 +57,15 @@ def learn_transitions(
     rate: float = 1.0,
     forgetting: float = 0.0,
 ) -> Model:
-    """The model after `action` took the beliefs from `before` to the posterior `after`."""
+    """The model after `action` took the beliefs from `before` to the posterior `after`.
+
+    The update is that of `learn_likelihoods`, with q(next state, state) as what was seen.
+
+    >>> counts = np.ones((2, 2, 1))
+    >>> model = Model(A=[np.eye(2)], B=[counts / 2]).with_counts(pB=[counts])
+    >>> learn_transitions(model, [[1, 0]], [0], [[0, 1]]).pB[0][:, :, 0].tolist()
+    [[1.0, 1.0], [2.0, 1.0]]
+    """
     rate, forgetting = _read_pace("pB", model.pB, rate, forgetting)
     earlier = checks.factor_beliefs("before", before, model.state_counts)
     later = checks.factor_beliefs("after", after, model.state_counts)

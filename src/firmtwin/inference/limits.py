@@ -5,8 +5,11 @@ import math
 from firmtwin.core.errors import InputError
 
 MAX_FACTORS = 30
+"""A working array may have two axes a factor, and NumPy allows 64."""
 MAX_HORIZON = 100
+"""The planners recurse at each step, and must stay within Python's limit of 1,000 frames."""
 MAX_POLICIES = 200_000_000
+"""Admits 14 actions at horizon 7, which takes seconds where no structure helps."""
 MAX_CELLS = 20_000_000
 """Of one working array: 160 MB."""
 MAX_CLOSED_LOOP_WORK = 2_000_000_000

@@ -25,6 +25,13 @@ class Model:
         D: per factor, the first prior: (state,). Uniform by default.
         A_dependencies: per modality, the factors that its state axes stand for. All by default.
         controls: per factor, the number of the control that drives it. Its own by default.
+
+    It is a partially observed Markov decision process (Da Costa et al., 2020), in which
+    p(o, s | u) = D(s_0) x product over t of A(o_t | s_t) B(s_t+1 | s_t, u_t).
+
+    >>> stay_or_swap = np.dstack([np.eye(2), 1 - np.eye(2)])
+    >>> Model(A=[[[0.9, 0.1], [0.1, 0.9]]], B=[stay_or_swap], C=[[0, 1]])
+    Model(states=(2,), outcomes=(2,), actions=(2,))
     """
 
     def __init__(

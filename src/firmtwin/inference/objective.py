@@ -7,7 +7,7 @@ import numpy as np
 
 from firmtwin.core.errors import InputError
 from firmtwin.inference import checks, limits
-from firmtwin.inference.actions import GAIN, NOVELTY, UTILITY, Plan
+from firmtwin.inference.actions import GAIN, NOVELTY, UTILITY, ActionPosterior
 from firmtwin.inference.checks import Array
 from firmtwin.inference.model import Model
 from firmtwin.inference.tables import entropy
@@ -50,10 +50,12 @@ class Objective(NamedTuple):
         parts: Array,
         policy_count: int | None = None,
         policy_probabilities: Array | None = None,
-    ) -> Plan:
+    ) -> ActionPosterior:
         """From (first action,) and (part, first action)."""
         logits, weighted = logits.reshape(self.model.action_counts), parts * self.weights[:, None]
-        return Plan(logits, self.precision, weighted.copy, policy_count, policy_probabilities)
+        return ActionPosterior(
+            logits, self.precision, weighted.copy, policy_count, policy_probabilities
+        )
 
 
 def read_objective(

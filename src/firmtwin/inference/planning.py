@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from firmtwin.core.errors import InputError
 from firmtwin.inference import checks, limits
-from firmtwin.inference.actions import Plan
+from firmtwin.inference.actions import ActionPosterior
 from firmtwin.inference.checks import Arrays
 from firmtwin.inference.model import Model
 from firmtwin.inference.objective import read_objective
@@ -25,8 +25,14 @@ def plan(
     policies: ArrayLike | None = None,
     policy_prior: ArrayLike | None = None,
     explain: bool = False,
-) -> Plan:
+) -> ActionPosterior:
     """The posterior over the first action, from softmax(-precision x expected free energy).
+
+    The expected free energy of a policy (Da Costa et al., 2020) is, over steps and modalities,
+
+        G = -sum (E[C(outcome)] + I(outcome; states) + novelty)
+
+    where I is mutual information, and novelty is the information gain about learned tables.
 
     Args:
         beliefs: one distribution per factor.
@@ -34,6 +40,14 @@ def plan(
         policies: (policy, step, control), to compare only these. By default, every sequence.
         policy_prior: (policy,), the prior over the listed policies. Uniform by default.
         explain: work out the reasons in the same pass, which is quicker if you will read them.
+
+    An agent that prefers outcome 1 swaps its state:
+
+    >>> import numpy as np
+    >>> stay_or_swap = np.dstack([np.eye(2), 1 - np.eye(2)])
+    >>> model = Model(A=[np.eye(2)], B=[stay_or_swap], C=[[0, 1]])
+    >>> plan(model, beliefs=[[1, 0]], horizon=2, precision=1).action_probabilities.round(2)
+    array([0.27, 0.73])
     """
     current = checks.factor_beliefs("beliefs", beliefs, model.state_counts)
     steps = 1 if horizon is None else checks.whole_number("horizon", horizon, 1)

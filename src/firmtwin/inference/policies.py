@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from firmtwin.core.errors import InputError
 from firmtwin.inference import checks
-from firmtwin.inference.actions import NOVELTY, Plan
+from firmtwin.inference.actions import NOVELTY, ActionPosterior
 from firmtwin.inference.checks import Array, Indices
 from firmtwin.inference.model import Model
 from firmtwin.inference.objective import BLOCK_CELLS, Objective, softmax
@@ -28,7 +28,7 @@ def read_policies(model: Model, policies: ArrayLike, horizon: int | None) -> Ind
 
 def plan_listed(
     objective: Objective, beliefs: list[Array], policies: Indices, prior: ArrayLike | None
-) -> Plan:
+) -> ActionPosterior:
     """The reasons for an action that starts no policy of positive prior are NaN."""
     model = objective.model
     log_prior = np.zeros(len(policies))

@@ -126,3 +126,11 @@ def _is_constant(table: Array, axis: int) -> bool:
     # The tolerance is relative, so that two far tails are not taken for equal.
     first = table.take([0], axis)
     return bool((np.abs(table - first) <= 1e-14 * first).all())
+
+
+def discrete_gaussian(values: Array, means: Array, sigma: float | Array) -> Array:
+    """exp(-(value - mean)^2 / 2 sigma^2), normalised over the values: (value, *means.shape)."""
+    exponent = -0.5 * (np.subtract.outer(values, means) / sigma) ** 2
+    weights = np.exp(exponent - exponent.max(axis=0))  # A narrow one must not underflow to 0.
+    normalised: Array = weights / weights.sum(axis=0)
+    return normalised

@@ -16,7 +16,7 @@ from functools import partial
 
 import numpy as np
 
-from firmtwin.inference.actions import NOVELTY, Plan
+from firmtwin.inference.actions import NOVELTY, ActionPosterior
 from firmtwin.inference.checks import Array
 from firmtwin.inference.objective import BLOCK_CELLS, Objective
 from firmtwin.inference.paths import Paths, small_tree_paths
@@ -24,12 +24,16 @@ from firmtwin.inference.readout import Beliefs, Reader
 from firmtwin.inference.structure import find_structure
 
 _FEWEST_NODES_IN_BLOCK = 256
+"""In a smaller block, the NumPy calls would cost more than their work."""
 _MOST_TREES_KEPT = 4
+"""Enough for two horizons, each with and without the reasons."""
 _MOST_FOR_LOGADDEXP = 400
 """Up to this many scores, one slow NumPy call beats six quick ones."""
 
 
-def plan_all(objective: Objective, beliefs: list[Array], policy_count: int, explain: bool) -> Plan:
+def plan_all(
+    objective: Objective, beliefs: list[Array], policy_count: int, explain: bool
+) -> ActionPosterior:
     """The posterior needs one row of scores. The reasons come with it, or in a pass when read."""
     reasons: Callable[[], Array]
     if explain:
@@ -39,7 +43,7 @@ def plan_all(objective: Objective, beliefs: list[Array], policy_count: int, expl
         to_logit = (objective.precision * objective.weights)[None]
         logits = _tree(objective, to_logit).first_actions(beliefs)
         reasons = partial(_weighted_parts, objective, beliefs)
-    return Plan(
+    return ActionPosterior(
         logits.reshape(objective.model.action_counts), objective.precision, reasons, policy_count
     )
 
