@@ -1,5 +1,6 @@
 """A user's values in a message: short, and with no control characters."""
 
+import math
 from collections.abc import Iterable
 
 _MOST_CHARACTERS = 60
@@ -21,3 +22,15 @@ def listed(values: Iterable[object]) -> str:
     items = list(values)
     shown = ", ".join(map(quoted, items[:_MOST_ITEMS]))
     return shown if len(items) <= _MOST_ITEMS else f"{shown} and {len(items) - _MOST_ITEMS:,} more"
+
+
+def amount(figure: float, digits: int = 3) -> str:
+    """A figure for a sentence: a few significant digits, and never an exponent.
+
+    >>> amount(12.345), amount(22223.4), amount(0.00000189), amount(30.0)
+    ('12.3', '22,223', '0.00000189', '30')
+    """
+    if not figure or abs(figure) >= 10 ** (digits - 1):
+        return f"{figure + 0.0:,.0f}"
+    decimals = digits - 1 - math.floor(math.log10(abs(figure)))
+    return f"{figure:,.{decimals}f}".rstrip("0").rstrip(".")

@@ -1,0 +1,124 @@
+"""The family of reaction functions that a firm entertains.
+
+A hypothesis says that the rivals supply R_t = level_t + sum_k w_k g(q_{t-k}) + noise, where q is
+the firm's own sales. It has three parts, and every combination of them is in the family:
+
+    memory   the weights w: which of the firm's past sales the rivals answer
+    shape    a basis for the curve g, with a Gaussian prior on its coefficients
+    noise    the sizes of the noise and of the level's random walk
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+MEMORY_ROUNDS = 48
+"""The slowest memory below has faded to under 1% by then."""
+TERMS = 8
+"""Coefficients of a shape: the level, a slope, and six more."""
+
+_KNOTS = 61
+"""In a duopoly they lie 4% of the Nash quantity apart, which bounds the loss at a threshold."""
+_WIDEST = 0.75
+"""Of the room in the market. A Stackelberg leader takes half of it when costs are equal."""
+
+_LAGS = np.arange(MEMORY_ROUNDS)
+_DELAYS = {1: 0.3, 2: 0.08, 3: 0.04, 5: 0.02}
+_ADJUSTMENT_RATES = {0.7: 0.06, 0.5: 0.1, 0.3: 0.08, 0.18: 0.05, 0.1: 0.04}
+_WORST_OF = {2: 0.02, 3: 0.04, 5: 0.05, 7: 0.02, 10: 0.05, 14: 0.02, 20: 0.02, 40: 0.01}
+"""The memories and their prior weights: a pure delay, partial adjustment, and a grudge against
+the largest of the last few sales. The quick ones are the commonest in the literature."""
+_FADING = np.array([rate * (1 - rate) ** _LAGS for rate in _ADJUSTMENT_RATES])
+_WEIGHTS = np.vstack([np.equal.outer(list(_DELAYS), _LAGS + 1), _FADING / _FADING.sum(1)[:, None]])
+GRUDGES = np.array([0] * len(_WEIGHTS) + list(_WORST_OF))
+"""For each memory, the rounds for which it keeps the largest sale. 0 for a weighted mean."""
+_MEMORY_PRIOR = np.array([*_DELAYS.values(), *_ADJUSTMENT_RATES.values(), *_WORST_OF.values()])
+
+_NOISES = np.array([(0.015, 0.002), (0.06, 0.004), (0.15, 0.008), (0.4, 0.02), (0.03, 0.04)])
+"""(noise, step of the level) as shares of the firm's usual quantity: a factor of three or so apart,
+from rounding to chaos, and one for rivals that wander."""
+
+_IGNORES, _BEST_REPLY, _ANY_SLOPE, _ANY_CURVE, _THRESHOLD = 0.15, 0.55, 0.1, 0.08, 0.12
+"""The prior of each kind of shape. A firm that opens at Nash has assumed that its rivals make best
+replies, so that kind leads. No kind is so rare that one experiment could not establish it."""
+
+
+class ReactionFamily:
+    """The hypotheses for one market, in the user's units.
+
+    `room` is the total sales at which the price falls to the firm's unit cost, and `usual` its
+    quantity in equilibrium. The curves are tabulated at `knots`.
+    """
+
+    def __init__(self, room: float, usual: float, rivals: int, whole: bool) -> None:
+        self.room, self.usual = room, usual
+        # Two knots in five lie below the usual quantity, however small the firm's share is.
+        power = max(math.log(usual / (_WIDEST * room)) / math.log(0.4), 1.0)
+        knots = _WIDEST * room * np.linspace(0, 1, _KNOTS) ** power
+        self.knots: Array = np.unique(np.append(np.round(knots), 1)) if whole else knots
+        self.bases, means, shape_prior = self._shapes(rivals)
+        """(shape, knot, term): g at the knots is bases[shape] @ coefficients, each of variance 1."""
+        noises = _NOISES * usual
+        noises[:, 0] = np.hypot(noises[:, 0], 0.3 * whole)  # Rounding to a unit has that deviation.
+
+        sizes = (len(GRUDGES), len(self.bases), len(noises))
+        self.memory, self.shape, noise = np.indices(sizes).reshape(3, -1)
+        prior = _MEMORY_PRIOR[self.memory] * shape_prior[self.shape]
+        # A flat curve is the same under every memory: one copy takes the weight of them all.
+        prior[self.shape == 0] = np.where(self.memory[self.shape == 0] == 0, shape_prior[0], 0)
+        self.prior = prior / prior.sum()
+        self.means = means[self.shape]
+        self.noise_variance, self.drift_variance = noises[noise].T ** 2
+
+    def _shapes(self, rivals: int) -> tuple[Array, Array, Array]:
+        knots, room = self.knots, self.room
+        edges = (knots[1:] + knots[:-1]) / 2
+        bases = np.zeros((4 + len(edges), len(knots), TERMS))
+        means = np.zeros((len(bases), TERMS))
+        change = knots - self.usual
+        bases[:, :, 0] = room  # Before any evidence the level could be anywhere.
+        # Together, m best-replying rivals give up m / (m + 1) of each unit that the firm adds.
+        bases[1, :, 1], means[1, 1] = 0.1 * change, -rivals / (rivals + 1) / 0.1
+        bases[2:4, :, 1] = 0.7 * rivals * change  # Rivals that copy have a slope of m.
+        places = np.linspace(0, 1, len(knots))[:, None] - np.linspace(0, 1, TERMS - 2)
+        bases[3, :, 2:] = 0.15 * room * np.exp(-0.5 * (places * (TERMS - 2)) ** 2)
+        excess = np.maximum(knots - edges[:, None], 0)
+        bases[4:, :, 1] = 0.1 * change
+        bases[4:, :, 2] = 0.3 * room * (excess > 0)
+        bases[4:, :, 3] = 0.7 * excess
+        thresholds = np.full(len(edges), _THRESHOLD / len(edges))
+        return bases, means, np.array([_IGNORES, _BEST_REPLY, _ANY_SLOPE, _ANY_CURVE, *thresholds])
+
+    def remembered(self, past: Array) -> Array:
+        """(..., memory, knot): each memory's weights on the knots. `past` is (..., lag).
+
+        A lag from before the first round is NaN: a mean takes it as the usual quantity, and a
+        grudge as nothing.
+        """
+        worst = np.maximum.accumulate(np.nan_to_num(past), axis=-1)[..., GRUDGES[GRUDGES > 0] - 1]
+        means = _WEIGHTS @ self._on_knots(np.nan_to_num(past, nan=self.usual))
+        return np.concatenate([means, self._on_knots(worst)], axis=-2)
+
+    def answers(self, memory: NDArray[np.intp], curves: Array, past: Array) -> Array:
+        """(future,): the supply under each future's memory, curve (future, knot) and past sales."""
+        worst = np.maximum.accumulate(np.nan_to_num(past), axis=1)
+        grudge = GRUDGES[memory]
+        rows = np.arange(len(past))[:, None]
+        sales = np.where(grudge[:, None] > 0, worst[rows, grudge[:, None] - 1], past)
+        place = self._places(np.nan_to_num(sales, nan=self.usual))
+        below = np.minimum(place.astype(int), len(self.knots) - 2)
+        left, right = curves[rows, below], curves[rows, below + 1]
+        weights = _WEIGHTS[np.where(grudge > 0, 0, memory)]
+        supply: Array = (weights * (left + (place - below) * (right - left))).sum(axis=1)
+        return supply
+
+    def _places(self, sales: Array) -> Array:
+        return np.interp(sales, self.knots, np.arange(len(self.knots)))
+
+    def _on_knots(self, sales: Array) -> Array:
+        """Linear interpolation, as weights on the knots."""
+        distance = np.abs(self._places(sales)[..., None] - np.arange(len(self.knots)))
+        return np.maximum(1 - distance, 0)
