@@ -1,1 +1,1 @@
-"""The simulated market and Cournot arithmetic."""
+"""The markets that a firm can meet: simulated, recorded in a feed, or fitted to one."""

@@ -1,9 +1,20 @@
-"""What a round came to, whether a simulated market or a feed settled it."""
+"""A settlement is what one round came to: the price, and each firm's sales, stock and profit.
 
-from typing import NamedTuple
+Every market settles a round into `Settled`, and nothing else knows which market it was:
+`simulated.settle` for a scenario, fitted or not, and `recorded.settle_period` for a feed.
+"""
+
+from typing import Any, NamedTuple
+
+from pydantic import Field
 
 from firmtwin.core.fields import Frozen, Quantity
 from firmtwin.firm.interface import Outcome
+from firmtwin.inventory import Inventory
+
+
+def _only_where_set() -> Any:
+    return Field(None, exclude_if=lambda value: value is None)
 
 
 class Books(Frozen):
@@ -18,6 +29,12 @@ class Books(Frozen):
     """Units that did not fit into the warehouse."""
     shrinkage: Quantity | None = None
     """Stored units lost unseen."""
+    expired: Quantity | None = _only_where_set()
+    """Units that reached the end of their shelf life."""
+    inventory: Inventory | None = _only_where_set()
+    """With a lead time or a shelf life: the stock by age, and what is on order."""
+    own_price: float | None = _only_where_set()
+    """In a simulation, the price of a firm that has one of its own."""
 
 
 class Settlement(Frozen):

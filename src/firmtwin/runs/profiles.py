@@ -4,11 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from firmtwin.core.errors import InputError
 from firmtwin.core.fields import Cost, Frozen, LeadTime, ServiceLevel, ShelfLife, check_not_tiny
 from firmtwin.core.limits import MAX_MONEY
 from firmtwin.core.randomness import derive_seed
 from firmtwin.firm.profile import FirmProfile, MarketPrior
-from firmtwin.firm.registry import check_options
+from firmtwin.firm.registry import check_fits_a_feed, check_options
 from firmtwin.market.cournot import market_priors
 from firmtwin.market.scenarios.schema import FirmSpec, ModelName, ModelOptions, Scenario
 
@@ -33,6 +34,7 @@ class FirmSettings(Frozen):
 
     @model_validator(mode="after")
     def _options_fit_the_model(self) -> Self:
+        check_fits_a_feed(self.model)
         check_options(self.model, self.options)
         return self
 
@@ -48,16 +50,30 @@ def simulated_profile(firm: FirmSpec, market: MarketPrior | None, seed: int) -> 
         name=firm.name,
         seed=derive_seed(seed, firm.name),
         sales_sigma=firm.sales_sigma,
+        signal_bands=firm.signal_bands,
         market=market,
         **firm.part(FirmSettings),
     )
 
 
 def scenario_profiles(scenario: Scenario, seed: int) -> list[FirmProfile]:
-    """The profiles of a scenario's firms, who know the demand line of round 0."""
-    costs = [firm.unit_cost for firm in scenario.firms]
-    priors = market_priors(scenario.market.max_price[0], scenario.market.slope[0], costs)
+    """The profiles of a scenario's firms, who know the demand line of round 0.
+
+    A firm with customers of its own is told no line: it learns its market as a real firm does.
+    """
+    if scenario.first_round:
+        raise InputError("first_round: only a fork of a run on real data starts after round 0")
+    market, firms = scenario.market, scenario.firms
+    costs = [firm.unit_cost for firm in firms]
+    priors: dict[int, MarketPrior] = {}
+    if any(firm.customers is None for firm in firms):
+        priors = dict(enumerate(market_priors(market.max_price[0], market.slope[0], costs)))
+    if market.public:
+        priors = {
+            place: prior.model_copy(update={"unit_costs": costs, "position": place})
+            for place, prior in priors.items()
+        }
     return [
-        simulated_profile(firm, prior, seed)
-        for firm, prior in zip(scenario.firms, priors, strict=True)
+        simulated_profile(firm, priors[place] if firm.customers is None else None, seed)
+        for place, firm in enumerate(firms)
     ]
