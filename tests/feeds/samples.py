@@ -30,7 +30,7 @@ def rows(content, **options):
     found = []
     for period in read(content, **options).periods:
         for row in period.rows:
-            values = list(vars(row).values())
+            values = list(vars(row).values())[:7]
             while len(values) > 4 and values[-1] is None:
                 values.pop()
             found.append(tuple(values))

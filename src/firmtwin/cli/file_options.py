@@ -4,11 +4,12 @@ import functools
 import inspect
 import io
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, get_origin
 
 import typer
+from pydantic.fields import FieldInfo
 from rich import box
 from rich.table import Table
 
@@ -32,22 +33,30 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
             sys.stdout.reconfigure(encoding="utf-8")  # Names may be in any script, in any locale.
         command(**values, options=parse_options(given))
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
-    parameters = [*own, *_flags()]
-    vars(with_flags)["__signature__"] = inspect.Signature(parameters)
-    with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
-    return with_flags
+    flags = {name: _flag(field) for name, field in ReadOptions.model_fields.items()}
+    return add_flags(with_flags, "options", flags)
 
 
-def _flags() -> Iterator[inspect.Parameter]:
-    for name, field in ReadOptions.model_fields.items():
-        kind = list[str] | None if get_origin(field.annotation) is list else str | None
-        flag = typer.Option(
-            metavar="TEXT", help=field.description, rich_help_panel="How to read the file"
-        )
-        yield inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, flag]
-        )
+def add_flags(
+    command: Callable[..., None], replaced: str, flags: Mapping[str, Any]
+) -> Callable[..., None]:
+    """Show typer the flags, each a name and its annotation, in place of one parameter."""
+    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != replaced]
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in flags.items()
+    ]
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    return command
+
+
+def _flag(field: FieldInfo) -> Any:
+    kind = list[str] | None if get_origin(field.annotation) is list else str | None
+    panel = "How to read the file"
+    return Annotated[
+        kind, typer.Option(metavar="TEXT", help=field.description, rich_help_panel=panel)
+    ]
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -1,13 +1,13 @@
 """A feed's period in place of the simulated market's settlement."""
 
-from collections.abc import Collection, Mapping
-from math import fsum
+from collections.abc import Collection, Iterator, Mapping
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed
-from firmtwin.feeds.prices import market_price
+from firmtwin.feeds.panel import Panel
+from firmtwin.feeds.period_totals import PeriodTotals, Plans
 from firmtwin.feeds.rows import FeedRow, Period
-from firmtwin.firm.interface import Outcome
+from firmtwin.firm.interface import KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.market.settlement import Books, Settled, Settlement
 
@@ -25,34 +25,54 @@ def settle_period(
     rows = {row.firm: row for row in period.rows}
     if unknown := rows.keys() - profiles.keys():
         raise InputError(f"period {period.label}: unknown firm {listed(sorted(unknown))}")
-    price = market_price(period.rows)
-    total = fsum(row.sales for row in period.rows if row.sales is not None)
-    silent = {row.firm for row in period.rows if row.sales is None}
-
-    def outcome(name: str) -> Outcome:
-        row = rows.get(name)
-        sales = row.sales if row else None
-        rivals_known = bool(rows) and silent <= {name}
-        return Outcome(
-            round=round,
-            period=period.label,
-            present=row is not None,
-            price=price,
-            sales=sales,
-            rivals_sales=total - (sales or 0.0) if rivals_known else None,
-            production=row.production if row else None,
-            analysis=row is not None and row.stock is not None,
-            stock_reading=row.stock if row else None,
-            unit_cost=row.unit_cost if row else None,
-            own_price=row.price if row else None,
-        )
+    totals = PeriodTotals.of(
+        [row.price for row in period.rows],
+        [None if row.partial else row.sales for row in period.rows],
+    )
+    price = totals.price
+    plans = Plans(period.ahead)
 
     books = {
         name: _books(rows[name], price, profiles[name]) if name in rows else _ABSENT
         for name in sorted({*entered, *rows})
     }
     settlement = Settlement(round=round, period=period.label, price=price, firms=books)
-    return Settled(settlement, {name: outcome(name) for name in sorted(profiles)})
+    outcomes = {
+        name: _outcome(round, period.label, rows.get(name), totals, plans.of(name))
+        for name in sorted(profiles)
+    }
+    return Settled(settlement, outcomes)
+
+
+def firm_outcomes(panel: Panel, firm: str) -> Iterator[Outcome]:
+    """What `settle_period` gives one firm from its first row on, without settling the others."""
+    rows = panel.rows(firm)
+    for round in range(min(rows, default=len(panel.labels)), len(panel.labels)):
+        ahead = panel.foreseen[round].of(firm) if panel.foreseen else []
+        yield _outcome(round, panel.labels[round], rows.get(round), panel.totals[round], ahead)
+
+
+def _outcome(
+    round: int, label: str, row: FeedRow | None, totals: PeriodTotals, ahead: list[KnownAhead]
+) -> Outcome:
+    sales = row.sales if row and not row.partial else None
+    return Outcome(
+        round=round,
+        period=label,
+        present=row is not None,
+        price=totals.price,
+        sales=sales,
+        rivals_sales=totals.rivals_sales(sales, present=row is not None),
+        production=row.production if row else None,
+        analysis=row is not None and row.stock is not None,
+        stock_reading=row.stock if row else None,
+        unit_cost=row.unit_cost if row else None,
+        own_price=row.price if row else None,
+        rivals_price=totals.rivals_price(row.price if row else None),
+        on_order=row.on_order if row else None,
+        drivers=row.drivers if row else {},
+        ahead=ahead,
+    )
 
 
 def _books(row: FeedRow, price: float | None, profile: FirmProfile) -> Books:

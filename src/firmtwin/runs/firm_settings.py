@@ -19,21 +19,27 @@ def parse_settings(values: Mapping[str, Any]) -> FirmSettings:
 
 
 def firm_settings(
-    firms: Iterable[str], defaults: FirmSettings, per_firm: Mapping[str, Mapping[str, Any]]
+    firms: Iterable[str],
+    defaults: FirmSettings,
+    per_firm: Mapping[str, Mapping[str, Any]],
+    from_columns: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> dict[str, FirmSettings]:
-    """Each firm's settings: the defaults, overridden by what is said of that firm."""
+    """Each firm's settings: its columns in the feed, the defaults that were given, then its own."""
     settings = dict.fromkeys(firms, defaults)
     if unknown := [name for name in per_firm if name not in settings]:
         raise InputError(
             f"settings name {listed(unknown)}, but the feed's firms are {listed(settings)}"
         )
-    for name, own in per_firm.items():
+    given = defaults.model_dump(exclude_unset=True)
+    for name in {**(from_columns or {}), **per_firm}:
+        own = per_firm.get(name, {})
         if not isinstance(own, Mapping):
             raise InputError(f"firm {quoted(name)}: give settings such as {{'unit_cost': 4}}")
         # Options belong to a model, so a firm with another model does not inherit them.
         options = defaults.options if own.get("model", defaults.model) == defaults.model else {}
+        read = (from_columns or {}).get(name, {})
         try:
-            settings[name] = parse_settings({**vars(defaults), "options": options, **own})
+            settings[name] = parse_settings({**read, **given, "options": options, **own})
         except InputError as error:
             raise InputError(f"firm {quoted(name)}: {error}") from None
     return settings

@@ -14,8 +14,9 @@ from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.reading import file_bytes
 from firmtwin.feeds.files.table import Table, find_table
 from firmtwin.feeds.files.vocabulary import BRACKETS, role_of, words_of
+from firmtwin.runs.profiles import FirmSettings
 
-AMOUNTS = ("unit_cost", "capacity", "max_production", "holding_cost", "analysis_cost")
+AMOUNTS = tuple(name for name in FirmSettings.model_fields if name not in ("model", "options"))
 
 
 def read_firm_settings(

@@ -5,17 +5,20 @@ column holds what, `data_rows` drops notes and totals, `labels` and `figures` re
 `assembly` gathers the rows into periods.
 """
 
-from firmtwin.feeds.files.bounds import MAX_FILE_BYTES
+from firmtwin.feeds.files.bounds import MAX_FILE_BYTES, MAX_SERIES
 from firmtwin.feeds.files.options import ReadOptions, parse_options
-from firmtwin.feeds.files.reading import read_bytes, read_file
+from firmtwin.feeds.files.reading import Source, read_bytes, read_feed, read_file
 from firmtwin.feeds.files.understanding import FileFeed, Understanding
 
 __all__ = [
     "MAX_FILE_BYTES",
+    "MAX_SERIES",
     "FileFeed",
     "ReadOptions",
+    "Source",
     "Understanding",
     "parse_options",
     "read_bytes",
+    "read_feed",
     "read_file",
 ]

@@ -16,15 +16,16 @@ from firmtwin.feeds.files.labels import chosen_firms, firm_name, row_firms
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.totals import find_totals
-from firmtwin.feeds.files.vocabulary import words_of
+from firmtwin.feeds.files.vocabulary import FIGURE_ROLES, words_of
 from firmtwin.feeds.files.wide import Series
 from firmtwin.feeds.periods import period_order
 from firmtwin.feeds.prices import market_price
-from firmtwin.feeds.rows import FIGURES, FeedRow, Period, checked_row, parse_row
+from firmtwin.feeds.rows import FeedRow, Period, checked_row, parse_row
 
 _Values = dict[Series, list[float | None]]
 _Numbered = Iterator[tuple[int, FeedRow]]
 _ROOM_FOR_TOTALS = 100
+_REST = (repeat(None), repeat(None), repeat({}), repeat(False))
 _COST_PER_PRICE = 5
 
 
@@ -72,8 +73,8 @@ class Assembly:
             self._table = self._table.keeping(kept)
             labels, firms = [labels[i] for i in kept], [firms[i] for i in kept]
         values = {one.figure: column for one, column in self._values().items()}
-        figures = (values.get(figure, repeat(None)) for figure in FIGURES)
-        return enumerate(map(checked_row, labels, firms, *figures))
+        figures = (values.get(figure, repeat(None)) for figure in FIGURE_ROLES)
+        return enumerate(map(checked_row, labels, firms, *figures, *_REST))
 
     def _wide_rows(self, labels: list[str]) -> _Numbered:
         names = {one.firm: firm_name(one.firm) for one in self.series if one.firm}
@@ -84,11 +85,11 @@ class Assembly:
         for header, name in names.items():
             if name not in chosen:
                 continue
-            own = [values[figure, header] for figure in FIGURES if (figure, header) in values]
+            own = [values[figure, header] for figure in FIGURE_ROLES if (figure, header) in values]
             figures = (
-                values.get((f, header)) or values.get((f, None), repeat(None)) for f in FIGURES
+                values.get((f, header)) or values.get((f, None), repeat(None)) for f in FIGURE_ROLES
             )
-            rows = map(checked_row, labels, repeat(name), *figures)
+            rows = map(checked_row, labels, repeat(name), *figures, *_REST)
             for index, (row, *cells) in enumerate(zip(rows, *own, strict=True)):
                 # A firm among others has no row where all of its own cells are empty.
                 if len(names) == 1 or cells.count(None) < len(cells):
@@ -101,15 +102,15 @@ class Assembly:
             distinct.setdefault(one.figure, {}).update(dict.fromkeys(cells))
         read = self.figures.read(distinct)
         known = {figure: [v for v in read[figure].values() if v is not None] for figure in read}
-        for figure in ("sales", "price"):
+        for figure in ("sales",):
             if not known.get(figure):
                 raise InputError(f"no {figure}: every cell of the {figure} column is empty")
-        self._check_cost(known.get("unit_cost", []), known["price"])
+        self._check_cost(known.get("unit_cost", []), known.get("price", []))
         return {one: list(map(read[one.figure].get, cells)) for one, cells in columns.items()}
 
     def _check_cost(self, costs: list[float], prices: list[float]) -> None:
         """A column called only "cost" may be the cost of the whole period."""
-        if not costs or self._options.unit_cost_column:
+        if not costs or not prices or self._options.unit_cost_column:
             return
         column = next(one.column for one in self.series if one.figure == "unit_cost")
         header = "".join(words_of(self._table.headers[column]))

@@ -6,6 +6,8 @@ MAX_FILE_BYTES = 256 * 2**20
 MAX_WORKBOOK_BYTES = 512 * 2**20
 """Unpacked."""
 MAX_ROWS = 2_000_000
+MAX_SERIES = 200_000
+"""Firms in a file that is only advised on. A run takes fewer."""
 MAX_COLUMNS = 16_384
 MAX_CELLS = 30_000_000
 

@@ -9,6 +9,7 @@ from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.period_columns import PeriodColumn, choose_period, label_sets
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.vocabulary import (
+    FIGURE_ROLES,
     is_index,
     is_summary,
     mentions_price,
@@ -17,7 +18,6 @@ from firmtwin.feeds.files.vocabulary import (
     words_of,
 )
 from firmtwin.feeds.files.wide import Series, ambiguous, wide_series
-from firmtwin.feeds.rows import FIGURES
 
 LONE_FIRM = "firm"
 
@@ -37,7 +37,7 @@ def make_plan(table: Table, options: ReadOptions, warnings: list[str]) -> Column
     """Match the headers to fields, or say what is missing or unclear."""
     given = {
         field: table.find(name, f"{field}_column")
-        for field in ("firm", *FIGURES)
+        for field in ("firm", *FIGURE_ROLES)
         if (name := getattr(options, f"{field}_column"))
     }
     if len(set(given.values())) < len(given):
@@ -113,7 +113,7 @@ def _long_series(
     table: Table, free: list[int], given: dict[str, int], firm: str | None
 ) -> list[Series]:
     series = []
-    for figure in FIGURES:
+    for figure in FIGURE_ROLES:
         found = [i for i in free if role_of(table.headers[i]) == figure]
         if figure == "price":
             loose = (i for i in free if i not in found and mentions_price(table.headers[i]))
@@ -129,7 +129,7 @@ def _long_series(
 
 def _check_complete(table: Table, period: list[PeriodColumn], series: list[Series]) -> None:
     figures = {one.figure for one in series}
-    lacking = [name for name in ("price", "sales") if name not in figures]
+    lacking = [name for name in ("sales",) if name not in figures]
     lacking += [] if period else ["period"]
     if not lacking:
         return

@@ -12,8 +12,13 @@ from firmtwin.feeds.files.dates import could_be_period
 from firmtwin.feeds.files.grid import Cell, cell_text
 from firmtwin.feeds.files.numerals import is_number, read_numeral
 from firmtwin.feeds.files.table import Table
-from firmtwin.feeds.files.vocabulary import count_roles, is_summary, mentions_total, role_of
-from firmtwin.feeds.rows import FIGURES
+from firmtwin.feeds.files.vocabulary import (
+    FIGURE_ROLES,
+    count_roles,
+    is_summary,
+    mentions_total,
+    role_of,
+)
 
 _COMMENT = re.compile(r"#(?![#A-Z])|//|# ")
 _ROWS_NAMED = 3
@@ -56,7 +61,7 @@ def check_widths(
         return
     usual = widths.most_common(1)[0][0]
     vital = ("price",) if plan.layout == "wide" else ("price", "sales")
-    needed = max(one.column for one in plan.series if one.figure in vital)
+    needed = max((one.column for one in plan.series if one.figure in vital), default=0)
     read = max(one.column for one in plan.series)
     short = []
     for index, row in enumerate(table.rows):
@@ -117,7 +122,7 @@ def _is_not_data(table: Table, plan: ColumnRoles, index: int) -> bool:
     labels = [
         text(i)
         for i in range(len(row))
-        if i != plan.firm and role_of(table.headers[i]) not in FIGURES
+        if i != plan.firm and role_of(table.headers[i]) not in FIGURE_ROLES
     ]
     if any(is_summary(label) or mentions_total(label) for label in [firm, *labels]):
         return is_last or is_summary(firm) or not firm

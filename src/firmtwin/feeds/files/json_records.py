@@ -9,8 +9,7 @@ from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_count
 from firmtwin.feeds.files.grid import Cell, Grid
-from firmtwin.feeds.files.vocabulary import role_of
-from firmtwin.feeds.rows import FIGURES
+from firmtwin.feeds.files.vocabulary import FIGURE_ROLES, role_of
 
 # Space, code fences and comment lines may stand around the values.
 _FILLER = re.compile(r"(?:[\s\x1e]++|(?:```|//|#)[^\r\n]*+)*+")
@@ -100,7 +99,7 @@ def _items(value: Any) -> list[Any]:
         wrapped = [part for part in parts if isinstance(part, dict)]
         is_wrapper = len(wrapped) == 1 and any(_holds(v, dict) for v in wrapped[0].values())
         return _items(wrapped[0]) if is_wrapper else [value]
-    if any(role_of(key) in FIGURES for key in value):
+    if any(role_of(key) in FIGURE_ROLES for key in value):
         labels = dict.fromkeys(label for part in parts for label in part)
         check_count(len(labels) * len(parts), MAX_CELLS, "cells")
         return [{"": label} | {key: value[key].get(label) for key in value} for label in labels]
@@ -129,7 +128,7 @@ def _holds(value: Any, kind: type) -> bool:
 
 
 def _has_figures(record: _Record) -> bool:
-    return any(role_of(key) in FIGURES for key in record)
+    return any(role_of(key) in FIGURE_ROLES for key in record)
 
 
 def _flattened(items: Iterable[Any]) -> Iterator[_Record]:
@@ -151,7 +150,7 @@ def _unnested(record: _Record) -> list[_Record]:
             firms += [{"firm": name} | own for name, own in value.items() if _has_figures(own)]
         elif _holds(value, dict) and _has_figures(value[0]):
             firms += value
-        elif isinstance(value, dict) and (role_of(key) in FIGURES or _has_figures(value)):
+        elif isinstance(value, dict) and (role_of(key) in FIGURE_ROLES or _has_figures(value)):
             flat |= {f"{key} {name}": inner for name, inner in value.items()}
         else:
             flat[key] = value

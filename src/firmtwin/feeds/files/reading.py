@@ -1,16 +1,17 @@
 """From a file's bytes to its periods."""
 
 import gc
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.assembly import Assembly
-from firmtwin.feeds.files.bounds import MAX_FILE_BYTES, check_size
+from firmtwin.feeds.files.bounds import MAX_FILE_BYTES, MAX_SERIES, check_size
 from firmtwin.feeds.files.column_roles import ColumnRoles, make_plan
 from firmtwin.feeds.files.data_rows import check_widths, data_rows
 from firmtwin.feeds.files.formats import read_grids
@@ -22,7 +23,10 @@ from firmtwin.feeds.files.reshaping import has_periods_across, turned, unstacked
 from firmtwin.feeds.files.table import Table, find_table
 from firmtwin.feeds.files.understanding import FileFeed, Understanding
 from firmtwin.feeds.files.wide import Series
+from firmtwin.feeds.panel import Panel
 from firmtwin.feeds.periods import period_kind
+
+Source: TypeAlias = Any
 
 
 class _Found(NamedTuple):
@@ -42,6 +46,19 @@ def read_file(path: str | PathLike[str], options: ReadOptions | None = None) -> 
         return read_bytes(file_bytes(path), options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def read_feed(
+    source: Source, options: ReadOptions | None = None, *, max_firms: int = MAX_SERIES
+) -> FileFeed:
+    """Read a path, a file's bytes, a data frame or rows."""
+    if isinstance(source, str | PathLike):
+        return read_file(source, options)
+    if hasattr(source, "to_csv"):
+        source = source.to_csv(index=False).encode()
+    elif not isinstance(source, bytes):
+        source = json.dumps(list(source), default=str).encode()
+    return read_bytes(source, options)
 
 
 def file_bytes(path: str | PathLike[str]) -> bytes:
@@ -149,7 +166,7 @@ def _read(found: _Found, options: ReadOptions, warnings: list[str]) -> FileFeed:
         firms=firms,
         warnings=warnings + hole_warnings(periods, firms),
     )
-    return FileFeed(periods, list(firms), understanding)
+    return FileFeed(Panel.of(periods), understanding)
 
 
 def _columns(table: Table, plan: ColumnRoles, series: list[Series]) -> dict[str, list[str]]:

@@ -9,6 +9,7 @@ from firmtwin.feeds.files.grid import Cell, cell_text, filled_down
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.table import Table, has_numbers
 from firmtwin.feeds.files.vocabulary import (
+    FIGURE_ROLES,
     PERIOD_ROLES,
     is_index,
     is_summary,
@@ -16,7 +17,6 @@ from firmtwin.feeds.files.vocabulary import (
     role_of,
     words_of,
 )
-from firmtwin.feeds.rows import FIGURES
 
 _COMPARISONS = ("change", "percent", "vs", "growth")
 _VALUE_HEADERS = [("value",), ("amount",), ("wert",), ("obs", "value")]
@@ -76,7 +76,10 @@ def _series_rows(
         if has_numbers(cells) and list(map(cell_text, cells)) != header:
             label = cell_text(labels[index]) if labels else heading
             yield index, _head(cell_text(names[index]), label), cells
-        elif role_of(title := next(filter(None, map(cell_text, row)))) in (*FIGURES, "revenue"):
+        elif role_of(title := next(filter(None, map(cell_text, row)))) in (
+            *FIGURE_ROLES,
+            "revenue",
+        ):
             heading = title
 
 
@@ -114,15 +117,15 @@ def _names_figures(table: Table, column: int) -> bool:
 
 
 def _figures_in(cells: Iterable[Cell]) -> set[str | None]:
-    return {role_of(cell_text(cell)) for cell in set(cells)} & set(FIGURES)
+    return {role_of(cell_text(cell)) for cell in set(cells)} & set(FIGURE_ROLES)
 
 
 def _head(firm: str, figure: str) -> str:
     """One header for a firm's figure, in a form that a wide table may have too."""
-    if not figure or not firm or role_of(firm) in FIGURES:
+    if not figure or not firm or role_of(firm) in FIGURE_ROLES:
         return firm or figure
     role = role_of(figure)
-    return f"{role} of '{firm}'" if role in FIGURES else f"{firm} {figure} value"
+    return f"{role} of '{firm}'" if role in FIGURE_ROLES else f"{firm} {figure} value"
 
 
 def unstacked(table: Table) -> Table | None:
@@ -139,7 +142,7 @@ def unstacked(table: Table) -> Table | None:
     if not keys:
         return None
     names = list(dict.fromkeys(map(cell_text, table.column(measure))))
-    names = [name for name in names if role_of(name) in FIGURES or mentions_price(name)]
+    names = [name for name in names if role_of(name) in FIGURE_ROLES or mentions_price(name)]
     found: dict[tuple[Cell, ...], tuple[int, dict[str, Cell]]] = {}
     cells = zip(
         table.column(measure), table.column(values[0]), *map(table.column, keys), strict=True

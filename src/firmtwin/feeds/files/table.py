@@ -11,8 +11,7 @@ from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_ROWS, check_count
 from firmtwin.feeds.files.grid import Cell, Grid, cell_text
 from firmtwin.feeds.files.numerals import is_missing, is_number
 from firmtwin.feeds.files.options import ReadOptions
-from firmtwin.feeds.files.vocabulary import PERIOD_ROLES, count_roles, role_of
-from firmtwin.feeds.rows import FIGURES
+from firmtwin.feeds.files.vocabulary import FIGURE_ROLES, PERIOD_ROLES, count_roles, role_of
 
 _ROWS_SEARCHED = 100
 _CELLS_SAMPLED = 60
@@ -136,7 +135,7 @@ def _header_index(grid: Grid, first: list[int], options: ReadOptions) -> int:
         texts = [cell_text(cell) for cell in row]
         chosen = sum(role_of(text) is None for text in named & set(map(_fold, texts)))
         roles = {role_of(text) for text in texts}
-        figures = chosen or not roles.isdisjoint(FIGURES)
+        figures = chosen or not roles.isdisjoint(FIGURE_ROLES)
         data_next = any(has_numbers(grid.rows[i]) for i in first[position + 1 : position + 2])
         return count_roles(row) + chosen if figures else 0, "price" in roles, data_next
 

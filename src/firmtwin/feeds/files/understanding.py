@@ -1,12 +1,16 @@
 """A file's periods, and the account of how it was read."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 from pydantic import Field
 
 from firmtwin.core.fields import Frozen
+from firmtwin.feeds.panel import Panel
 from firmtwin.feeds.periods import PeriodKind
-from firmtwin.feeds.rows import Period
+from firmtwin.feeds.rows import Period, PlannedRow
 
 
 class FirmCoverage(Frozen):
@@ -41,13 +45,36 @@ class Understanding(Frozen):
     periods: int
     rows: int
     firms: dict[str, FirmCoverage]
+    order_lines: int | None = None
+    """How many lines were added up, if the file is a list of orders."""
+    sales_are_money: bool = False
     warnings: list[str] = Field(default_factory=list)
     """Whatever was assumed, left out or found missing."""
 
 
-class FileFeed(NamedTuple):
-    """A file's periods in order, and its firms sorted by name."""
+@dataclass(frozen=True)
+class FileFeed:
+    """A file's rows, and the account of how it was read. Unpacks as periods, firms and that."""
 
-    periods: list[Period]
-    firms: list[str]
+    panel: Panel
     understanding: Understanding
+    settings: dict[str, dict[str, float]] = field(default_factory=dict)
+    """What columns such as "lead time" say of each firm."""
+
+    @property
+    def firms(self) -> list[str]:
+        """The names, sorted."""
+        return self.panel.firms
+
+    @cached_property
+    def periods(self) -> list[Period]:
+        """The periods in order. They take some ten times the memory of the panel."""
+        return self.panel.periods()
+
+    @property
+    def coming(self) -> list[PlannedRow]:
+        """The rows for the periods after the last one with sales."""
+        return self.panel.coming
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.periods, self.firms, self.understanding))

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from firmtwin.feeds.files.grid import Cell, cell_text
 
+FIGURE_ROLES = ("sales", "price", "production", "stock", "unit_cost")
 PERIOD_PARTS = ("year", "quarter", "month", "week", "day", "hour")
 PERIOD_ROLES = ("period", "date", *PERIOD_PARTS)
 

@@ -12,6 +12,7 @@ from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import (
     BRACKETS,
+    FIGURE_ROLES,
     could_name_a_firm,
     is_summary,
     is_unit,
@@ -19,11 +20,10 @@ from firmtwin.feeds.files.vocabulary import (
     role_of,
     words_of,
 )
-from firmtwin.feeds.rows import FIGURES
 
 _JOINT = re.compile(r"[\s_:./|\u2013-]+|(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z])(?=\d+$)")
 _BRACKETED = re.compile(r"([^(\[]+?) ?[(\[](.+)[)\]]")
-_TURNED = re.compile(rf"({'|'.join(FIGURES)}) of '(.+)'")
+_TURNED = re.compile(rf"({'|'.join(FIGURE_ROLES)}) of '(.+)'")
 _SHORT_UNITS = {"t", "l", "k", "m", "g", "in", "per", "day", "week", "month", "of", "percent"}
 _MOST_FIGURE_WORDS = 3
 
@@ -47,7 +47,7 @@ def wide_series(
     table: Table, free: list[int], given: dict[str, int], options: ReadOptions, warnings: list[str]
 ) -> list[Series]:
     """Each firm's columns, and those that the firms share."""
-    numeric = [i for i in free if table.is_numeric(i) or role_of(table.headers[i]) in FIGURES]
+    numeric = [i for i in free if table.is_numeric(i) or role_of(table.headers[i]) in FIGURE_ROLES]
     numeric = [i for i in numeric if i or table.headers[i]]  # Not the row numbers.
     asked = {name.casefold() for name in split_names(options.only_firms, table.headers)}
     series = _one_level(table, numeric, asked)
@@ -112,11 +112,11 @@ def _split(header: str) -> tuple[str, str | None] | None:
         return turned[1], turned[2]
     text = _without_unit(header)
     counted = role_of(f"sales ({' '.join(BRACKETS.findall(header))})") == "sales"
-    allowed = FIGURES if counted else ("price", "unit_cost")  # Not "Acme sales (EUR)".
-    if (parts := _BRACKETED.fullmatch(text)) and (role := role_of(parts[1])) in FIGURES:
+    allowed = FIGURE_ROLES if counted else ("price", "unit_cost")  # Not "Acme sales (EUR)".
+    if (parts := _BRACKETED.fullmatch(text)) and (role := role_of(parts[1])) in FIGURE_ROLES:
         return str(role), parts[2]
     if (role := role_of(header)) is not None:
-        return (role, None) if role in FIGURES else None
+        return (role, None) if role in FIGURE_ROLES else None
     joints = list(_JOINT.finditer(text))
     cuts = [(text[j.end() :], text[: j.start()]) for j in joints[-_MOST_FIGURE_WORDS:]]
     cuts += [(text[: j.start()], text[j.end() :]) for j in joints[:_MOST_FIGURE_WORDS][::-1]]
@@ -132,7 +132,7 @@ def _two_levels(table: Table, level: list[str], columns: list[int]) -> list[Seri
     series: list[Series] = []
     for column in columns:
         texts = [row[column] for row in rows]
-        figure = next((role for text in texts if (role := role_of(text)) in FIGURES), None)
+        figure = next((role for text in texts if (role := role_of(text)) in FIGURE_ROLES), None)
         firm = next((text for text in texts if text and role_of(text) is None), None)
         if figure:
             series.append(Series(figure, firm, column))
