@@ -7,10 +7,10 @@ from contextlib import ExitStack
 import pytest
 
 import firmtwin
-from firmtwin.service.lease import Lease
 from firmtwin.store import keys
 from firmtwin.store.connection import connect
 from firmtwin.store.directory import ServiceInfo
+from firmtwin.store.lease import Lease
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.transaction import FencedError, Transaction
 from testbed.samples import scenario

@@ -5,13 +5,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-import redis
 import typer
 
 from firmtwin.core.errors import InputError, UnavailableError
 from firmtwin.launch.embedded import EmbeddedStore, opened_store
 from firmtwin.service.settings import load_settings
-from firmtwin.store.connection import explain
+from firmtwin.store.connection import Client, StoreError, explain
 from firmtwin.store.formats import check_store_format
 
 Data = Annotated[
@@ -29,7 +28,7 @@ RedisUrl = Annotated[
 
 
 @contextmanager
-def chosen_store(data: Path | None, url: str | None, *, create: bool) -> Iterator[redis.Redis]:
+def chosen_store(data: Path | None, url: str | None, *, create: bool) -> Iterator[Client]:
     """The store that the flags or the environment name, whether or not its twin is running."""
     settings = load_settings(data=data, redis=url)
     external = None if data and not url else settings.external_redis()
@@ -39,5 +38,5 @@ def chosen_store(data: Path | None, url: str | None, *, create: bool) -> Iterato
         with opened_store(settings.data, external) as client:
             check_store_format(client)
             yield client
-    except redis.RedisError as error:
+    except StoreError as error:
         raise UnavailableError(explain(error)) from None

@@ -1,7 +1,7 @@
 """`firmtwin up`: the whole twin on this machine."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import quote
 
 import typer
@@ -12,7 +12,8 @@ from firmtwin.launch.supervisor import Supervisor
 from firmtwin.market.scenarios import load_scenario
 from firmtwin.service.settings import DEFAULT_PORT, load_settings
 from firmtwin.service.sources import load_sources
-from firmtwin.store import keys
+from firmtwin.store.connection import Client
+from firmtwin.store.directory import run_ids
 from firmtwin.store.runlog import RunLog
 
 _USUAL_AGENTS = range(3, 9)
@@ -35,10 +36,20 @@ def up(
         typer.Option(min=0, max=_MOST_AGENTS, help="Agent services. Default: one a firm, 3 to 8."),
     ] = None,
     feeds: Annotated[Path | None, typer.Option(help="Poll and stream sources, as TOML.")] = None,
+    service_ports: Annotated[
+        int | None,
+        typer.Option(help="The market's port; agent-N takes this plus N. Default: free ones."),
+    ] = None,
 ) -> None:
     """Start the store and every service, and restart any that dies. Ctrl-C stops them all."""
     settings = load_settings(
-        start=scenario, port=port, data=data, redis=redis, host=host, feeds=feeds
+        start=scenario,
+        port=port,
+        data=data,
+        redis=redis,
+        host=host,
+        feeds=feeds,
+        service_ports=service_ports,
     )
     start = settings.start or "duopoly"
     firms = len(load_scenario(start).firms)
@@ -57,13 +68,13 @@ def up(
         twin.watch()
 
 
-def _welcome(address: str, client: Any) -> str:
+def _welcome(address: str, client: Client) -> str:
     lines = [
         f"firmtwin is up at {address}",
         f"  dashboard  {address}/",
         f"  API        {address}/docs",
     ]
-    for run in client.zrange(keys.RUNS, -1, -1):
+    for run in run_ids(client)[-1:]:
         firm = quote(RunLog(client, run).spec.firms[0], safe="")
         lines.append(f"  try        curl {address}/runs/{run}/firms/{firm}/beliefs")
     return "\n".join(lines)

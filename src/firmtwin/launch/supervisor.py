@@ -3,26 +3,30 @@
 import json
 import re
 import signal
+import socket
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
-
-import redis
 
 from firmtwin.core.errors import UnavailableError
 from firmtwin.launch.children import Child, stop_all
 from firmtwin.launch.embedded import EmbeddedStore
 from firmtwin.launch.sockets import address_of, listen
 from firmtwin.service.settings import Settings
-from firmtwin.store import keys
-from firmtwin.store.connection import connect, explain
-from firmtwin.store.directory import GONE, STARTING, forget_service, list_services
+from firmtwin.store.connection import Client, StoreError, connect, explain
+from firmtwin.store.directory import (
+    GONE,
+    STARTING,
+    allow_a_first_run,
+    check_writable,
+    forget_service,
+    list_services,
+    run_ids,
+)
 from firmtwin.store.formats import check_store_format
 from firmtwin.store.messages import MARKET, ORCHESTRATOR
 from firmtwin.store.runlog import all_runs
-from firmtwin.store.transaction import Transaction
 
 _WATCH_SECONDS = 0.2
 _STOP_SECONDS = 4
@@ -46,7 +50,7 @@ class Supervisor:
         self.was_empty = False
 
     @contextmanager
-    def running(self) -> Iterator[redis.Redis]:
+    def running(self) -> Iterator[Client]:
         """Start everything and wait until it is ready. A stop signal ends `watch`."""
         with ExitStack() as stack:
             stack.enter_context(_on_stop_signals(self._note_signal))
@@ -62,7 +66,7 @@ class Supervisor:
             stack.callback(stop_all, services, _STOP_SECONDS)
             for name in (ORCHESTRATOR, MARKET, *self._agents):
                 is_front = name == ORCHESTRATOR
-                listener = front if is_front else stack.enter_context(listen("127.0.0.1", 0))
+                listener = front if is_front else stack.enter_context(self._listen(name))
                 own_url = (is_front and self._settings.url) or address_of(listener)
                 services.append(self._service(name, url, own_url, listener.fileno()))
                 services[-1].start()
@@ -70,7 +74,14 @@ class Supervisor:
             self._wait_until_ready(client)
             yield client
 
-    def _wait_until_ready(self, client: redis.Redis) -> None:
+    def _listen(self, name: str) -> socket.socket:
+        """Ports that the user has fixed are there to be scraped, so they share the twin's host."""
+        if (first := self._settings.service_ports) is None:
+            return listen("127.0.0.1", 0)
+        number = 0 if name == MARKET else int(name.removeprefix("agent-"))
+        return listen(self._settings.host, first + number, "--service-ports")
+
+    def _wait_until_ready(self, client: Client) -> None:
         """Return once each of our services works, stands by or has said why it cannot."""
         while True:
             for child in self._children:
@@ -79,7 +90,7 @@ class Supervisor:
             self._revive()
             try:
                 pids = {s.pid for s in list_services(client) if s.problem not in (STARTING, GONE)}
-            except redis.RedisError:
+            except StoreError:
                 pids = set()
             if all(child.pid in pids for child in self._children if child.name != "store"):
                 return
@@ -110,18 +121,18 @@ class Supervisor:
             with suppress(OSError):  # Standard error may be a file on the disk that is full.
                 self._tell(f"{child.name} stopped ({cause}); restarting it")
 
-    def _prepare(self, client: Any) -> None:
+    def _prepare(self, client: Client) -> None:
         try:
             check_store_format(client)
-            self.was_empty = not client.zcard(keys.RUNS)
-            # A write, so that a server which takes none is an error now and not a silent wait.
-            probe = Transaction(client, despite_full_memory=True)
-            probe.do("HDEL", keys.STORE, keys.HAS_OPENED if self.was_empty else "").commit()
+            check_writable(client)  # Now, or a server that takes no writes would be a silent wait.
+            self.was_empty = not run_ids(client)
+            if self.was_empty:
+                allow_a_first_run(client)
             self._recall_agents(client)
-        except redis.RedisError as error:
+        except StoreError as error:
             raise UnavailableError(explain(error)) from None
 
-    def _recall_agents(self, client: redis.Redis) -> None:
+    def _recall_agents(self, client: Client) -> None:
         """An earlier `up` on this store may have had more agents than this one."""
         hosting = {host for _, state in all_runs(client) for host in state.hosts}
         problems = {s.name: s.problem for s in list_services(client) if not s.standby}
@@ -137,11 +148,12 @@ class Supervisor:
 
     def _service(self, name: str, store_url: str, own_url: str, socket_fd: int) -> Child:
         settings = self._settings
+        shares_host = name == ORCHESTRATOR or settings.service_ports
         values = {
             "name": name,
             "redis": store_url,
             "data": settings.data.resolve(),
-            "host": settings.host if name == ORCHESTRATOR else "127.0.0.1",
+            "host": settings.host if shares_host else "127.0.0.1",
             "url": own_url,
             "socket_fd": socket_fd,
             "start": settings.start or "",

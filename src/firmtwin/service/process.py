@@ -8,13 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import redis
-
-from firmtwin.service.lease import Lease
 from firmtwin.service.settings import Settings
 from firmtwin.service.worker import Worker
-from firmtwin.store.connection import connect
+from firmtwin.store.connection import Client, connect
 from firmtwin.store.directory import Role, ServiceInfo
+from firmtwin.store.lease import Lease
 
 Task = Callable[[threading.Event], None]
 """Runs until the event is set."""
@@ -29,7 +27,7 @@ class Service:
         self,
         role: Role,
         settings: Settings,
-        make_worker: Callable[[redis.Redis, Lease], Worker[Any]],
+        make_worker: Callable[[Client, Lease], Worker[Any]],
     ) -> None:
         self.settings = settings
         url = settings.redis.get_secret_value()

@@ -78,10 +78,13 @@ class Settings(BaseSettings):
     data: Path = DEFAULT_DATA
     name: Annotated[str, Field(pattern=SERVICE_NAME)] | None = None
     lease_seconds: Annotated[float, Field(ge=1, le=3600)] = 10
+    model_seconds: Annotated[float, Field(gt=0, le=86_400)] = 60
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] | None = None
+    service_ports: Annotated[int, Field(ge=1, le=65_400)] | None = None
+    """Under `up`, the market's port, which those of the agents follow."""
     url: Annotated[str, AfterValidator(_check_url)] | None = None
     socket_fd: int | None = None
     """A listening socket that `firmtwin up` hands down, so that the port outlives a restart."""
@@ -118,7 +121,7 @@ class Settings(BaseSettings):
 def _as_given(place: tuple[int | str, ...], flags: dict[str, Any]) -> list[str]:
     """The flag or variable at fault, without the keys below it, where a token may have strayed."""
     return [
-        f"--{name}" if flags.get(name) is not None else f"FIRMTWIN_{name.upper()}"
+        f"--{name.replace('_', '-')}" if flags.get(name) is not None else f"FIRMTWIN_{name.upper()}"
         for name in map(str, place[:1])
     ]
 

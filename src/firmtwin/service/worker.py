@@ -5,20 +5,18 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
-
-import redis
 
 from firmtwin.core.errors import FirmtwinError, NotFoundError
 from firmtwin.service import metrics
-from firmtwin.service.lease import Lease
 from firmtwin.service.logs import about
-from firmtwin.store import keys
-from firmtwin.store.connection import explain
-from firmtwin.store.directory import STARTING
+from firmtwin.store.connection import Client, StoreError, explain, follow_a_failover, is_damaged_key
+from firmtwin.store.directory import STARTING, live_runs
+from firmtwin.store.durability import durability_warnings
 from firmtwin.store.formats import check_store_format
 from firmtwin.store.inbox import Inbox
+from firmtwin.store.lease import Lease
 from firmtwin.store.messages import AboutRound, Message
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RunState
@@ -61,9 +59,7 @@ class Part(ABC):
 
     def begin(self) -> Transaction:
         """A write that holds only under this lease and this version of the run."""
-        transaction = self.worker.lease.fence(Transaction(self.log.client))
-        transaction.expect(self.log.keys.state, "lineage", self.state.lineage)
-        return transaction.expect(self.log.keys.state, "version", self.state.version)
+        return self.worker.lease.write_to(self.log.id, self.state.lineage, self.state.version)
 
     def commit(self, transaction: Transaction) -> None:
         """Write an effect, and acknowledge its causes in the same step."""
@@ -76,7 +72,7 @@ P = TypeVar("P", bound=Part)
 class Worker(ABC, Generic[P]):
     """Plays one service's part in every live run."""
 
-    def __init__(self, client: redis.Redis, lease: Lease) -> None:
+    def __init__(self, client: Client, lease: Lease) -> None:
         self.client: Any = client
         self.lease = lease
         self.inbox = Inbox(client, lease.service.name)
@@ -84,6 +80,7 @@ class Worker(ABC, Generic[P]):
         self.is_leading = False
         self.problem: str | None = STARTING
         self._due: dict[str, float] = {}
+        self._warnings: list[str] = []
 
     @abstractmethod
     def new_part(self, log: RunLog, state: RunState) -> P:
@@ -111,8 +108,9 @@ class Worker(ABC, Generic[P]):
                     stopping.wait(_STANDBY_SECONDS)
             except FencedError:
                 logger.warning("another process took over; standing by")
-            except (redis.RedisError, FirmtwinError) as error:
-                self._report(explain(error) if isinstance(error, redis.RedisError) else str(error))
+            except (StoreError, FirmtwinError) as error:
+                self._report(explain(error) if isinstance(error, StoreError) else str(error))
+                follow_a_failover(error)
                 was_brief = time.monotonic() - began < _LONGEST_BACKOFF
                 backoff = min(2 * backoff, _LONGEST_BACKOFF) if was_brief else _FIRST_BACKOFF
                 self.is_leading = False
@@ -122,6 +120,8 @@ class Worker(ABC, Generic[P]):
     def _lead(self, stopping: threading.Event) -> None:
         self.inbox.open()
         self.on_leading()
+        if self.lease.service.role == "orchestrator":
+            self._warn_of_an_unsafe_store()
         self.is_leading = True
         next_sweep = 0.0
         while not stopping.is_set():
@@ -133,15 +133,21 @@ class Worker(ABC, Generic[P]):
             for message in self._next_messages():
                 self.deliver(message)
 
+    def _warn_of_an_unsafe_store(self) -> None:
+        known, self._warnings = self._warnings, durability_warnings(self.client)
+        for warning in self._warnings:
+            if warning not in known:
+                logger.warning(warning)
+
     def _sweep(self) -> None:
         """Read every live run from the log, which makes up for any message that was lost."""
         self.lease.check()
-        for run in {*self.client.smembers(keys.LIVE_RUNS), *self.parts}:
+        for run in {*live_runs(self.client), *self.parts}:
             self._sync(run)
         # What the pending messages say has now been read from the log as well.
         self.inbox.commit(self.lease.fence(Transaction(self.client, despite_full_memory=True)))
         self.inbox.rewind()
-        metrics.INBOX_BACKLOG.set(self.client.xlen(keys.inbox(self.lease.service.name)))
+        metrics.INBOX_BACKLOG.set(self.inbox.backlog())
 
     def _next_messages(self) -> list[Message]:
         wait = min(self._due.values(), default=float("inf")) - time.monotonic()
@@ -201,23 +207,18 @@ class Worker(ABC, Generic[P]):
             self._drop(run)
             self.on_deleted(run)
         except Exception as error:
-            if isinstance(error, redis.RedisError) and not _is_damaged_key(error):
+            if isinstance(error, StoreError) and not is_damaged_key(error):
                 raise
             self._fail(run, error)
 
     def _fail(self, run: str, error: Exception) -> None:
-        part, state = self.parts.get(run), keys.RunKeys(run).state
+        part = self.parts.get(run)
         self._drop(run)
-        # A part of a deleted run may have stumbled over the keys of a new one with the same id.
-        lineage = part.state.lineage if part else self.client.hget(state, "lineage") or "gone"
         cause = error if isinstance(error, FirmtwinError) else f"{type(error).__name__}: {error}"
-        transaction = self.lease.fence(Transaction(self.client, despite_full_memory=True))
-        transaction.expect(state, "lineage", lineage).expect(state, "finished", "false")
-        transaction.set_fields(state, error=f"{self.lease.service.name}: {cause}"[:1000])
-        transaction.do("HINCRBY", state, "version", 1).do("SREM", keys.LIVE_RUNS, run)
-        with suppress(StaleError), about(run, part.round if part else None):
-            transaction.commit()
-            logger.error("the run failed", exc_info=error)
+        # A part of a deleted run may have stumbled over the keys of a new one with the same id.
+        if self.lease.fail_run(run, part.state.lineage if part else None, str(cause)):
+            with about(run, part.round if part else None):
+                logger.error("the run failed", exc_info=error)
 
     def _drop(self, run: str) -> None:
         self.parts.pop(run, None)
@@ -229,7 +230,3 @@ class Worker(ABC, Generic[P]):
             logger.log(logging.ERROR if problem else logging.INFO, problem or "ready")
             self.problem = problem
             self.lease.report(problem)
-
-
-def _is_damaged_key(error: redis.RedisError) -> bool:
-    return "WRONGTYPE" in str(error) or "ID specified in XADD" in str(error)

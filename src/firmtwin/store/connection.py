@@ -1,5 +1,6 @@
 """The connection to Redis, and the one parser of its stream replies."""
 
+import re
 import shutil
 import threading
 from collections.abc import Iterator
@@ -7,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
+from weakref import WeakSet
 
 import redis
 from redis.backoff import NoBackoff
@@ -17,6 +19,11 @@ from firmtwin.core.errors import InputError
 MAX_CONNECTIONS = 16
 TIMEOUT_SECONDS = 10
 _LOW_DISK_BYTES = 2**20
+
+StoreError = redis.RedisError
+"""Any fault of the store; `explain` puts it into words."""
+
+_pools: WeakSet[Any] = WeakSet()
 
 watched_folders: list[Path] = []
 """The embedded store's folder, if this process uses one: it stops when that disk is full."""
@@ -47,16 +54,45 @@ class Client(redis.Redis):
 
     def execute_command(self, *command: Any, **options: Any) -> Any:
         library: Any = super()
-        if threading.get_ident() != self._keeper:
+        if threading.get_ident() == self._keeper:
+            self._kept.send_command(*command)
+            return library.parse_response(self._kept, command[0], **options)
+        try:
             return library.execute_command(*command, **options)
-        self._kept.send_command(*command)
-        return library.parse_response(self._kept, command[0], **options)
+        except redis.ResponseError as error:
+            if not follow_a_failover(error):
+                raise
+        return library.execute_command(*command, **options)  # A replica has written nothing.
+
+
+class _Pool(redis.BlockingConnectionPool):
+    def redial(self) -> None:
+        # Under the queue's lock, so that no thread borrows a connection while it is being closed.
+        with self.pool.mutex:
+            for connection in list(self._connections):
+                if connection in self.pool.queue:
+                    connection.disconnect()
+                else:
+                    connection.mark_for_reconnect()
+
+
+def follow_a_failover(error: Exception) -> bool:
+    """If the error says that the server was demoted, have all of this process's connections redial.
+
+    The URL then leads to the new primary, but open connections would stay on the old one.
+    """
+    is_demoted = isinstance(error, redis.ReadOnlyError | redis.exceptions.MasterDownError)
+    if not (is_demoted or str(error).startswith("UNBLOCKED")):
+        return False
+    for pool in list(_pools):
+        pool.redial()
+    return True
 
 
 def connect(url: str) -> Client:
     """A client that never retries: a write whose reply was lost may have happened."""
     try:
-        pool = redis.BlockingConnectionPool.from_url(
+        pool = _Pool.from_url(
             url,
             max_connections=MAX_CONNECTIONS,
             timeout=TIMEOUT_SECONDS,
@@ -73,6 +109,7 @@ def connect(url: str) -> Client:
             "the Redis URL is not valid: use redis://[[USER]:PASSWORD@]HOST[:PORT][/DB], rediss://"
             " for TLS or unix:///PATH, with special characters in the password percent-encoded"
         ) from None
+    _pools.add(pool)
     client = Client(connection_pool=pool)
     for command in ("XRANGE", "XREVRANGE"):
         client.set_response_callback(command, lambda reply, **_: _entries(reply))
@@ -98,9 +135,23 @@ def without_secrets(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
+def is_serving(client: Client) -> bool:
+    """Whether the server is up and has loaded its data."""
+    try:
+        client.dbsize()
+    except (redis.ConnectionError, redis.TimeoutError):
+        return False
+    return True
+
+
 def is_disk_full(folder: Path) -> bool:
     """Whether the folder's disk has next to no room."""
     return folder.exists() and shutil.disk_usage(folder).free < _LOW_DISK_BYTES
+
+
+def is_damaged_key(error: redis.RedisError) -> bool:
+    """Whether the fault lies with one key, which something else has changed, and not the store."""
+    return "WRONGTYPE" in str(error) or "ID specified in XADD" in str(error)
 
 
 def explain(error: redis.RedisError) -> str:
@@ -109,6 +160,11 @@ def explain(error: redis.RedisError) -> str:
     text = str(error).partition(", with args beginning with")[0]
     if isinstance(error, redis.exceptions.OutOfMemoryError) or "maxmemory" in text:
         return "the store is out of memory: delete runs or raise its maxmemory; nothing was lost"
+    # Redis 6 reads our script's first line as Lua, and Redis 5 has no HELLO.
+    if "unexpected symbol near '#'" in text or re.search("unknown command .HELLO", text):
+        return "the store is too old: firmtwin needs Redis 7.0 or later, or Valkey"
+    if isinstance(error, redis.ReadOnlyError):
+        return "the store is a read-only replica: the Redis URL must lead to the primary"
     if "MISCONF" in text:
         return "the store cannot write to its disk, which may be full; nothing was lost"
     if isinstance(error, redis.ConnectionError) and any(map(is_disk_full, watched_folders)):

@@ -1,12 +1,14 @@
-"""Which services there are, and which of them are alive."""
+"""Which services and runs there are, and which of them are alive."""
 
 import contextlib
 from typing import Any, Literal
 
 import redis
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from firmtwin.store import keys
+from firmtwin.store.connection import explain, without_secrets
+from firmtwin.store.durability import durability_warnings
 from firmtwin.store.transaction import FencedError, Transaction
 
 Role = Literal["orchestrator", "market", "agent", "store"]
@@ -27,6 +29,7 @@ class ServiceInfo(BaseModel):
     standby: bool = False
     restarts: int = 0
     sources: list[str] = []
+    warnings: list[str] = Field([], description="For the store: how it can lose data.")
 
 
 class Heartbeat(BaseModel):
@@ -60,6 +63,40 @@ def list_services(client: redis.Redis) -> list[ServiceInfo]:
             service.standby = instance not in holders
             services.append(service)
     return sorted(services, key=lambda s: (s.role == "agent", len(s.name), s.name, s.standby))
+
+
+def store_info(client: Any, url: str) -> ServiceInfo:
+    """The store as one of the services."""
+    store = ServiceInfo(name="store", role="store", url=without_secrets(url), pid=None)
+    try:
+        store.warnings = durability_warnings(client)
+        with contextlib.suppress(redis.ResponseError):
+            store.pid = client.info("server").get("process_id")
+        check_writable(client)
+        store.ready = True
+    except redis.RedisError as error:
+        store.problem = explain(error)
+    return store
+
+
+def check_writable(client: Any) -> None:
+    """Raise unless the server takes our writes. The one that is tried changes nothing."""
+    Transaction(client, despite_full_memory=True).do("HDEL", keys.STORE, "").commit()
+
+
+def run_ids(client: Any) -> list[str]:
+    """Every run, oldest first."""
+    return list(client.zrange(keys.RUNS, 0, -1))
+
+
+def live_runs(client: Any) -> set[str]:
+    """The runs that have neither finished nor failed."""
+    return set(client.smembers(keys.LIVE_RUNS))
+
+
+def allow_a_first_run(client: Any) -> None:
+    """Let the orchestrator start its opening scenario again."""
+    Transaction(client, despite_full_memory=True).do("HDEL", keys.STORE, keys.HAS_OPENED).commit()
 
 
 def ready_agents(client: redis.Redis) -> list[str]:

@@ -5,16 +5,46 @@ from typing import Any
 
 import redis
 
+_NEEDED = {
+    "maxmemory-policy": ("noeviction", "it evicts keys when it is full"),
+    "appendonly": ("yes", "its append-only file is off"),
+    "appendfsync": ("always", "it acknowledges before it has written"),
+}
 
-def ways_to_lose_data(client: Any) -> list[str]:
-    """The server's risky settings in words, as far as it lets us see them."""
-    risks = []
-    with suppress(redis.ResponseError):  # Hosted servers often forbid INFO or CONFIG.
-        memory = client.info("memory")
-        if memory.get("maxmemory") and memory.get("maxmemory_policy") != "noeviction":
-            risks.append("it evicts keys when it is full: set maxmemory-policy noeviction")
-        if client.info("persistence").get("aof_enabled") == 0:
-            risks.append("its append-only file is off: set appendonly yes")
-        elif client.config_get("appendfsync").get("appendfsync", "always") != "always":
-            risks.append("it acknowledges before it has written: set appendfsync always")
-    return [f"the store can lose data, since {risk}" for risk in risks]
+
+def durability_warnings(client: Any) -> list[str]:
+    """The server's risky settings in words, and those that it does not let us read."""
+    found = _settings(client)
+    if found.get("maxmemory") == "0":  # With no limit, nothing is ever evicted.
+        found["maxmemory-policy"] = "noeviction"
+    if found.get("appendonly") == "no":  # Then how it would be written does not matter.
+        found["appendfsync"] = "always"
+    warnings = [
+        f"the store can lose data, since {risk}: set {name} {safe}"
+        for name, (safe, risk) in _NEEDED.items()
+        if found.get(name, safe) != safe
+    ]
+    if unread := [f"{name} {safe}" for name, (safe, _) in _NEEDED.items() if name not in found]:
+        warnings.append(
+            "the store's settings cannot be read, so it may lose data: allow INFO and CONFIG GET, "
+            f"or see to it yourself that it has {', '.join(unread)}"
+        )
+    return warnings
+
+
+def _settings(client: Any) -> dict[str, str]:
+    """Hosted servers often forbid INFO or CONFIG, so both are tried."""
+    found = {}
+    with suppress(redis.ResponseError):
+        info = client.info()
+        found = {
+            "maxmemory": info.get("maxmemory"),
+            "maxmemory-policy": info.get("maxmemory_policy"),
+            "appendonly": {0: "no", 1: "yes"}.get(info.get("aof_enabled")),
+        }
+    with suppress(redis.ResponseError):
+        found |= client.config_get("maxmemory", *_NEEDED)
+    return {name: str(value) for name, value in found.items() if value is not None}
+
+
+ways_to_lose_data = durability_warnings

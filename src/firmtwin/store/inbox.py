@@ -58,6 +58,10 @@ class Inbox:
                 messages.append(message)
         return messages
 
+    def backlog(self) -> int:
+        """How many messages are not yet acknowledged."""
+        return int(self._client.xlen(self._key))
+
     def commit(self, transaction: Transaction, run: str | None = None) -> None:
         """Commit, and in the same step acknowledge the messages of one run, or of all."""
         runs = [run] if run else list(self._pending)

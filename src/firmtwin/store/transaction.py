@@ -17,18 +17,37 @@ from firmtwin.store.messages import Message
 BODY = "json"
 """The one field of every stream entry."""
 
-# With a shebang, a store that is out of memory or disk refuses the script before its first write.
-_SCRIPT = """#!lua flags=no-cluster{flags}
+# Redis does not roll a script back, so all that could refuse a command is tried before the first
+# write: memory and disk by the shebang, then the user's rights and the type of each key.
+_SCRIPT = """#!lua flags=no-cluster%s
 local guards, commands = unpack(cjson.decode(ARGV[1]))
 for number, guard in ipairs(guards) do
   if (redis.call('HGET', guard[1], guard[2]) or '') ~= guard[3] then return number end
+end
+local types = {HSET='hash', HSETNX='hash', HDEL='hash', HINCRBY='hash', SADD='set', SREM='set',
+  ZADD='zset', ZREM='zset', XADD='stream', XDEL='stream', XACK='stream', RPUSH='list'}
+local checked = {}
+for _, command in ipairs(commands) do
+  local name, key = command[1], command[2]
+  if not redis.acl_check_cmd(unpack(command)) then
+    return redis.error_reply('NOPERM its user may not run ' .. name .. ' on ' .. key)
+  end
+  if name == 'UNLINK' or name == 'RENAME' then
+    for place = 2, #command do checked[command[place]] = true end
+  elseif types[name] and not checked[key] then
+    checked[key] = true
+    local found = redis.call('TYPE', key).ok
+    if found ~= 'none' and found ~= types[name] then
+      return redis.error_reply('WRONGTYPE ' .. key .. ' is a ' .. found)
+    end
+  end
 end
 for _, command in ipairs(commands) do
   redis.call(unpack(command))
 end
 return 0
 """
-_SOURCES = {False: _SCRIPT.format(flags=""), True: _SCRIPT.format(flags=",allow-oom")}
+_SOURCES = {False: _SCRIPT % "", True: _SCRIPT % ",allow-oom"}
 _DIGESTS = {key: hashlib.sha1(source.encode()).hexdigest() for key, source in _SOURCES.items()}
 _MOST_ARGUMENTS = 1000  # Lua cannot unpack more than 8,000.
 _PATIENCE_SECONDS = 20

@@ -1,4 +1,4 @@
-"""The app that each service starts from: the door, errors in words, health and metrics."""
+"""The app that each service starts from: the request guard, errors in words, health and metrics."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import PlainTextResponse
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
@@ -75,6 +76,19 @@ def prometheus_metrics(service: ThisService) -> Response:
     return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
 
 
+@_operations.get("/docs", include_in_schema=False)
+async def api_page(request: Request) -> Response:
+    """Swagger UI. Its links are relative, so it works behind a proxy with a path prefix."""
+    return get_swagger_ui_html(
+        title=request.app.title,
+        openapi_url="openapi.json",
+        swagger_js_url="docs/files/swagger-ui-bundle.js",
+        swagger_css_url="docs/files/swagger-ui.css",
+        swagger_favicon_url="docs/files/favicon.png",
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+
+
 def create_app(service: Service, *routers: APIRouter, description: str) -> FastAPI:
     """A service's web app, whose lifespan runs the service's threads."""
 
@@ -88,21 +102,22 @@ def create_app(service: Service, *routers: APIRouter, description: str) -> FastA
         version=version("firmtwin"),
         description=description,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
         static_url="/docs/files",
-        swagger_ui_parameters={"validatorUrl": None},
+        servers=[{"url": "."}],  # Relative to the document, so it holds behind any path prefix.
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
     for router in (*routers, _operations):
         app.include_router(router)
     answer_errors_in_words(app)
-    draft_document = app.openapi
+    fastapis_document = app.openapi
 
     @cache
     def document() -> dict[str, Any]:
-        complete(drafted := draft_document(), needs_token=bool(service.settings.token))
-        return drafted
+        complete(generated := fastapis_document(), needs_token=bool(service.settings.token))
+        return generated
 
     app.openapi = document  # type: ignore[method-assign]
     app.add_middleware(RequestGuard, settings=service.settings)

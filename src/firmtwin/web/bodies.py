@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from typing import Any
 
@@ -17,6 +18,12 @@ from firmtwin.core.limits import (
 from firmtwin.core.wording import quoted
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+
+
+def is_a_file(start: bytes) -> bool:
+    """Whether a body that starts so is a table or JSON Lines, and not one JSON value."""
+    text = start.decode(json.detect_encoding(start), errors="replace").lstrip()
+    return bool(text) and (text[0] not in "[{" or bool(re.match(r"\{.*\}[ \t\r]*\n\s*\{", text)))
 
 
 def check_json(body: bytes, *, holds_rows: bool) -> None:

@@ -1,4 +1,4 @@
-"""What FastAPI cannot see for the OpenAPI document: the door's tokens and refusals."""
+"""What FastAPI cannot see for the OpenAPI document: the middleware's tokens and refusals."""
 
 import json
 import re
@@ -62,15 +62,17 @@ def _refusals(path: str, method: str, operation: dict[str, Any]) -> dict[str, An
     if path not in HEALTH_PATHS:
         statuses += ["401", "403"]
     if "{" in path:
-        statuses += ["404"]
+        statuses += ["404", "409"]
     if operation.get("parameters"):
         statuses += ["422"]
-    if method == "post":
+    if method in ("post", "patch"):
         statuses += ["408", "409", "413", "422", "429"]
     if path.endswith("/events"):
         statuses += ["429"]
     content = {"application/json": {"schema": {"$ref": "#/components/schemas/Refusal"}}}
-    return {each: {"description": _REFUSALS[each], "content": content} for each in sorted(statuses)}
+    return {
+        each: {"description": _REFUSALS[each], "content": content} for each in sorted(set(statuses))
+    }
 
 
 def _used_by(part: Any, schemas: dict[str, Any]) -> set[str]:

@@ -3,7 +3,6 @@
 import json
 from typing import Any
 
-import redis
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -11,7 +10,7 @@ from pydantic import BaseModel, ValidationError, ValidatorFunctionWrapHandler, W
 from starlette.routing import Match
 
 from firmtwin.core import errors
-from firmtwin.store.connection import explain
+from firmtwin.store.connection import StoreError, explain
 
 _STATUS = {
     errors.NoTokenError: 401,
@@ -62,8 +61,8 @@ def answer_errors_in_words(app: FastAPI) -> None:
     async def _ours(_: Request, error: errors.FirmtwinError) -> Response:
         return refusal(error)
 
-    @app.exception_handler(redis.RedisError)
-    async def _store(_: Request, error: redis.RedisError) -> Response:
+    @app.exception_handler(StoreError)
+    async def _store(_: Request, error: StoreError) -> Response:
         return refusal(errors.UnavailableError(explain(error)))
 
     @app.exception_handler(405)

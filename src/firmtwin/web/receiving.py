@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import AsyncIterator
 
 from starlette.datastructures import Headers
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.types import Message, Receive, Scope, Send
 
 from firmtwin.core.errors import TooLargeError, TooSlowError
@@ -39,6 +39,26 @@ def body_chunks(request: Request, limit: int, seconds: float) -> AsyncIterator[b
             yield chunk
 
     return chunks()
+
+
+async def peek(request: Request, size: int, seconds: float) -> tuple[bytes, Request]:
+    """About the first `size` bytes of the body, and a request whose body is still whole."""
+    start, has_more = bytearray(), True
+    try:
+        async with asyncio.timeout(seconds):
+            while has_more and len(start) < size:
+                if (message := await request.receive())["type"] == "http.disconnect":
+                    raise ClientDisconnect
+                start += message.get("body", b"")
+                has_more = message.get("more_body", False)
+    except TimeoutError:
+        raise TooSlowError(f"the body took over {seconds:g} s to arrive") from None
+    unread = [{"type": "http.request", "body": bytes(start), "more_body": has_more}]
+
+    async def receive() -> Message:
+        return unread.pop() if unread else await request.receive()
+
+    return bytes(start[:size]), Request(request.scope, receive)
 
 
 class Exchange:

@@ -1,13 +1,11 @@
 """The processes of the twin."""
 
-import contextlib
 from typing import Annotated
 
-import redis
 from fastapi import APIRouter, Request
 
-from firmtwin.store.connection import explain, without_secrets
-from firmtwin.store.directory import ServiceInfo, list_services
+from firmtwin.store.connection import StoreError
+from firmtwin.store.directory import ServiceInfo, list_services, store_info
 from firmtwin.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY
 from firmtwin.web.app import ThisService
 from firmtwin.web.problems import CONCISE
@@ -20,15 +18,10 @@ router = APIRouter(tags=["operations"])
 @router.get("/services", dependencies=NOT_FOR_A_FIRM)
 def read_services(request: Request, service: ThisService) -> list[ServiceInfo]:
     """Every service and the store. While the store is away, the last known list, none ready."""
-    url = without_secrets(service.settings.redis.get_secret_value())
-    store = ServiceInfo(name="store", role="store", url=url, pid=None)
+    store = store_info(service.client, service.settings.redis.get_secret_value())
     try:
         services = request.app.state.last_services = list_services(service.client)
-        with contextlib.suppress(redis.exceptions.NoPermissionError):
-            store.pid = service.client.info("server").get("process_id")
-        store.ready = True
-    except redis.RedisError as error:
-        store.problem = explain(error)
+    except StoreError:
         known = getattr(request.app.state, "last_services", [service.lease.service])
         away = {"ready": False, "problem": "it waits for the store"}
         services = [each.model_copy(update=away) for each in known]
