@@ -4,7 +4,6 @@ import importlib
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-import redis
 from fastapi import APIRouter, FastAPI
 
 from firmtwin.core.errors import NotFoundError
@@ -12,7 +11,8 @@ from firmtwin.service.lease import Lease
 from firmtwin.service.process import Service
 from firmtwin.service.settings import Settings
 from firmtwin.service.worker import Worker
-from firmtwin.store import keys
+from firmtwin.store.connection import Client
+from firmtwin.store.directory import run_ids
 from firmtwin.store.messages import Message, Question
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RunState
@@ -22,6 +22,7 @@ from firmtwin.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
 from firmtwin.web.schemas import FirmBeliefs
 from firmtwin_agent.answers import answer
 from firmtwin_agent.hosted_firms import HostedFirms
+from firmtwin_agent.model_threads import ModelThreads
 from firmtwin_agent.snapshots import Snapshots
 
 router = APIRouter(tags=["firms"])
@@ -30,22 +31,23 @@ router = APIRouter(tags=["firms"])
 class Agent(Worker[HostedFirms]):
     """Hosts the firms that the orchestrator has placed here."""
 
-    def __init__(self, settings: Settings, client: redis.Redis, lease: Lease) -> None:
+    def __init__(self, settings: Settings, threads: ModelThreads, client: Client, lease: Lease) -> None:
         super().__init__(client, lease)
         self._disk = Snapshots(settings.data / "snapshots" / lease.service.name)
+        self._threads = threads
         self._answering = ThreadPoolExecutor(max_workers=1)
 
     def new_part(self, log: RunLog, state: RunState) -> HostedFirms:
-        return HostedFirms(self, log, state, self._disk)
+        return HostedFirms(self, log, state, self._disk, self._threads)
 
     def deliver(self, message: Message) -> None:
         if isinstance(message, Question):
-            self._answering.submit(answer, self.client, self._disk, message)
+            self._answering.submit(answer, self.client, self._disk, self._threads, message)
         else:
             super().deliver(message)
 
     def on_leading(self) -> None:
-        self._disk.keep_only(set(self.client.zrange(keys.RUNS, 0, -1)).__contains__)
+        self._disk.keep_only(set(run_ids(self.client)).__contains__)
 
     def on_deleted(self, run: str) -> None:
         self._disk.drop(run)
@@ -67,5 +69,7 @@ def build_app(settings: Settings) -> FastAPI:
     """The app, with its worker."""
     # Now, so that a second of importing never counts against a round's deadline.
     importlib.import_module("firmtwin.forecast.srp")
-    service = Service("agent", settings, partial(Agent, settings))
+    threads = ModelThreads(settings.model_seconds)
+    service = Service("agent", settings, partial(Agent, settings, threads))
+    service.tasks.append(threads.watch)
     return create_app(service, router, description="Hosts firms, each with a model of its own.")

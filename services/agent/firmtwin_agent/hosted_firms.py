@@ -1,146 +1,178 @@
 """The firms of one run that this agent hosts. They share nothing."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-import redis
-
-from firmtwin.core.errors import FirmtwinError, NotFoundError
+from firmtwin.core.errors import FirmtwinError
 from firmtwin.firm.driver import Firm
-from firmtwin.firm.interface import Belief, BeliefSummary, Decision, Forecasts, Outcome
+from firmtwin.firm.interface import Outcome
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.firm.registry import EXTERNAL
 from firmtwin.service import metrics
 from firmtwin.service.worker import Part, Worker
-from firmtwin.store.messages import ORCHESTRATOR, Delivered, Message, Report
+from firmtwin.store.messages import Delivered, Message
+from firmtwin.store.rounds import FirmReport, RoundWriter
 from firmtwin.store.runlog import RunLog
-from firmtwin.store.spec import RunState
-from firmtwin.store.transaction import Transaction
+from firmtwin.store.spec import LastDecision, RunState
 from firmtwin_agent import snapshots
+from firmtwin_agent.model_threads import ModelThreads, Task
 from firmtwin_agent.snapshots import Snapshots
 
 _TURN_SECONDS = 0.25
 """After this long a run gives way, so that a long replay does not hold up the others."""
+_LOOK_AGAIN_SECONDS = 0.15
+_QUIET_SECONDS = 10
+"""A firm that has waited this long for a round takes a snapshot before it: on a live feed, the
+latest period is the one most often corrected."""
 
 
 @dataclass
 class _HostedFirm:
+    """Only a model thread changes `firm` and `learned_at`, and only the worker the rest."""
+
     profile: FirmProfile
     firm: Firm | None = None
+    learned_at: float = field(default_factory=time.monotonic)
     settled: int = 0
     """How many outcomes the log holds for the firm."""
-    decided: int | None = None
-    """The last round whose decision is in the log."""
+    last: LastDecision | None = None
     latest: Outcome | None = None
+
+    def is_behind(self) -> bool:
+        return self.firm is None or self.firm.round < self.settled
 
 
 class HostedFirms(Part):
     """Learns from each outcome, and writes the belief and the next decision."""
 
-    def __init__(self, worker: Worker[Any], log: RunLog, state: RunState, disk: Snapshots) -> None:
+    def __init__(
+        self,
+        worker: Worker[Any],
+        log: RunLog,
+        state: RunState,
+        disk: Snapshots,
+        threads: ModelThreads,
+    ) -> None:
         super().__init__(worker, log, state)
-        self._disk = disk
-        self._tenants: dict[int, _HostedFirm] = {}
+        self._disk, self._threads = disk, threads
+        self._writer = RoundWriter(log, self.begin, self.commit)
+        self._profiles: dict[int, FirmProfile] = {}
+        self._hosted: dict[int, _HostedFirm] = {}
+        self._revision = state.revision
+        self._learning: Task | None = None
 
     @property
     def round(self) -> int:
         return max(self.state.settled - 1, 0)
 
     def sync(self) -> None:
-        name = self.worker.lease.service.name
-        mine = [index for index, host in enumerate(self.state.hosts) if host == name]
-        new = [index for index in mine if index not in self._tenants]
-        self._tenants |= dict(zip(new, map(_HostedFirm, self.log.profiles(new)), strict=True))
-        self._tenants = {index: self._tenants[index] for index in mine}
-        decided = self.log.decided() if mine else {}
-        for index, tenant in self._tenants.items():
-            if tenant.settled > self.state.settled:  # The store was restored from a backup.
-                tenant.firm = tenant.latest = None
-            tenant.settled, tenant.decided = self.state.settled, decided.get(index)
+        state, name = self.state, self.worker.lease.service.name
+        was_rolled_back = any(each.settled > state.settled for each in self._hosted.values())
+        if state.revision != self._revision or was_rolled_back:
+            # A correction, or a store restored from a backup: the firms learn again.
+            self._hosted, self._learning, self._revision = {}, None, state.revision
+        mine = [index for index, host in enumerate(state.hosts) if host == name]
+        new = [index for index in mine if index not in self._profiles]
+        self._profiles |= dict(zip(new, self.log.profiles(new), strict=True))
+        self._hosted = {
+            index: self._hosted.get(index) or _HostedFirm(self._profiles[index])
+            for index in mine
+            if self._profiles[index].model != EXTERNAL
+        }
+        last = self.log.last_decisions() if mine else {}
+        for index, hosted in self._hosted.items():
+            hosted.settled, hosted.last = state.settled, last.get(index)
 
     def receive(self, message: Message) -> None:
-        if isinstance(message, Delivered) and (tenant := self._tenants.get(message.firm)):
-            round = message.outcome.round
-            if round + 1 >= tenant.settled:
-                tenant.settled, tenant.latest = round + 1, message.outcome
-                self.state.settled = max(self.state.settled, round + 1)
+        if not isinstance(message, Delivered) or message.revision != self.state.revision:
+            return
+        round = message.outcome.round
+        if (hosted := self._hosted.get(message.firm)) and round + 1 >= hosted.settled:
+            hosted.settled, hosted.latest = round + 1, message.outcome
+            self.state.settled = max(self.state.settled, round + 1)
 
     def act(self) -> float | None:
-        transaction, reported = self.begin(), []
+        if not self._has_learned_for_a_turn():
+            return _LOOK_AGAIN_SECONDS
+        reports = {
+            index: FirmReport(firm.round, firm.belief, firm.decision, hosted.last)
+            for index, hosted in self._hosted.items()
+            if (firm := hosted.firm)
+            and firm.round == hosted.settled
+            and (hosted.last is None or hosted.last.valid_round(self.state) < firm.round)
+        }
+        if reports:
+            self._writer.report(self.state, reports)
+        for index, report in reports.items():
+            self._hosted[index].last = LastDecision(report.round, self.state.revision)
+        return 0 if any(hosted.is_behind() for hosted in self._hosted.values()) else None
+
+    def _has_learned_for_a_turn(self) -> bool:
+        """False while a slow model is still at work. The worker then sees to the other runs."""
+        patience = 0.0
+        if self._learning is None:
+            behind = {index: each for index, each in self._hosted.items() if each.is_behind()}
+            if not behind:
+                return True
+            self._learning = self._threads.start(partial(self._learn, self.state, behind))
+            patience = 2 * _TURN_SECONDS
+        try:
+            error = self._learning.exception(patience)
+        except TimeoutError:
+            return False
+        self._learning = None
+        if error:
+            raise error
+        return True
+
+    def _learn(self, state: RunState, behind: Mapping[int, _HostedFirm], task: Task) -> None:
+        """In a model thread: learn outcomes until there are no more or the turn is over."""
         end_of_turn = time.monotonic() + _TURN_SECONDS
-        is_done = True
-        for index, tenant in self._tenants.items():
-            with _blaming(tenant):
-                firm = self._catch_up(index, tenant, end_of_turn)
-                if firm is None:
-                    is_done = False
+        for index, hosted in behind.items():
+            name, stop, owner = hosted.profile.name, hosted.settled, (self.log.id, state, index)
+            if hosted.firm is None:
+                with _model_call(task, name, 0):
+                    hosted.firm = self._disk.restore(*owner, hosted.profile, stop)
+            firm = hosted.firm
+            for outcome in self._outcomes(index, hosted.latest, firm.round, stop):
+                if outcome.round != firm.round:
                     break
-                if tenant.decided is None or tenant.decided < firm.round:
-                    self._report(transaction, index, tenant, firm)
-                    reported.append(tenant)
-        if transaction:
-            self.commit(transaction)
-        for tenant in reported:
-            tenant.decided = tenant.settled
-        return None if is_done else 0
-
-    def _catch_up(self, index: int, tenant: _HostedFirm, end_of_turn: float) -> Firm | None:
-        """The firm with every outcome learned, or None if the turn ran out first."""
-        owner = self.log.id, self.state.lineage, index
-        if tenant.firm is None:
+                if firm.round and time.monotonic() > hosted.learned_at + _QUIET_SECONDS:
+                    self._disk.save(*owner, firm)
+                with _model_call(task, name, firm.round), metrics.MODEL_SECONDS.time():
+                    firm.advance(outcome)
+                if firm.round % snapshots.EVERY == 0:
+                    self._disk.save(*owner, firm)
+                hosted.learned_at = time.monotonic()
+                if hosted.learned_at > end_of_turn:
+                    return
+            if firm.round < stop:
+                raise self.log.lost(f"{name}'s outcome of round {firm.round}")
             if time.monotonic() > end_of_turn:
-                return None
-            tenant.firm = self._disk.restore(*owner, tenant.profile, tenant.settled)
-        firm = tenant.firm
-        for outcome in self._outcomes(index, tenant, firm.round):
-            if time.monotonic() > end_of_turn:
-                return None
-            if outcome.round != firm.round:
-                break
-            with metrics.MODEL_SECONDS.time():
-                firm.advance(outcome)
-            if firm.round % snapshots.EVERY == 0:
-                self._disk.save(*owner, firm)
-        if firm.round < tenant.settled:
-            raise self.log.lost(f"its outcome of round {firm.round}")
-        return firm
+                return
 
-    def _outcomes(self, index: int, tenant: _HostedFirm, start: int) -> Iterator[Outcome]:
-        if tenant.latest and tenant.latest.round == start == tenant.settled - 1:
-            yield tenant.latest
+    def _outcomes(
+        self, index: int, latest: Outcome | None, start: int, stop: int
+    ) -> Iterator[Outcome]:
+        if latest and latest.round == start == stop - 1:
+            yield latest
             return
-        for outcome in self.log.read(Outcome, "outcomes", index, start=start, stop=tenant.settled):
+        for outcome in self.log.read(Outcome, "outcomes", index, start=start, stop=stop):
             metrics.REPLAYED_ROUNDS.inc()
             yield outcome
 
-    def _report(
-        self, transaction: Transaction, index: int, tenant: _HostedFirm, firm: Firm
-    ) -> None:
-        keys, round = self.log.keys, firm.round
-        transaction.expect(keys.decided, index, tenant.decided)
-        transaction.do("HSET", keys.decided, index, round)
-        transaction.append(keys.log("decisions", index), round, firm.decision)
-        if round > self.state.inherited:
-            transaction.append(keys.log("beliefs", index), round - 1, firm.belief)
-        # The record needs only the summaries; distributions and reasons stay in the log.
-        belief = Belief(**firm.belief.part(BeliefSummary), events=firm.belief.events, learned={})
-        decision = Decision(
-            **firm.decision.part(Forecasts), advice=firm.decision.advice, candidates=[]
-        )
-        report = Report(**self.address, round=round, firm=index, belief=belief, decision=decision)
-        transaction.send(ORCHESTRATOR, report)
-
 
 @contextmanager
-def _blaming(tenant: _HostedFirm) -> Iterator[None]:
-    """Name the firm whose model failed."""
+def _model_call(task: Task, firm: str, round: int) -> Iterator[None]:
+    """Name the firm whose model fails or hangs."""
+    failure = f"{firm} failed in round {round}"
     try:
-        yield
-    except (redis.RedisError, NotFoundError):
-        raise
+        with task.timed(failure):
+            yield
     except (Exception, SystemExit) as error:
-        round = tenant.firm.round if tenant.firm else 0
         cause = error if isinstance(error, FirmtwinError) else f"{type(error).__name__}: {error}"
-        raise FirmtwinError(f"{tenant.profile.name} failed in round {round}: {cause}") from error
+        raise FirmtwinError(f"{failure}: {cause}") from error

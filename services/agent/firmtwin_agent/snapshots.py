@@ -6,6 +6,7 @@ import logging
 import pickle
 import re
 import shutil
+import struct
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,12 +17,13 @@ from firmtwin.core.code_digest import code_digest, digest_files
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.firm.registry import model_class
-from firmtwin.store.spec import RUN_ID
+from firmtwin.store.spec import RUN_ID, RunState
 
 EVERY = 100
 """Rounds between snapshots, and so the most that a restart has to replay."""
 
-_SEAL_BYTES = hashlib.sha256().digest_size
+_HEADER = struct.Struct("<Q32s")
+"""The firm's round, and the seal."""
 
 logger = logging.getLogger(__name__)
 
@@ -35,8 +37,10 @@ def _code_fingerprint(model: str) -> bytes:
     return f"{sys.version} {code_digest()} {own}".encode()
 
 
-def _seal(lineage: str, profile: FirmProfile, pickled: bytes) -> bytes:
-    owner = f"{lineage} {profile.model_dump_json()}".encode()
+def _seal(state: RunState, profile: FirmProfile, round: int, pickled: bytes) -> bytes:
+    """A correction of a round that the firm had learned from breaks the seal."""
+    corrections = sum(corrected < round for corrected in state.corrected)
+    owner = f"{state.lineage} {round} {corrections} {profile.model_dump_json()}".encode()
     return hashlib.sha256(_code_fingerprint(profile.model) + owner + pickled).digest()
 
 
@@ -46,7 +50,7 @@ class Snapshots:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def save(self, run: str, lineage: str, index: int, firm: Firm) -> None:
+    def save(self, run: str, state: RunState, index: int, firm: Firm) -> None:
         """Replace the firm's snapshot. A full disk costs time later, and nothing else."""
         path = self._path(run, index)
         partial = path.with_suffix(".partial")
@@ -54,22 +58,24 @@ class Snapshots:
             pickled = pickle.dumps(firm, pickle.HIGHEST_PROTOCOL)
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             path.parent.mkdir(mode=0o700, exist_ok=True)
-            partial.write_bytes(_seal(lineage, firm.profile, pickled) + pickled)
+            seal = _seal(state, firm.profile, firm.round, pickled)
+            partial.write_bytes(_HEADER.pack(firm.round, seal) + pickled)
             partial.replace(path)
         except Exception as error:
             logger.warning("could not save a snapshot: %s", error)
             with suppress(OSError):
                 partial.unlink()
 
-    def restore(self, run: str, lineage: str, index: int, profile: FirmProfile, round: int) -> Firm:
+    def restore(self, run: str, state: RunState, index: int, profile: FirmProfile, round: int) -> Firm:
         """The firm as near to the start of `round` as a snapshot has it, or else brand new."""
         try:
             _code_fingerprint(profile.model)  # Now, before an upgrade can replace the files.
             stored = self._path(run, index).read_bytes()
         except (OSError, TypeError):
             return Firm(profile)
-        seal, pickled = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
-        if seal != _seal(lineage, profile, pickled):
+        taken_at, seal = _HEADER.unpack_from(stored.ljust(_HEADER.size))
+        pickled = stored[_HEADER.size :]
+        if seal != _seal(state, profile, taken_at, pickled):
             logger.warning("dropped a stale or damaged snapshot; replaying the log")
             return Firm(profile)
         try:

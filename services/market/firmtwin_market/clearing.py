@@ -10,7 +10,8 @@ from firmtwin.market.recorded import settle_period
 from firmtwin.market.settlement import Books, Settled
 from firmtwin.runs.records import RoundRecord
 from firmtwin.service.worker import Part, Worker
-from firmtwin.store.messages import ORCHESTRATOR, Delivered, Message, RoundSettled, Tick
+from firmtwin.store.messages import Message, Tick
+from firmtwin.store.rounds import RoundWriter
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RunState
 
@@ -20,6 +21,8 @@ class Clearing(Part):
 
     def __init__(self, worker: Worker[Any], log: RunLog, state: RunState) -> None:
         super().__init__(worker, log, state)
+        self._writer = RoundWriter(log, self.begin, self.commit)
+        self._revision = state.revision
         self._firms = log.spec.firms
         self._profiles = {} if log.spec.scenario else {p.name: p for p in log.profiles()}
         self._tick: Tick | None = None
@@ -27,27 +30,21 @@ class Clearing(Part):
 
     def sync(self) -> None:
         """The state itself holds the tick, and `act` reads whatever else it lacks."""
+        if self.state.revision != self._revision:
+            self._revision, self._books = self.state.revision, (-1, {})
 
     def receive(self, message: Message) -> None:
         if isinstance(message, Tick) and message.round == self.state.settled:
             self.state.ticked, self._tick = message.round + 1, message
 
     def act(self) -> None:
-        round, keys = self.state.settled, self.log.keys
+        round = self.state.settled
         if self.state.ticked <= round:
             return
-        settlement, outcomes = self._settle(round)
-        transaction = self.begin().expect(keys.state, "settled", round)
-        transaction.expect(keys.state, "ticked", round + 1)
-        transaction.set_fields(keys.state, settled=round + 1)
-        transaction.do("SET", keys.settlement, settlement.model_dump_json())
-        for index, (name, host) in enumerate(zip(self._firms, self.state.hosts, strict=True)):
-            transaction.append(keys.log("outcomes", index), round, outcomes[name])
-            transaction.send(host, Delivered(**self.address, firm=index, outcome=outcomes[name]))
-        transaction.send(ORCHESTRATOR, RoundSettled(**self.address, settlement=settlement))
-        self.commit(transaction)
+        settled = self._settle(round)
+        self._writer.settle(self.state, settled)
         self.state.settled = round + 1
-        self._books = round, settlement.firms
+        self._books = round, settled.settlement.firms
 
     def _settle(self, round: int) -> Settled:
         spec, books = self.log.spec, self._books_of(round - 1)

@@ -3,11 +3,11 @@
 import contextlib
 from functools import partial
 
-import redis
 from fastapi import FastAPI
 
 from firmtwin.service.process import Service
 from firmtwin.service.settings import Settings
+from firmtwin.store.connection import StoreError
 from firmtwin.web import observations
 from firmtwin.web.app import create_app
 from firmtwin_orchestrator.orchestrator import Orchestrator
@@ -29,7 +29,7 @@ def build_app(settings: Settings) -> FastAPI:
     """The app, with its worker."""
     service = Service("orchestrator", settings, partial(Orchestrator, settings))
     # Before the first request if the store is there; if not, the worker does it later.
-    with contextlib.suppress(redis.RedisError):
+    with contextlib.suppress(StoreError):
         start_first_run(service.client, settings)
     modules = (runs, records, events, firms, replays, observations, services, series, totals, page)
     return create_app(

@@ -8,12 +8,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from firmtwin.firm.interface import Belief, Decision
+from firmtwin.firm.registry import EXTERNAL
 from firmtwin.market.settlement import Settlement
 from firmtwin.runs.records import RoundRecord, round_record
 from firmtwin.service import metrics
 from firmtwin.service.worker import Part, Worker
-from firmtwin.store import intake, keys
-from firmtwin.store.messages import MARKET, Message, Report, RoundSettled, Tick
+from firmtwin.store import intake
+from firmtwin.store.messages import AboutRound, Message, Report, RoundSettled
+from firmtwin.store.rounds import RoundWriter
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RunState
 from firmtwin_orchestrator.clock import RoundClock
@@ -37,7 +39,10 @@ class Coordinator(Part):
         super().__init__(worker, log, state)
         self.clock = RoundClock(log.spec.pace, log.spec.deadline)
         self._place = place
+        self._writer = RoundWriter(log, self.begin, self.commit)
         self._firms = log.spec.firms
+        self._modelled = {i for i, each in enumerate(log.profiles()) if each.model != EXTERNAL}
+        self._revision = state.revision
         self._settlement: Settlement | None = None
         self._heard: defaultdict[int, dict[int, _Heard]] = defaultdict(dict)
         """By round and firm: the belief held before the round, and the decision for it."""
@@ -47,14 +52,18 @@ class Coordinator(Part):
         return self.state.committed
 
     def sync(self) -> None:
-        state, decided = self.state, self.log.decided()
+        state, decided = self.state, self.log.decided(self.state)
+        if self.log.spec.kind == "replay":
+            self.log.forget_spec()  # A further file makes it a live run.
+        if state.revision != self._revision:  # A correction: the firms decide again.
+            self._revision, self._settlement = state.revision, None
+            self._heard.clear()
+            self.clock.start_waiting()
         if state.settled == state.committed:
             self._settlement = None
         elif not self._settlement or self._settlement.round != state.committed:
-            if (stored := self.log.client.get(self.log.keys.settlement)) is None:
-                raise self.log.lost(f"the settlement of round {state.committed}")
             self._settlement = None
-            self._note(Settlement.model_validate_json(stored))
+            self._note(self.log.settlement())
         known, self._heard = self._heard, defaultdict(dict)
         for round in range(state.committed, state.ticked + 1):
             logged = {firm for firm, last in decided.items() if last >= round}
@@ -65,6 +74,8 @@ class Coordinator(Part):
                 self._heard[round] |= {f: _Heard(beliefs.get(f), d) for f, d in decisions.items()}
 
     def receive(self, message: Message) -> None:
+        if isinstance(message, AboutRound) and message.revision != self.state.revision:
+            return
         if isinstance(message, Report) and message.round >= self.state.committed:
             self._heard[message.round][message.firm] = _Heard(message.belief, message.decision)
         elif isinstance(message, RoundSettled):
@@ -90,38 +101,23 @@ class Coordinator(Part):
     def _place_firms(self) -> float | None:
         if not (hosts := self._place(len(self._firms))):
             return _LOOK_FOR_AGENTS_SECONDS
-        self.commit(self.log.change(self.begin(), self.state, hosts=hosts, moved_at=time.time()))
-        self.state.hosts, self.state.version = hosts, self.state.version + 1
+        self.state = self._writer.place(self.state, hosts)
         self.clock.start_waiting()
         return None
 
     def _advance(self) -> None:
         """Record one round and tick the next, in one write where both are due."""
-        state, run = self.state, self.log.keys
+        state = self.state
         record = self._record() if self._settlement and self._is_in(state.committed + 1) else None
         round = state.committed + bool(record)
         is_ready = state.ticked == round and self._is_in(round)
         ends = is_ready and round == self.log.spec.rounds
-        ticks = is_ready and not ends and self._may_tick(round)
+        ticks = is_ready and not ends and self._has_all(round) and self._may_tick(round)
         if not (record or ends or ticks):
             return
-        transaction = self.begin().expect(run.state, "committed", state.committed)
-        transaction.expect(run.state, "ticked", state.ticked)
-        fields: dict[str, Any] = {"committed": round, "moved_at": time.time()}
-        if record:
-            transaction.append(run.log("records"), record.round, record)
-        if ticks:
-            heard = map(self._heard[round].get, range(len(self._firms)))
-            actions = [each.decision.advice if each else None for each in heard]
-            absent = [firm for firm, action in enumerate(actions) if action is None]
-            fields |= {"ticked": round + 1, "absent": absent}
-            transaction.send(MARKET, Tick(**self.address, round=round, actions=actions))
-        if ends:
-            fields["finished"] = True
-            self.log.announce(transaction.do("SREM", keys.LIVE_RUNS, self.log.id), state.hosts)
-        self.commit(transaction.set_fields(run.state, **fields))
-
-        self.state = state.model_copy(update=fields)
+        heard = map(self._heard[round].get, range(len(self._firms)))
+        actions = [each.decision.advice if each else None for each in heard] if ticks else None
+        self.state = self._writer.advance(state, record, actions, ends=ends)
         if record:
             self._after_recording(record)
         if ticks:
@@ -135,6 +131,12 @@ class Coordinator(Part):
         return is_lacking and self.clock.is_overdue()
 
     def _is_in(self, round: int) -> bool:
+        """Whether a round's reports are in. Only its tick waits for the external firms too."""
+        if self._settlement or round == self.log.spec.rounds:
+            return self._modelled <= self._heard[round].keys() or self.clock.is_overdue()
+        return self._has_all(round)
+
+    def _has_all(self, round: int) -> bool:
         return len(self._heard[round]) == len(self._firms) or self.clock.is_overdue()
 
     def _is_free(self, round: int) -> bool:

@@ -1,4 +1,4 @@
-"""The orchestrator's worker: a conductor for each run, and where their firms go."""
+"""The orchestrator's worker: a coordinator for each run, and where their firms go."""
 
 import logging
 import time
@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import cycle, islice
 
-import redis
 
 from firmtwin.service import metrics
 from firmtwin.service.lease import Lease
 from firmtwin.service.settings import Settings
 from firmtwin.service.worker import Worker
+from firmtwin.store.connection import Client
+from firmtwin.store.control import spread
 from firmtwin.store.directory import ready_agents
 from firmtwin.store.durability import ways_to_lose_data
 from firmtwin.store.runlog import RunLog
@@ -25,16 +26,10 @@ _START_UP_SECONDS = 30
 logger = logging.getLogger(__name__)
 
 
-def spread(firms: int, agents: Sequence[str], load: Mapping[str, int]) -> list[str]:
-    """An agent of its own for each firm while there are enough, the least loaded first."""
-    by_load = sorted(set(agents), key=lambda agent: (load.get(agent, 0), len(agent), agent))
-    return list(islice(cycle(by_load), firms))
-
-
 class Orchestrator(Worker[Coordinator]):
-    """Conducts every live run."""
+    """Coordinates every live run."""
 
-    def __init__(self, settings: Settings, client: redis.Redis, lease: Lease) -> None:
+    def __init__(self, settings: Settings, client: Client, lease: Lease) -> None:
         super().__init__(client, lease)
         self._settings = settings
         self._started_at = time.monotonic()
@@ -50,8 +45,8 @@ class Orchestrator(Worker[Coordinator]):
             self._risks = risks
             for risk in risks:
                 logger.warning(risk)
-        for conductor in self.parts.values():
-            conductor.clock.start_waiting()  # No firm could report while the store was away.
+        for coordinator in self.parts.values():
+            coordinator.clock.start_waiting()  # No firm could report while the store was away.
 
     def _place(self, firms: int) -> list[str]:
         agents = ready_agents(self.client)

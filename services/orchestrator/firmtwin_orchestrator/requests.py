@@ -78,7 +78,7 @@ class FeedRequest(LiveFeed, FirmSettings, strict=True):
         return firms
 
 
-class Manner(Frozen):
+class RunOptions(Frozen):
     """How a run is driven. None of it changes a record, unless a deadline is missed."""
 
     id: Annotated[str, Field(pattern=RUN_ID)] | None = Field(
@@ -95,7 +95,7 @@ class Manner(Frozen):
 
 
 class RunRequest(
-    Manner, strict=True, json_schema_extra={"examples": _RUN_EXAMPLES, "oneOf": _ONE_MARKET}
+    RunOptions, strict=True, json_schema_extra={"examples": _RUN_EXAMPLES, "oneOf": _ONE_MARKET}
 ):
     """A simulation, or a run that waits for rows."""
 
@@ -114,13 +114,19 @@ class RunRequest(
         return self
 
 
-class ForkRequest(Manner, strict=True, json_schema_extra={"examples": _FORK_EXAMPLES}):
+class ForkRequest(RunOptions, strict=True, json_schema_extra={"examples": _FORK_EXAMPLES}):
     """A branch of a run."""
 
     round: Annotated[Round, WHOLE] = Field(
         description="The fork shares the rounds before this one."
     )
     changes: Changes = Changes()
+
+
+class Renaming(Frozen, strict=True):
+    """A run's new label."""
+
+    name: Name
 
 
 class MoveRequest(Frozen):

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import redis
 
 from firmtwin.core.errors import ConflictError, InputError, TooManyRunsError
 from firmtwin.core.limits import MAX_FIRM_ROUNDS, MAX_LIVE_FIRMS, MAX_LIVE_SCENARIO_BYTES
@@ -20,33 +19,13 @@ from firmtwin.market.scenarios.schema import Scenario
 from firmtwin.runs.forks import change_feed, change_simulation
 from firmtwin.runs.profiles import FirmSettings, feed_profile, scenario_profiles
 from firmtwin.service.settings import Settings
-from firmtwin.store import keys
+from firmtwin.store.connection import Client
 from firmtwin.store.directory import list_services
-from firmtwin.store.new_run import LogEntry, NewRun, check_room_for_a_run, feed_of, history
+from firmtwin.store.new_run import LogEntry, NewRun, feed_of, history, is_unused
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RUN_ID, LiveFeed, Parent, RunSpec
-from firmtwin_orchestrator.requests import ForkRequest, Manner
+from firmtwin_orchestrator.requests import ForkRequest, RunOptions
 
-_PUBLISHING = threading.Lock()
-
-
-def check_room_for(client: Any, spec: RunSpec) -> None:
-    """Refuse a run that would take the live runs, together, past what the services can hold."""
-    with client.pipeline(transaction=False) as pipeline:
-        for run in map(keys.RunKeys, client.smembers(keys.LIVE_RUNS)):
-            pipeline.hlen(run.profiles).strlen(run.spec)
-        sizes = pipeline.execute()
-    remedy = "delete a run, or let one finish"
-    if (firms := sum(sizes[::2]) + len(spec.firms)) > MAX_LIVE_FIRMS:
-        raise TooManyRunsError(
-            f"the live runs would have {firms:,} firms, over the limit of {MAX_LIVE_FIRMS:,}: "
-            f"{remedy}"
-        )
-    if sum(sizes[1::2]) + len(spec.model_dump_json()) > MAX_LIVE_SCENARIO_BYTES:
-        raise TooManyRunsError(
-            "the live runs' scenarios would pass the limit of "
-            f"{MAX_LIVE_SCENARIO_BYTES // 2**20} MB: {remedy}"
-        )
 
 
 def _check_length(firms: int, rounds: int) -> None:
@@ -56,61 +35,41 @@ def _check_length(firms: int, rounds: int) -> None:
         )
 
 
-def _draft(
-    client: redis.Redis, spec: RunSpec, profiles: Sequence[FirmProfile], id: str | None
-) -> NewRun:
-    """Publishing checks all this again; here it saves the copying."""
-    if id and client.exists(keys.RunKeys(id).state):
-        raise ConflictError(f"the store already has a run {id}")
-    check_room_for(client, spec)
-    return NewRun(client, spec, profiles, id=id)
-
-
-def publish(draft: NewRun, **options: Any) -> RunLog:
-    """One at a time, or requests that come together would each take the last place."""
-    with _PUBLISHING:
-        check_room_for_a_run(draft.log)
-        check_room_for(draft.log.client, draft.spec)
-        return draft.publish(**options)
-
-
-def _spec(manner: Manner, usual_name: str, **fields: Any) -> RunSpec:
+def _spec(options: RunOptions, usual_name: str, **fields: Any) -> RunSpec:
     return RunSpec(
-        name=manner.name or usual_name,
+        name=options.name or usual_name,
         created=time.time(),
-        pace=manner.pace,
-        deadline=manner.deadline,
+        pace=options.pace,
+        deadline=options.deadline,
         **fields,
     )
 
 
-def draft_simulation(
-    client: redis.Redis, scenario: Scenario, seed: int, manner: Manner, name: str
+def new_simulation(
+    client: Client, scenario: Scenario, seed: int, options: RunOptions, name: str
 ) -> NewRun:
     """A simulated run, ready to publish."""
     firms = [firm.name for firm in scenario.firms]
     _check_length(len(firms), scenario.rounds)
-    spec = _spec(manner, name, seed=seed, firms=firms, rounds=scenario.rounds, scenario=scenario)
-    return _draft(client, spec, scenario_profiles(scenario, seed), manner.id)
+    spec = _spec(options, name, seed=seed, firms=firms, rounds=scenario.rounds, scenario=scenario)
+    return NewRun(client, spec, scenario_profiles(scenario, seed), id=options.id)
 
 
-def start_first_run(client: Any, settings: Settings) -> None:
+def start_first_run(client: Client, settings: Settings) -> None:
     """Start the operator's scenario on an empty store, once, with its name as the run's id."""
-    if not settings.start or client.hget(keys.STORE, keys.HAS_OPENED) or client.zcard(keys.RUNS):
+    if not settings.start or not is_unused(client):
         return
     name = Path(settings.start).stem
     id = name if re.fullmatch(RUN_ID, name) else None
     with contextlib.suppress(ConflictError):  # Another orchestrator was quicker.
-        draft = draft_simulation(client, load_scenario(settings.start), 0, Manner(id=id), name)
-        draft.closing.expect(keys.STORE, keys.HAS_OPENED, None)
-        draft.closing.do("HSET", keys.STORE, keys.HAS_OPENED, 1)
-        draft.publish()
+        scenario = load_scenario(settings.start)
+        new_simulation(client, scenario, 0, RunOptions(id=id), name).publish_as_first()
 
 
 def start_feed(
-    client: redis.Redis,
+    client: Client,
     firms: Mapping[str, FirmSettings],
-    manner: Manner,
+    options: RunOptions,
     *,
     seed: int,
     live: LiveFeed | None,
@@ -125,7 +84,7 @@ def start_feed(
     names = sorted(firms)
     _check_length(len(names), rounds or period_count)
     spec = _spec(
-        manner,
+        options,
         (live.source or "live feed") if live else "replay",
         seed=seed,
         firms=names,
@@ -134,12 +93,12 @@ def start_feed(
         warnings=warnings,
     )
     profiles = [feed_profile(name, firms[name], seed) for name in names]
-    with _draft(client, spec, profiles, manner.id) as draft:
-        draft.add(LogEntry("periods", None, n, body) for n, body in enumerate(periods))
-        return publish(draft, paused=manner.paused)
+    with NewRun(client, spec, profiles, id=options.id) as run:
+        run.add(LogEntry("periods", None, n, body) for n, body in enumerate(periods))
+        return run.publish(paused=options.paused)
 
 
-def _check_source(client: redis.Redis, source: str) -> None:
+def _check_source(client: Client, source: str) -> None:
     known = sorted({name for service in list_services(client) for name in service.sources})
     if source not in known:
         raise InputError(
@@ -181,10 +140,10 @@ def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
         settings_since=old.settings_since if changes.is_all_scheduled() else round,
         warnings=old.warnings,
     )
-    with _draft(parent.client, spec, profiles, request.id) as draft:
-        draft.add(history(parent, rounds=round, decisions=round, periods=state.sealed))
-        draft.add(_absences(range(len(old.firms), len(profiles)), round))
-        return publish(draft, paused=request.paused, still_open=still_open, cursor=state.cursor)
+    with NewRun(parent.client, spec, profiles, id=request.id) as run:
+        run.add(history(parent, rounds=round, decisions=round, periods=state.sealed))
+        run.add(_absences(range(len(old.firms), len(profiles)), round))
+        return run.publish(paused=request.paused, still_open=still_open, cursor=state.cursor)
 
 
 def _absences(new_firms: range, rounds: int) -> Iterator[LogEntry]:

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from firmtwin.core.wording import listed
+from firmtwin.firm.registry import EXTERNAL
 from firmtwin.store.directory import list_services
 from firmtwin.store.intake import open_periods
 from firmtwin.store.messages import MARKET, ORCHESTRATOR
@@ -39,6 +40,7 @@ def describe(log: RunLog, state: RunState | None = None, *, for_a_firm: bool = F
         status=status,
         rounds_done=state.committed,
         rounds=spec.rounds,
+        revision=state.revision,
         waiting_for=wait.names if wait else [],
         detail=wait.detail if wait else None,
         error=state.error or None,
@@ -64,11 +66,16 @@ def _stall(log: RunLog, state: RunState) -> _Wait | None:
         return _Wait(firms, "no agent service has taken the firms yet")
     if state.ticked > state.settled:
         return _Wait([MARKET], _why(log, [MARKET]))
-    decided = log.decided()
-    if late := [firm for firm in range(len(firms)) if decided.get(firm, -1) < state.settled]:
-        names = [firms[firm] for firm in late]
-        why = _why(log, sorted({state.hosts[firm] for firm in late}))
+    decided = log.decided(state)
+    late = [firm for firm in range(len(firms)) if decided.get(firm, -1) < state.settled]
+    is_external = [profile.model == EXTERNAL for profile in log.profiles(late)]
+    if modelled := [firm for firm, outside in zip(late, is_external, strict=True) if not outside]:
+        names = [firms[firm] for firm in modelled]
+        why = _why(log, sorted({state.hosts[firm] for firm in modelled}))
         return _Wait(names, f"no decision from {listed(names)}: {why}")
+    if late and state.settled == state.committed != log.spec.rounds:
+        names, route = [firms[firm] for firm in late], f"/runs/{log.id}/firms/FIRM/decision"
+        return _Wait(names, f"no decision from {listed(names)}, played from outside: POST {route}")
     has_data = log.spec.scenario is not None or state.sealed > state.committed
     is_due = has_data and not state.paused and idle > log.spec.pace + _STALLED_SECONDS
     if state.settled > state.committed or is_due:
@@ -95,7 +102,7 @@ def _feed(log: RunLog, live: LiveFeed, state: RunState) -> tuple[FeedStatus, _Wa
         error=state.feed_error or None,
         last_row_at=datetime.fromtimestamp(state.fed_at, UTC) if state.fed_at else None,
         open_periods=list(periods)[:_MOST_OPEN_SHOWN],
-        set_aside=log.client.hlen(log.keys.set_aside),
+        set_aside=log.count_set_aside(),
     )
     if state.sealed > state.committed:
         return status, None

@@ -119,11 +119,11 @@ def _header(line: bytes) -> _Header:
 def _store(client: redis.Redis, header: _Header, lines: Iterable[bytes], id: str | None) -> RunLog:
     if not re.fullmatch(RUN_ID, id := header.id if id is None else id):
         raise InputError("a run's id is 1 to 64 letters, digits, - and _")
-    with NewRun(client, header.spec, header.profiles, id=id, is_live=not header.finished) as draft:
-        draft.add(_checked(header, lines))
+    with NewRun(client, header.spec, header.profiles, id=id, is_live=not header.finished) as run:
+        run.add(_checked(header, lines))
         for digest, entry in header.set_aside.items():
-            draft.closing.do("HSET", draft.log.keys.set_aside, digest, entry)
-        return draft.publish(
+            run.closing.do("HSET", run.log.keys.set_aside, digest, entry)
+        return run.publish(
             paused=header.paused, still_open=header.open_periods, cursor=header.cursor
         )
 

@@ -35,9 +35,9 @@ def source_runs(source: str) -> str:
 class RunKeys:
     """The keys of one run, which share one hash tag."""
 
-    def __init__(self, run: str, draft: str | None = None) -> None:
+    def __init__(self, run: str, staging: str | None = None) -> None:
         self._tag = f"firmtwin:{{{run}}}"
-        self._prefix = f"{self._tag}:draft-{draft}" if draft else self._tag
+        self._prefix = f"{self._tag}:staged-{staging}" if staging else self._tag
         self.spec = f"{self._prefix}:spec"
         self.state = f"{self._prefix}:state"
         self.profiles = f"{self._prefix}:profiles"
@@ -46,6 +46,10 @@ class RunKeys:
         self.open_periods = f"{self._prefix}:open-periods"
         self.period_rounds = f"{self._prefix}:period-rounds"
         self.set_aside = f"{self._prefix}:set-aside"
+        self.coming = f"{self._prefix}:coming"
+        self.corrections = f"{self._prefix}:corrections"
+        self.revised = f"{self._prefix}:revised"
+        """A stream's entry cannot change, so this hash holds those that corrections replaced."""
 
     def log(self, name: LogName, firm: int | None = None) -> str:
         """A stream with one entry a round."""
@@ -55,9 +59,9 @@ class RunKeys:
         """Where an agent leaves its answer, for a minute."""
         return f"{self._prefix}:reply:{question}"
 
-    def published(self, draft_key: str) -> str:
-        """The name that a draft's key takes once the run appears."""
-        return self._tag + draft_key.removeprefix(self._prefix)
+    def published(self, staged_key: str) -> str:
+        """The name that a staged key takes once the run appears."""
+        return self._tag + staged_key.removeprefix(self._prefix)
 
     def all(self, firms: int) -> list[str]:
         """Every key that can outlive a request."""

@@ -25,6 +25,8 @@ class AboutRound(_AboutRun):
     """A fact from the log. The lineage keeps it from a later run with the same id."""
 
     lineage: str
+    revision: int = 0
+    """A message from before the run's latest correction may be wrong, and is passed over."""
 
 
 class Changed(_AboutRun):

@@ -2,27 +2,31 @@
 
 import contextlib
 import secrets
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from types import TracebackType
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import redis
 
 from firmtwin.core.errors import ConflictError, TooManyRunsError
-from firmtwin.core.limits import MAX_LIVE_RUNS
+from firmtwin.core.limits import MAX_LIVE_FIRMS, MAX_LIVE_RUNS, MAX_LIVE_SCENARIO_BYTES
 from firmtwin.feeds.rows import Period
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.store import keys
-from firmtwin.store.formats import check_store_format
+from firmtwin.store.capacity import check_room
+from firmtwin.store.formats import upgrade_store
 from firmtwin.store.intake import OpenPeriod, open_periods
 from firmtwin.store.keys import FIRM_LOGS, LogName
+from firmtwin.store.packing import Packer
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import FORMAT, RunSpec, RunState
 from firmtwin.store.transaction import StaleError, Transaction
 
 _BATCH_BYTES = 2**20
-_DRAFT_SECONDS = 3600
+_STAGING_SECONDS = 3600
+_PUBLISHING = threading.Lock()
 
 
 class LogEntry(NamedTuple):
@@ -70,12 +74,16 @@ class NewRun:
         self.spec, self._profiles, self._is_live = spec, profiles, is_live
         self.closing = Transaction(client)
         """Publishes the run, with whatever the caller adds to it."""
-        check_store_format(client)
+        upgrade_store(client)
+        # Publishing checks these again; here it saves the copying.
+        if self.log.client.exists(self.log.keys.state):
+            raise ConflictError(f"the store already has a run {self.log.id}")
         if is_live:
-            check_room_for_a_run(self.log)
+            check_room(client, spec)
         # Staged under a name of its own, so two imports of one run cannot mix their entries.
-        self._staged = keys.RunKeys(self.log.id, draft=secrets.token_hex(4))
+        self._staged = keys.RunKeys(self.log.id, staging=secrets.token_hex(4))
         self._staged_keys: set[str] = set()
+        self._packer = Packer()
         self._decided: dict[int, int] = {}
         self._counts = {"records": 0, "periods": 0}
 
@@ -96,7 +104,7 @@ class NewRun:
         touched: set[str] = set()
         for entry in entries:
             key = self._staged.log(entry.log, entry.firm)
-            transaction.append(key, entry.round, entry.body)
+            self._packer.append(transaction, key, entry.round, entry.body)
             touched.add(key)
             if entry.log == "periods":
                 label = Period.model_validate_json(entry.body).label
@@ -121,7 +129,7 @@ class NewRun:
         """Make the run appear, whole."""
         run, rounds, now = self.log.keys, self._counts["records"], time.time()
         if self.log.client.exists(*self._staged_keys, run.state) < len(self._staged_keys):
-            raise ConflictError(f"making the run took over {_DRAFT_SECONDS} s; try again")
+            raise ConflictError(f"making the run took over {_STAGING_SECONDS} s; try again")
         transaction = self.closing.expect(run.state, "lineage", None)
         for key in self._staged_keys:
             transaction.do("PERSIST", key).do("RENAME", key, self._staged.published(key))
@@ -156,23 +164,30 @@ class NewRun:
             self.log.announce(transaction.do("SADD", keys.LIVE_RUNS, self.log.id), [])
         if live and live.source:
             transaction.do("SADD", keys.source_runs(live.source), self.log.id)
-        try:
-            transaction.commit()
-        except StaleError:
-            raise ConflictError(f"the store already has a run {self.log.id}") from None
+        # One at a time, or requests that come together would each take the last place.
+        with _PUBLISHING:
+            if self._is_live:
+                check_room(self.log.client, self.spec)
+            try:
+                transaction.commit()
+            except StaleError:
+                raise ConflictError(f"the store already has a run {self.log.id}") from None
         return self.log
+
+    def publish_as_first(self) -> RunLog:
+        """Publish the run that a twin starts by itself, which a store gets only once."""
+        self.closing.expect(keys.STORE, keys.HAS_OPENED, None)
+        self.closing.do("HSET", keys.STORE, keys.HAS_OPENED, 1)
+        return self.publish()
 
     def _stage(self, transaction: Transaction, touched: set[str]) -> None:
         self._staged_keys |= touched
         for key in touched:
-            transaction.do("EXPIRE", key, _DRAFT_SECONDS, "NX")
+            transaction.do("EXPIRE", key, _STAGING_SECONDS, "NX")
         if transaction:
             transaction.commit()
 
 
-def check_room_for_a_run(log: RunLog) -> None:
-    """Refuse one more live run than the limit."""
-    if log.client.scard(keys.LIVE_RUNS) >= MAX_LIVE_RUNS:
-        raise TooManyRunsError(
-            f"the limit of {MAX_LIVE_RUNS} live runs is reached: delete one, or let one finish"
-        )
+def is_unused(client: Any) -> bool:
+    """Whether the store has no run, and has never had the one that a twin starts by itself."""
+    return not (client.hget(keys.STORE, keys.HAS_OPENED) or client.zcard(keys.RUNS))

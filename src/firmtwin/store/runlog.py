@@ -1,7 +1,7 @@
 """Reading a run from the store."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
@@ -11,15 +11,21 @@ from pydantic import BaseModel
 from firmtwin.core.errors import FirmtwinError, NotFoundError
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.market.scenarios.schema import STORED
+from firmtwin.market.settlement import Settlement
 from firmtwin.store import keys
 from firmtwin.store.keys import FirmLogName, LogName
 from firmtwin.store.messages import MARKET, ORCHESTRATOR, Changed
-from firmtwin.store.spec import RUN_ID, RunSpec, RunState
-from firmtwin.store.transaction import BODY, Transaction, entry_id
+from firmtwin.store.packing import BASE, deflate, inflate, unpack
+from firmtwin.store.spec import RUN_ID, LastDecision, RunSpec, RunState
+from firmtwin.store.transaction import Transaction, entry_id
 
 M = TypeVar("M", bound=BaseModel)
 
 _FIRST_PAGE, _LARGEST_PAGE, _PAGE_BYTES = 16, 1000, 2**20
+
+_Place = tuple[LogName, int | None, int]
+"""A log, its firm if it has one, and a round."""
+_Fields = dict[str, str]
 
 
 @lru_cache(maxsize=32)
@@ -55,6 +61,10 @@ class RunLog:
             raise self.missing()
         return _parse_spec(stored)
 
+    def forget_spec(self) -> None:
+        """Read it again when next asked: a change of the state's version may have come with it."""
+        vars(self).pop("spec", None)
+
     def state(self) -> RunState:
         """The run's state as it is now."""
         if not (stored := self.client.hgetall(self.keys.state)):
@@ -75,24 +85,49 @@ class RunLog:
             raise self.missing()
         return [FirmProfile.model_validate_json(profile) for profile in stored]
 
-    def decided(self) -> dict[int, int]:
-        """For each firm that has decided at all, the last round on which it did."""
+    def last_decisions(self) -> dict[int, LastDecision]:
+        """The last decision of each firm that has made one."""
         stored = self.client.hgetall(self.keys.decided)
-        return {int(firm): int(round) for firm, round in stored.items()}
+        return {int(firm): LastDecision.parse(last) for firm, last in stored.items()}
+
+    def decided(self, state: RunState | None = None) -> dict[int, int]:
+        """For each firm that has decided at all, the last round whose decision holds."""
+        state = state or self.state()
+        return {firm: last.valid_round(state) for firm, last in self.last_decisions().items()}
+
+    def settlement(self) -> Settlement:
+        """That of the last settled round, which the orchestrator may have yet to record."""
+        if (stored := self.client.get(self.keys.settlement)) is None:
+            raise self.lost("the last settlement")
+        return Settlement.model_validate_json(stored)
+
+    def count_set_aside(self) -> int:
+        """How many entries of the run's source were not taken."""
+        return int(self.client.hlen(self.keys.set_aside))
+
+    def clear_set_aside(self) -> None:
+        """Forget them."""
+        self.client.unlink(self.keys.set_aside)
 
     def entries(
         self, log: LogName, firm: int | None = None, *, start: int = 0, stop: int
     ) -> Iterator[tuple[int, str]]:
-        """The rounds from `start` up to `stop` of a log, each with its JSON."""
+        """The rounds from `start` up to `stop` of a log, each with its JSON as last corrected."""
         count = _FIRST_PAGE
         while start < stop:
             page = self.client.xrange(self.keys.log(log, firm), start, stop - 1, count=count)
-            for entry in page:
-                start = int(entry.id.partition("-")[0]) + 1
-                yield start - 1, entry.fields[BODY]
+            found = {(log, firm, int(entry.id.partition("-")[0])): entry.fields for entry in page}
+            for (_, _, round), text in self._texts(found):
+                start = round + 1
+                yield round, text
             if len(page) < count:
                 return
-            count = min(_PAGE_BYTES // len(page[-1].fields[BODY]) + 1, _LARGEST_PAGE)
+            count = min(_PAGE_BYTES // len(text) + 1, _LARGEST_PAGE)
+
+    def entries_at(self, log: LogName, firm: int | None, rounds: Sequence[int]) -> list[str | None]:
+        """The JSON of each of the rounds, or None where the log has a gap."""
+        places = [(log, firm, round) for round in rounds]
+        return list(map(dict(self._texts(self._fetch(places))).get, places))
 
     def read(
         self, kind: type[M], log: LogName, firm: int | None = None, *, start: int = 0, stop: int
@@ -111,16 +146,37 @@ class RunLog:
         self, kind: type[M], log: FirmLogName, firms: Iterable[int], *, round: int
     ) -> dict[int, M]:
         """One round's entry of each of the firms that has one."""
-        firms = list(firms)
+        texts = self._texts(self._fetch([(log, firm, round) for firm in firms]))
+        return {firm or 0: kind.model_validate_json(text) for (_, firm, _), text in texts}
+
+    def _fetch(self, places: Sequence[_Place]) -> dict[_Place, _Fields]:
         with self.client.pipeline(transaction=False) as pipeline:
-            for firm in firms:
+            for log, firm, round in places:
                 pipeline.xrange(self.keys.log(log, firm), entry_id(round), entry_id(round))
             pages = pipeline.execute()
-        return {
-            firm: kind.model_validate_json(page[0].fields[BODY])
-            for firm, page in zip(firms, pages, strict=True)
-            if page
-        }
+        return {place: page[0].fields for place, page in zip(places, pages, strict=True) if page}
+
+    def _texts(self, found: Mapping[_Place, _Fields]) -> Iterator[tuple[_Place, str]]:
+        """Each entry's JSON: its revision if it has one, or else itself, inflated."""
+        if not found:
+            return
+        revisions = self.client.hmget(self.keys.revised, list(map(_field, found)))
+        base_of = {at: (*at[:2], int(base)) for at in found if (base := found[at].get(BASE))}
+        wanted = set(base_of.values())
+        held = {**found, **self._fetch([place for place in wanted if place not in found])}
+        if not wanted <= held.keys():
+            raise self.lost("an entry of the log")
+        bases = {place: unpack(held[place]) for place in wanted}
+        for (place, fields), revision in zip(found.items(), revisions, strict=True):
+            base = bases[base_of[place]] if place in base_of else ""
+            yield place, inflate(revision) if revision else unpack(fields, base)
+
+    def revise(
+        self, transaction: Transaction, log: LogName, firm: int | None, round: int, entry: BaseModel
+    ) -> None:
+        """Have every later read give this in place of the round's entry."""
+        field = _field((log, firm, round))
+        transaction.do("HSET", self.keys.revised, field, deflate(entry.model_dump_json()))
 
     def change(self, transaction: Transaction, state: RunState, **fields: Any) -> Transaction:
         """Change the state out of turn, and tell every service that works on the run."""
@@ -133,6 +189,10 @@ class RunLog:
         for service in (ORCHESTRATOR, MARKET, *sorted(set(agents))):
             transaction.send(service, Changed(run=self.id))
         return transaction
+
+
+def _field(place: _Place) -> str:
+    return ":".join(str(part) for part in place if part is not None)
 
 
 def all_runs(client: Any) -> Iterator[tuple[RunLog, RunState]]:

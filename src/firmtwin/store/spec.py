@@ -1,13 +1,13 @@
 """What is fixed about a run when it starts, and the little that changes afterwards."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, Field, Json
 
 from firmtwin.core.fields import Frozen
 from firmtwin.market.scenarios.schema import Scenario
 
-FORMAT = 1
+FORMAT = 2
 """The version of everything in the store and in an exported run."""
 
 RUN_ID = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
@@ -37,10 +37,11 @@ class Parent(Frozen):
 
     id: str
     round: int
+    changes: list[str] = Field([], description="What the fork changed, in words.")
 
 
 class RunSpec(Frozen):
-    """A run's constants. Agents never read them: they hold the rivals' costs."""
+    """What a run is. It changes only with a new name or a further file. Agents never read it."""
 
     name: str
     created: float
@@ -94,9 +95,40 @@ class RunState(BaseModel):
     closes_at: float = 0
     fed_at: float = 0
     cursor: str = ""
+    source_memory: str = ""
+    """What a source has settled about how its tables read."""
     feed_error: str = ""
+    corrected: Json[list[int]] = []
+    """For each correction so far, the earliest round that it changed."""
+
+    @property
+    def revision(self) -> int:
+        """How many corrections there have been."""
+        return len(self.corrected)
 
     @property
     def is_live(self) -> bool:
         """Whether the services still have work to expect."""
         return not (self.finished or self.error)
+
+
+class LastDecision(NamedTuple):
+    """The last round on which a firm has decided, and the revision of the data that it had."""
+
+    round: int
+    revision: int
+
+    @classmethod
+    def parse(cls, stored: str) -> Self:
+        """The inverse of `stored`."""
+        round, _, revision = stored.partition("@")
+        return cls(int(round), int(revision or 0))
+
+    def stored(self) -> str:
+        """As a field of the run's `decided` hash."""
+        return f"{self.round}@{self.revision}" if self.revision else str(self.round)
+
+    def valid_round(self, state: RunState) -> int:
+        """A correction makes a decision void, unless its round has already been ticked."""
+        is_void = self.revision < state.revision and self.round >= state.ticked
+        return self.round - is_void

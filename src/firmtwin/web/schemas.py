@@ -31,6 +31,7 @@ class Run(BaseModel):
     status: Status
     rounds_done: int
     rounds: int | None = Field(description="Null for a live feed with no end.")
+    revision: int = Field(0, description="Rises with each correction.")
     waiting_for: list[str] = Field(description="Firms by name, or `market` or `orchestrator`.")
     detail: str | None = Field(description="Why it waits, in words.")
     error: str | None = Field(description="Why it failed.")

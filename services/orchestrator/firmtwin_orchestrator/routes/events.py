@@ -4,13 +4,13 @@ import asyncio
 from collections.abc import AsyncIterator
 from typing import Annotated
 
-import redis
 from fastapi import APIRouter, Header
 from fastapi.concurrency import run_in_threadpool
 from sse_starlette import EventSourceResponse, ServerSentEvent
 
 from firmtwin.core.errors import NotFoundError
 from firmtwin.core.limits import MAX_EVENT_STREAMS, MAX_ROUNDS
+from firmtwin.store.connection import StoreError
 from firmtwin.store.runlog import RunLog
 from firmtwin.web.access import Asker, Caller, at_most
 from firmtwin.web.app import ThisRun
@@ -52,7 +52,7 @@ async def _events(run: RunLog, caller: Caller, round: int) -> AsyncIterator[Serv
     while True:
         try:
             view, records = await run_in_threadpool(_look, run, caller, round)
-        except redis.RedisError:
+        except StoreError:
             await asyncio.sleep(_LOOK_SECONDS)
             continue
         except NotFoundError:
@@ -75,6 +75,7 @@ async def _events(run: RunLog, caller: Caller, round: int) -> AsyncIterator[Serv
 
 
 def _look(run: RunLog, caller: Caller, round: int) -> tuple[Run, list[str]]:
+    run.forget_spec()
     view = describe(run)
     stop = min(view.rounds_done, round + _FIRM_ROUNDS_PER_LOOK // len(view.firms) + 1)
     return visible_run(view, caller), list(visible_json(run, caller, round, stop))

@@ -12,6 +12,8 @@ from firmtwin.core.errors import ConflictError, InputError, UnavailableError
 from firmtwin.core.limits import MAX_LOOKAHEADS, MAX_ROUNDS
 from firmtwin.firm.interface import Decision
 from firmtwin.lookahead import Lookahead, LookaheadRequest
+from firmtwin.firm.registry import EXTERNAL
+from firmtwin.store import questions
 from firmtwin.store.directory import ready_agents
 from firmtwin.store.messages import Answer, Question
 from firmtwin.store.runlog import RunLog
@@ -59,11 +61,10 @@ async def look_ahead(
     """Bands over many futures, under the twin's advice or a plan. It changes nothing."""
     caller.require_sight_of(firm)
     question = await run_in_threadpool(_ask, run, firm, round, request or LookaheadRequest())
-    while not (stored := await run_in_threadpool(run.client.getdel, run.keys.reply(question.id))):
+    while not (answer := await run_in_threadpool(questions.take_answer, run, question)):
         if time.time() > question.expires_at:
             raise UnavailableError(f"no agent service answered within {_ANSWER_SECONDS} s")
         await asyncio.sleep(_LOOK_SECONDS)
-    answer = Answer.model_validate_json(stored)
     if answer.result is None:
         raise (InputError if answer.is_bad_input else ConflictError)(answer.error)
     return Lookahead.model_validate_json(answer.result)
@@ -73,6 +74,8 @@ def _ask(run: RunLog, firm: str, round: int | None, request: LookaheadRequest) -
     index, state = run.firm_index(firm), run.state()
     if round is not None and round > state.committed:
         raise InputError(f"round: {round} is past the {state.committed} rounds that the run has")
+    if run.profiles([index])[0].model == EXTERNAL:
+        raise ConflictError(f"{firm} is played from outside, so it has no model to ask")
     if not (agents := ready_agents(run.client)):
         raise UnavailableError("no agent service is ready")
     question = Question(
@@ -85,5 +88,5 @@ def _ask(run: RunLog, firm: str, round: int | None, request: LookaheadRequest) -
     )
     # Its own agent has a snapshot; any other can rebuild the firm from the log.
     host = next((name for name in state.hosts[index : index + 1] if name in agents), agents[0])
-    Transaction(run.client).send(host, question).commit()
+    questions.ask(run, host, question)
     return question

@@ -78,4 +78,4 @@ def read_set_aside(run: ThisRun) -> list[SetAside]:
 @router.delete("/runs/{id}/set-aside", status_code=204, tags=["feeds"], dependencies=OPERATOR_ONLY)
 def clear_set_aside(run: ThisRun) -> None:
     """Forget the entries that were set aside."""
-    run.client.unlink(run.keys.set_aside)
+    run.clear_set_aside()

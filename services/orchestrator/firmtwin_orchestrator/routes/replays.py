@@ -22,7 +22,7 @@ from firmtwin.web.access import OPERATOR_ONLY
 from firmtwin.web.app import ThisService
 from firmtwin.web.receiving import body_chunks
 from firmtwin.web.schemas import Run
-from firmtwin_orchestrator.requests import Manner, Seed
+from firmtwin_orchestrator.requests import RunOptions, Seed
 from firmtwin_orchestrator.starting import start_feed
 from firmtwin_orchestrator.status import describe
 from firmtwin_orchestrator.uploads import SMALL_BYTES, read_upload
@@ -39,7 +39,7 @@ _FILE_BODY = {
 _UPLOADS = asyncio.Semaphore(2)
 
 
-class ReplayQuery(ReadOptions, Manner):
+class ReplayQuery(ReadOptions, RunOptions):
     """How to read the file, what is known of the firms, and whether rows will follow."""
 
     seed: Seed = 0

@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 
-from firmtwin.core.errors import NotFoundError
+from firmtwin.core.errors import InputError, NotFoundError
 from firmtwin.firm.registry import model_names
 from firmtwin.market.scenarios import shipped_names, shipped_scenario
 from firmtwin.market.scenarios.schema import Scenario
@@ -21,10 +21,10 @@ from firmtwin.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker
 from firmtwin.web.app import ThisRun, ThisService
 from firmtwin.web.problems import CONCISE
 from firmtwin.web.schemas import Run
-from firmtwin_orchestrator import control
-from firmtwin_orchestrator.requests import FeedRequest, ForkRequest, RunRequest
+from firmtwin.store import control
+from firmtwin_orchestrator.requests import FeedRequest, ForkRequest, Renaming, RunRequest
 from firmtwin_orchestrator.routes.visibility import visible_run
-from firmtwin_orchestrator.starting import draft_simulation, publish, start_feed, start_fork
+from firmtwin_orchestrator.starting import new_simulation, start_feed, start_fork
 from firmtwin_orchestrator.status import describe
 
 router = APIRouter(tags=["runs"])
@@ -42,8 +42,8 @@ def start_run(request: Annotated[RunRequest, CONCISE], service: ThisService) -> 
     scenario = given if isinstance(given, Scenario) else shipped_scenario(given or "")
     scenario = scenario.overridden(rounds=request.rounds, model=request.model)
     name = given if isinstance(given, str) else "scenario"
-    draft = draft_simulation(service.client, scenario, request.seed, request, name)
-    return describe(publish(draft, paused=request.paused))
+    run = new_simulation(service.client, scenario, request.seed, request, name)
+    return describe(run.publish(paused=request.paused))
 
 
 def _start_live(request: RunRequest, feed: FeedRequest, service: ThisService) -> RunLog:
@@ -76,6 +76,13 @@ def read_run(run: ThisRun, caller: Asker) -> Run:
     return visible_run(describe(run), caller)
 
 
+@router.patch("/runs/{id}", dependencies=OPERATOR_ONLY)
+def rename_run(run: ThisRun, request: Annotated[Renaming, CONCISE]) -> Run:
+    """Give a run another name. Its id stays."""
+    control.rename(run, request.name)
+    return describe(run)
+
+
 @router.delete("/runs/{id}", status_code=204, dependencies=OPERATOR_ONLY)
 def delete_run(run: ThisRun) -> None:
     """Remove a run for good. Its forks stay whole."""
@@ -83,8 +90,13 @@ def delete_run(run: ThisRun) -> None:
 
 
 @router.post("/runs/{id}/step", dependencies=OPERATOR_ONLY)
-async def step_run(run: ThisRun) -> Run:
+async def step_run(run: ThisRun, request: Request) -> Run:
     """Play one round and pause. The answer waits a few seconds for the round's record."""
+    if await request.body() and await request.json() not in (None, {}):
+        raise InputError(
+            "a step takes no body. To decide for a firm, give it the model `external` and use "
+            f"POST /runs/{run.id}/firms/FIRM/decision, or force its production with a fork's plan"
+        )
     target = await run_in_threadpool(control.step, run)
     is_last = run.spec.rounds is not None and target >= run.spec.rounds
     return await _once(run, lambda state: not is_last and state.committed >= target, _STEP_SECONDS)

@@ -11,7 +11,6 @@ from pydantic_core import from_json
 from firmtwin.core.limits import MAX_ROUNDS
 from firmtwin.firm.interface import Belief
 from firmtwin.store.runlog import RunLog
-from firmtwin.store.transaction import BODY, entry_id
 from firmtwin.web.access import Asker
 from firmtwin.web.app import ThisRun
 from firmtwin_orchestrator.routes.records import FirstRound
@@ -90,7 +89,7 @@ def read_series(
     # The step follows the range that was asked for, so that two runs can be laid over each other.
     step = _step(stop - start, points)
     rounds = _sample(start, min(stop, done), step)
-    records = [from_json(body or "{}") for body in _bodies(run, run.keys.log("records"), rounds)]
+    records = [from_json(body or "{}") for body in run.entries_at("records", None, rounds)]
     own = [record.get("firms", {}).get(firm) for record in records]
     return Series(
         firm=firm,
@@ -113,13 +112,6 @@ def _sample(start: int, stop: int, step: int) -> list[int]:
     return [*range(start + -start % step, stop - 1, step), stop - 1] if start < stop else []
 
 
-def _bodies(run: RunLog, key: str, rounds: Sequence[int]) -> list[str | None]:
-    with run.client.pipeline(transaction=False) as pipeline:
-        for round in rounds:
-            pipeline.xrange(key, entry_id(round), entry_id(round))
-        return [page[0].fields[BODY] if page else None for page in pipeline.execute()]
-
-
 def _at(value: Any, path: str) -> Any:
     for name in path.split("."):
         value = None if value is None else value.get(name)
@@ -127,5 +119,5 @@ def _at(value: Any, path: str) -> Any:
 
 
 def _stock_belief(run: RunLog, firm: int, rounds: Sequence[int]) -> StockMap | None:
-    bodies = _bodies(run, run.keys.log("beliefs", firm), rounds)
+    bodies = run.entries_at("beliefs", firm, rounds)
     return stock_map([Belief.model_validate_json(body).stock if body else None for body in bodies])
