@@ -29,7 +29,7 @@ def test_the_advice_is_the_best_of_fourteen_candidates_whose_parts_add_up():
 def test_without_the_margin_term_the_scores_are_the_engines():
     firm = simulated_firm(options={"margin_weight": 0, "horizon": 3})
     weight = firm.Options().information_gain_weight
-    planned = plan(firm.mind.model, firm.mind.beliefs, 3, information_gain_weight=weight)
+    planned = plan(firm.state.model, firm.state.beliefs, 3, information_gain_weight=weight)
     scores = [c.expected_free_energy for c in firm.decide(0).candidates if c.analysis]
     assert scores == pytest.approx(planned.expected_free_energy[:, 0, 1])
 
@@ -42,7 +42,7 @@ def test_an_analysis_costs_its_fee_and_saves_no_holding_cost():
 
 def test_the_reasons_match_a_sum_by_hand():
     firm = simulated_firm()
-    decision, model = firm.decide(0), firm.mind.model
+    decision, model = firm.decide(0), firm.state.model
     made = decision.advice.production
     demand = model.A[0][..., 0].mean(axis=2) @ model.B[0][:, 0, made]
     sold = np.minimum(np.arange(11), made)
@@ -171,7 +171,7 @@ def test_outcomes_recorded_under_a_larger_profile_are_clipped():
 
 
 def test_a_belief_recovers_from_a_signal_that_it_took_for_impossible():
-    firm = simulated_firm(sales_sigma=0.01)
+    firm = simulated_firm(sales_sigma=0.01, options={"bookkeeping": False})
     belief = firm.observe(outcome(sales=0, production=0, stock_signal=3, analysis=True))
     assert belief.stock_interval.low >= 9
     assert pickle.loads(pickle.dumps(firm)).decide(1) == firm.decide(1)

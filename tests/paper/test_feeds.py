@@ -28,7 +28,7 @@ def test_advice_and_beliefs_are_in_the_users_units():
 
 def test_a_counted_stock_is_believed_acted_on_and_not_counted_again():
     belief, decision = after([{"production": 20_000, "stock_reading": 90_000}] * 5)
-    assert belief.stock_mean == pytest.approx(90_000, rel=0.25)
+    assert belief.stock_mean == pytest.approx(90_000)
     assert decision.advice.production < 10_000
     assert not any(candidate.analysis for candidate in decision.candidates)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from river import ensemble
 
-from firmtwin.firm.paper.price import PriceLearner
+from firmtwin.firm.paper.price import DemandLineSrp
 from tests.paper.markets import column, history, outcome, simulated_firm
 
 
@@ -25,11 +25,11 @@ def test_one_jump_is_one_event_and_one_rebuild(new_price):
 
 def test_a_small_move_renews_the_best_response_and_leaves_the_tables():
     firm = simulated_firm()
-    transition = firm.mind.model.B[0]
+    transition = firm.state.model.B[0]
     belief = firm.observe(outcome(price=23.4))
     assert belief.best_response == pytest.approx(5.8, abs=0.02)
     assert belief.learned == {"best_response_at_rebuild": 5}
-    assert firm.mind.model.B[0] is transition
+    assert firm.state.model.B[0] is transition
 
 
 def test_a_gradual_rise_adds_up_to_a_rebuild():
@@ -37,18 +37,18 @@ def test_a_gradual_rise_adds_up_to_a_rebuild():
     beliefs = [firm.observe(outcome(round, price=21 + 0.4 * round)) for round in range(12)]
     assert [round for round, belief in enumerate(beliefs) if belief.events] == [8]
     assert beliefs[-1].learned["best_response_at_rebuild"] == pytest.approx(6.07, abs=0.02)
-    assert firm.mind.model.B[0][:, 5, 6].argmax() == 5
+    assert firm.state.model.B[0][:, 5, 6].argmax() == 5
 
 
 def test_a_price_of_zero_does_not_pass_for_a_high_maximum_price():
-    learner = PriceLearner(30, 1, seed=0)
+    learner = DemandLineSrp(30, 1, seed=0)
     learner.learn(own=6, rivals=100, price=0)
     assert learner.max_price == 30
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e6])
 def test_a_long_rest_neither_drifts_nor_blows_up_when_it_ends(scale):
-    learner = PriceLearner(30 * scale, scale, seed=0)
+    learner = DemandLineSrp(30 * scale, scale, seed=0)
     for _ in range(80):
         learner.learn(5, 4, 22 * scale)
     assert learner.max_price == pytest.approx(31 * scale, rel=1e-9)
@@ -58,7 +58,7 @@ def test_a_long_rest_neither_drifts_nor_blows_up_when_it_ends(scale):
 
 def test_the_seed_alone_decides_the_estimates():
     def estimates(seed):
-        learner, rng = PriceLearner(30, 1, seed), np.random.default_rng(0)
+        learner, rng = DemandLineSrp(30, 1, seed), np.random.default_rng(0)
         for _ in range(20):
             learner.learn(*rng.uniform(2, 6, 2), rng.normal(21))
             yield learner.max_price
@@ -67,7 +67,7 @@ def test_the_seed_alone_decides_the_estimates():
 
 
 def test_a_rising_feature_with_a_flat_target_still_copies():
-    learner = PriceLearner(30, 0, seed=0)
+    learner = DemandLineSrp(30, 0, seed=0)
     for round in range(400):
         learner.learn(round + 1, 4, 30)
     assert pickle.loads(pickle.dumps(copy.deepcopy(learner))).max_price == 30

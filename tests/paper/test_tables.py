@@ -10,7 +10,7 @@ from tests.paper.markets import outcome, simulated_firm
 
 @pytest.fixture(scope="module")
 def model():
-    return simulated_firm().mind.model
+    return simulated_firm().state.model
 
 
 def means(table):
@@ -61,17 +61,17 @@ def test_stock_moves_by_production_less_the_best_response(model):
 def test_the_sales_preference_is_forecast_price_times_sales_and_is_renewed_each_round():
     firm = simulated_firm()
     sales, nats = np.arange(11), firm.Options().money_weight / 21
-    assert firm.mind.model.C[0] == pytest.approx(nats * (30 - 4 - sales) * sales)
-    assert firm.mind.model.C[1] == pytest.approx(nats * -16 * np.arange(7))
+    assert firm.state.model.C[0] == pytest.approx(nats * (30 - 4 - sales) * sales)
+    assert firm.state.model.C[1] == pytest.approx(nats * -16 * np.arange(7))
     # The maximum price rises by 2, too little for a rebuild, and the rival sells 6.
     belief = firm.observe(outcome(price=21, rivals_sales=6))
     assert not belief.events
-    assert firm.mind.model.C[0] == pytest.approx(nats * (32 - 6 - sales) * sales, rel=0.01)
+    assert firm.state.model.C[0] == pytest.approx(nats * (32 - 6 - sales) * sales, rel=0.01)
 
 
 def test_the_scenarios_sales_sigma_is_that_of_the_likelihood():
     for sigma in (0.6, 1.5):
-        sales = simulated_firm(sales_sigma=sigma).mind.model.A[0][:, 0, 0, 0]
+        sales = simulated_firm(sales_sigma=sigma).state.model.A[0][:, 0, 0, 0]
         assert np.sqrt(sales @ (np.arange(11) - 5) ** 2) == pytest.approx(sigma, rel=0.03)
 
 

@@ -29,14 +29,14 @@ def reproduce(
     ] = None,
 ) -> None:
     """Run the paper's experiments, judge its claims, and write a report with figures."""
-    # Imported here, so that `firmtwin --help` does not wait for matplotlib and river.
-    from firmtwin.reproduce import findings, report, trials
-
     path = out / "report.html"
     with _writing(path):  # Fail now, and not after the runs.
         out.mkdir(parents=True, exist_ok=True)
         with path.open("a") if path.exists() else tempfile.TemporaryFile(dir=out):
             pass
+    # Imported here, so that help and refusals do not wait for matplotlib and river.
+    from firmtwin.reproduce import findings, report, trials
+
     chosen = range(first_seed, first_seed + seeds)
     runs = trials.run_each(findings.TRIALS, chosen, jobs or -1)
     results = trials.collect(

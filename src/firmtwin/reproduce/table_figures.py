@@ -17,9 +17,9 @@ _CONTEXTS = ("acceptable", "reduce")
 
 def _opening_model(sales_sigma: float = 2.0) -> Model:
     profile = scenario_profiles(shipped_scenario("duopoly"), seed=0)[0]
-    mind = PaperFirm(profile.model_copy(update={"sales_sigma": sales_sigma})).mind
-    assert mind is not None  # Only a feed's firm starts without one.
-    return mind.model
+    state = PaperFirm(profile.model_copy(update={"sales_sigma": sales_sigma})).state
+    assert state is not None  # Only a feed's firm starts without one.
+    return state.model
 
 
 def likelihood_figure() -> Figure:

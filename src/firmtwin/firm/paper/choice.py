@@ -4,20 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmtwin.firm.paper.belief_state import BeliefState
 from firmtwin.firm.paper.levels import Array
-from firmtwin.firm.paper.mind import Mind
+from firmtwin.firm.paper.market_estimate import OperatingPoint
 from firmtwin.firm.paper.options import Options
-from firmtwin.firm.paper.outlook import Basis
 from firmtwin.inference import plan
 
 Action = tuple[int, int]
 """The level of production, and 1 for an analysis."""
 
 _TIE = 1e-9
+"""In nats: far above rounding noise, and far below any real difference."""
 _NO_FEE = np.array([1.0, 0.0])
+"""By analysis: 1 where the fee is saved."""
 
 
-class Scores(NamedTuple):
+class ActionScores(NamedTuple):
     """Each array is (production, analysis). The value is minus the expected free energy."""
 
     utility: Array
@@ -44,39 +46,42 @@ class Scores(NamedTuple):
         return level, analysis
 
 
-def coming_margins(mind: Mind, basis: Basis, prices: Array) -> Array:
+def coming_margins(state: BeliefState, point: OperatingPoint, prices: Array) -> Array:
     """The money that each production earns at once, which A and B cannot see.
 
     Their sales and costs follow from the stock alone, and the stock stops at zero. So a firm
     that leaves its customers short looks no worse to them, nor one that sells at a loss.
     """
-    levels, cost = mind.tables.levels, basis.unit_cost
-    shortfall = np.maximum(basis.best_response - levels.stock, 0)
-    needed = np.minimum(levels.production[:, None], shortfall).dot(mind.stock)
+    levels, cost = state.tables.levels, point.unit_cost
+    shortfall = np.maximum(point.best_response - levels.stock, 0)
+    needed = np.minimum(levels.production[:, None], shortfall).dot(state.stock)
     margin = prices[: len(needed)] - cost
     # Units beyond the best response wait in stock, so they do not lower this round's price.
-    kept = np.maximum(margin, levels.at(prices, basis.best_response) - cost)
+    kept = np.maximum(margin, levels.at(prices, point.best_response) - cost)
     # Goods that would not fetch their cost are written off.
     return np.where(margin > 0, kept * needed, -abs(cost) * levels.production)
 
 
-def score_actions(mind: Mind, margins: Array, options: Options, may_analyse: bool) -> Scores:
+def score_actions(
+    state: BeliefState, margins: Array, options: Options, may_analyse: bool
+) -> ActionScores:
     """Plan over the horizon, and add the coming margin to each first action's utility."""
     planned = plan(
-        mind.model,
-        mind.beliefs,
+        state.model,
+        state.beliefs,
         options.horizon,
         options.precision,
-        information_gain_weight=options.information_gain_weight,
+        # Where a feed counts the stock in every period, no action can reveal more of it.
+        information_gain_weight=options.information_gain_weight * may_analyse,
         explain=True,
     )
     # An exact signal would seem to save holding costs, since noise raises the lowest band. But
     # counting moves no goods: both choices get the exact signal's costs, and differ by the fee.
     offered = slice(1 + may_analyse)
-    saved_fee = -mind.model.C[3][1] * _NO_FEE[offered]
-    margins = options.margin_weight * mind.tables.nats(margins)
+    saved_fee = -state.model.C[3][1] * _NO_FEE[offered]
+    margins = options.margin_weight * state.tables.nats(margins)
     utility = (planned.utility[:, 0, 1] + margins)[:, None] + saved_fee
     gain = planned.information_gain[:, 0, offered]
     value = utility + gain
     weights = np.exp(options.precision * (value - value.max()))
-    return Scores(utility, gain, value, weights / weights.sum())
+    return ActionScores(utility, gain, value, weights / weights.sum())

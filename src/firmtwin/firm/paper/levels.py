@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 TOP_STOCK, TOP_SALES, TOP_PRODUCTION = 10, 10, 6
+"""The paper's ranges."""
 _BEST_RESPONSE_LEVEL = 5
+"""The Nash quantity of the paper's first duopolist, for whom the tables were calibrated."""
 
 
 def level_unit(best_response: float, max_production: float | None) -> float:
@@ -71,7 +73,7 @@ def _nearest(levels: Sequence[float], quantity: float | None) -> int | None:
     return below + (share > 0.5)
 
 
-class Cases(NamedTuple):
+class SalesCases(NamedTuple):
     """What becomes of the goods. Each array is (production, demand x opening stock)."""
 
     sold: Array
@@ -81,10 +83,12 @@ class Cases(NamedTuple):
     """Sorts each row by the units sold."""
 
 
-def list_cases(levels: Levels) -> Cases:
+def list_cases(levels: Levels) -> SalesCases:
     """Every combination of the levels."""
     goods = np.add.outer(levels.production, levels.stock)[:, None, :]
     sold = np.minimum(goods, levels.sales[:, None])
     left = (goods - sold).reshape(len(goods), -1)
     sold = sold.reshape(left.shape)
-    return Cases(sold, np.minimum(left, levels.stock[-1]), (left == 0) * 1.0, sold.argsort(axis=1))
+    return SalesCases(
+        sold, np.minimum(left, levels.stock[-1]), (left == 0) * 1.0, sold.argsort(axis=1)
+    )

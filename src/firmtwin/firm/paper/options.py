@@ -12,7 +12,12 @@ _Sigma = Annotated[float, Field(ge=0.01, le=100, strict=True)]
 
 
 class Options(Frozen):
-    """One set of defaults serves every scenario. Quantities are in levels; see `Levels`."""
+    """One set of defaults serves every scenario. Quantities are in levels; see `Levels`.
+
+    The precision is pymdp's default, and the rebuild threshold is the paper's. The weights, shifts,
+    slopes and sigmas are ours: an evolutionary search fitted them to the paper's first seven
+    claims. That the model meets those claims is therefore no independent evidence for them.
+    """
 
     horizon: Annotated[int, Field(ge=1, le=4, strict=True)] = 2
     precision: Annotated[float, Field(gt=0, le=1000, strict=True)] = 16.0
@@ -22,6 +27,8 @@ class Options(Frozen):
     """False holds the context at "acceptable"."""
     price_learning: StrictBool = True
     """False keeps the opening demand line for good: no SRP."""
+    bookkeeping: StrictBool = True
+    """False leaves the stock belief to the paper's likelihoods: see `BookStock`."""
     rebuild_threshold: Annotated[float, Field(ge=0.001, le=10, strict=True)] = 0.1
 
     information_gain_weight: _Weight = 3.5

@@ -10,10 +10,16 @@ from firmtwin.forecast.srp import build_srp
 _INTERCEPT_RATE = 0.4
 
 
-class PriceLearner:
+class DemandLineSrp:
     """P = anchor - slope x total sales + scale x SRP(own sales, rivals' sales).
 
-    On raw prices no tree would split, nor ADWIN check, within the paper's 25 rounds.
+    SRP is Streaming Random Patches (Gomes et al., 2019), an online ensemble of trees. On raw
+    prices no tree would split, nor ADWIN check, within the paper's 25 rounds.
+
+    >>> learner = DemandLineSrp(max_price=30, slope=1, seed=0)
+    >>> learner.learn(own=5, rivals=4, price=36)
+    >>> round(learner.max_price)
+    45
     """
 
     def __init__(self, max_price: float, slope: float, seed: int) -> None:

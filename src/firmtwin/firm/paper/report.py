@@ -4,13 +4,14 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from firmtwin.firm.interface import Advice, Candidate, Interval, Reasons
-from firmtwin.firm.paper.choice import Action, Scores
+from firmtwin.firm.paper.belief_state import BeliefState
+from firmtwin.firm.paper.choice import Action, ActionScores
 from firmtwin.firm.paper.levels import Array
-from firmtwin.firm.paper.mind import Mind
-from firmtwin.firm.paper.outlook import Basis
+from firmtwin.firm.paper.market_estimate import OperatingPoint
 
 _CANDIDATES = TypeAdapter(list[Candidate])
 _TAILS = np.array([0.1, 0.9])
+"""Every `Interval` holds 80%."""
 
 
 def central_interval(values: Array, probabilities: Array) -> Interval:
@@ -19,18 +20,18 @@ def central_interval(values: Array, probabilities: Array) -> Interval:
     return Interval(low=low, high=high)
 
 
-class Prospects:
+class RoundForecast:
     """What the firm expects of the coming round. Sales are the demand that its model predicts,
     as far as the stock and the production go."""
 
-    def __init__(self, mind: Mind, basis: Basis, prices: Array) -> None:
-        """`basis` is today's, which may have moved since the tables were built."""
-        self._basis, self._prices = basis, prices
-        self._levels = levels = mind.tables.levels
-        self._cases = cases = mind.tables.cases
-        self._stock_mean = mind.stock_mean
+    def __init__(self, state: BeliefState, point: OperatingPoint, prices: Array) -> None:
+        """`point` is today's, which may have moved since the tables were built."""
+        self._basis, self._prices = point, prices
+        self._levels = levels = state.tables.levels
+        self._cases = cases = state.tables.cases
+        self._stock_mean = state.stock_mean
         # (production, demand x stock)
-        self._chance = (mind.predicted_sales()[:, :, None] * mind.stock).reshape(cases.sold.shape)
+        self._chance = (state.predicted_sales()[:, :, None] * state.stock).reshape(cases.sold.shape)
         revenue = cases.sold * np.interp(cases.sold, levels.sales, prices)
         figures = np.array([cases.sold, cases.stored, cases.sold_out, revenue])
         self._sales, self._stored, self._sold_out, self._revenue = np.vecdot(
@@ -41,7 +42,7 @@ class Prospects:
         """An action in the user's units."""
         return Advice(production=self._levels.amounts[action[0]], analysis=bool(action[1]))
 
-    def candidates(self, scores: Scores) -> list[Candidate]:
+    def candidates(self, scores: ActionScores) -> list[Candidate]:
         """Every action that was weighed."""
         parts = np.array(scores).transpose(1, 2, 0).tolist()
         # One call for all of them takes half the time of one each.
@@ -85,22 +86,22 @@ class Prospects:
         )
 
     def _profit(self, action: Action) -> float:
-        basis, (level, analysis) = self._basis, action
-        costs = basis.unit_cost * self._levels.amounts[level] + basis.analysis_cost * analysis
-        return float(self._revenue[level] - basis.holding_cost * self._stored[level] - costs)
+        point, (level, analysis) = self._basis, action
+        costs = point.unit_cost * self._levels.amounts[level] + point.analysis_cost * analysis
+        return float(self._revenue[level] - point.holding_cost * self._stored[level] - costs)
 
     def _summary(self, action: Action, knows_money: bool) -> str:
-        basis, (level, analysis) = self._basis, action
-        if level == 0 and knows_money and self.price(1) <= basis.unit_cost:
+        point, (level, analysis) = self._basis, action
+        if level == 0 and knows_money and self.price(1) <= point.unit_cost:
             text = (
                 f"Make nothing: the expected price of {_figure(self.price(1))} does not cover "
-                f"the unit cost of {_figure(basis.unit_cost)}."
+                f"the unit cost of {_figure(point.unit_cost)}."
             )
         else:
             held = round(self._stock_mean / self._levels.unit, 1) * self._levels.unit
             text = (
                 f"Make {_figure(self._levels.amounts[level])}: the market should take about "
-                f"{_figure(basis.best_response)}, and about {_figure(held)} is in stock."
+                f"{_figure(point.best_response)}, and about {_figure(held)} is in stock."
             )
         return text + " Count the stock: knowing it is worth the cost." * analysis
 

@@ -4,38 +4,38 @@ import numpy as np
 
 from firmtwin.firm.interface import SIGNAL_EDGES, signal_level
 from firmtwin.firm.paper.levels import TOP_SALES, Array, Levels, list_cases
+from firmtwin.firm.paper.market_estimate import OperatingPoint
 from firmtwin.firm.paper.options import Options
-from firmtwin.firm.paper.outlook import Basis
+from firmtwin.firm.profile import FirmProfile
+from firmtwin.inference.tables import discrete_gaussian
 
 _BANDS = len(SIGNAL_EDGES) + 1
 _ACCEPTABLE_GIVEN_SIGNAL = np.array([0.99, 0.8, 0.2, 0.01])
+"""p(context | signal), as the paper's authors have it."""
 _SIGNAL_ACCURACY = 0.8
+"""That of a scenario's firm by default. The firm is not told of any other."""
 _STRAY_SIGNAL = 1e-6
 """No signal is impossible, so a belief that has gone wrong can recover."""
 _NOISE_STEPS = np.arange(-4.0, 5.0)
+"""Sales stray up to four levels from the best response: eight times the default sigma."""
 _MOST_NATS = 1e6
 """Costs beyond this decide the matter anyway, and would drown the other terms in rounding."""
 
 
-def _gaussian(values: Array, means: Array, sigma: float) -> Array:
-    """Weights over the values, on the first axis, for each mean; safe from underflow."""
-    exponent = -0.5 * (np.subtract.outer(values, means) / sigma) ** 2
-    weights = np.exp(exponent - exponent.max(axis=0))
-    normalised: Array = weights / weights.sum(axis=0)
-    return normalised
-
-
 class Tables:
-    """The arrays for one basis, laid out as in pymdp. They stand until the next rebuild."""
+    """The arrays for one point, laid out as in pymdp. They stand until the next rebuild."""
 
-    def __init__(self, basis: Basis, levels: Levels, options: Options, sales_sigma: float) -> None:
-        self.basis, self.levels = basis, levels
-        self._options, self._sales_sigma = options, sales_sigma
+    def __init__(
+        self, point: OperatingPoint, levels: Levels, options: Options, profile: FirmProfile
+    ) -> None:
+        self.point, self.levels = point, levels
+        self._options, self._sales_sigma = options, profile.sales_sigma
+        self._bands = profile.signal_bands
         self.cases = list_cases(levels)
-        self._nats_per_money = options.money_weight / (basis.price * levels.unit)
-        self.absorbed = min(basis.best_response, TOP_SALES * levels.unit)
+        self._nats_per_money = options.money_weight / (point.price * levels.unit)
+        self.absorbed = min(point.best_response, TOP_SALES * levels.unit)
         self._sold = np.maximum(self.absorbed + levels.unit * _NOISE_STEPS, 0)
-        self._noise = _gaussian(_NOISE_STEPS, np.zeros(()), options.transition_sigma)
+        self._noise = discrete_gaussian(_NOISE_STEPS, np.zeros(()), options.transition_sigma)
 
     def likelihoods(self) -> list[Array]:
         """A: sales, production, stock signal and analysis, each (outcome, stock, 2, 2)."""
@@ -48,16 +48,20 @@ class Tables:
         made = min(best + min(options.production_offset, best), production[-1])
         made -= options.production_context_shift * reduce + options.production_stock_slope * stock
         parts = [
-            _gaussian(sales, sold.clip(0, TOP_SALES), self._sales_sigma)[..., None],
-            _gaussian(production, np.maximum(made, 0), options.production_sigma)[..., None],
+            discrete_gaussian(sales, sold.clip(0, TOP_SALES), self._sales_sigma)[..., None],
+            discrete_gaussian(production, np.maximum(made, 0), options.production_sigma)[..., None],
             self._signal_likelihood(),
             np.eye(2)[:, None, None, :],
         ]
         return [np.broadcast_to(part, (len(part), len(stock), 2, 2)).copy() for part in parts]
 
+    def band(self, stock: float) -> int:
+        """The signal that a stock gives when there is no noise."""
+        return signal_level(stock, self.point.capacity, self._bands)
+
     def _signal_likelihood(self) -> Array:
         """p(o | w, c, e) is proportional to p(c | o) p(o | w, e)."""
-        bands = [signal_level(stock, self.basis.capacity) for stock in self.levels.stock.tolist()]
+        bands = [self.band(stock) for stock in self.levels.stock.tolist()]
         distance = np.abs(np.subtract.outer(np.arange(_BANDS), bands))
         exact, near = distance == 0, distance == 1
         noisy = _SIGNAL_ACCURACY * exact + (1 - _SIGNAL_ACCURACY) * near / near.sum(axis=0)
@@ -87,13 +91,14 @@ class Tables:
 
     def cost_preferences(self) -> list[Array]:
         """C for production, the stock signal and an analysis."""
-        basis, levels = self.basis, self.levels
-        edges = np.array([0, *SIGNAL_EDGES, 1]) * min(basis.capacity, levels.sales[-1])
+        point, levels = self.point, self.levels
+        top = min(point.capacity, levels.sales[-1])
+        edges = np.minimum([0, *(self._bands or np.multiply(SIGNAL_EDGES, top)), top], top)
         held = (edges[:-1] + edges[1:]) / 2 * self._options.holding_rounds
         costs = [
-            basis.unit_cost * levels.production,
-            basis.holding_cost * held,
-            basis.analysis_cost * np.arange(2.0),
+            point.unit_cost * levels.production,
+            point.holding_cost * held,
+            point.analysis_cost * np.arange(2.0),
         ]
         return [self.nats(-cost) for cost in costs]
 

@@ -6,18 +6,20 @@ import numpy as np
 
 from firmtwin.firm.interface import Event, Outcome
 from firmtwin.firm.paper.levels import TOP_STOCK, Array, level_unit
-from firmtwin.firm.paper.price import PriceLearner
+from firmtwin.firm.paper.price import DemandLineSrp
 from firmtwin.firm.profile import FirmProfile
 
 # Costs that a feed leaves out, as shares of the price: those of the paper's first duopolist.
 _COST_SHARE, _HOLDING_SHARE, _ANALYSIS_SHARE = 16 / 21, 0.5 / 21, 1 / 21
 _SALES_SMOOTHING = 0.3
+"""A textbook weight for simple exponential smoothing: it follows half of a step in two rounds."""
 _SMALLEST_SCALE = 1e-3
 """Of the largest sales so far: keeps the levels apart through a long run of zeros."""
 _HEADROOM = 1.25
+"""Puts the largest stock so far at 80% of an assumed capacity, just below the signal's top band."""
 
 
-class Basis(NamedTuple):
+class OperatingPoint(NamedTuple):
     """The figures that the tables are built on, with assumptions in place of what is unknown."""
 
     best_response: float
@@ -29,7 +31,7 @@ class Basis(NamedTuple):
     holding_cost: float
     analysis_cost: float
 
-    def has_left(self, old: "Basis", threshold: float) -> bool:
+    def has_left(self, old: "OperatingPoint", threshold: float) -> bool:
         """Whether a feed's sales, stock or cost have moved too far for the old tables to stand."""
         figures = [
             (old.best_response, self.best_response, old.unit),
@@ -39,7 +41,7 @@ class Basis(NamedTuple):
         return any(abs(now - was) > threshold * max(abs(was), least) for was, now, least in figures)
 
 
-class Outlook:
+class MarketEstimate:
     """A simulated firm knows the demand line. A feed shows none, so there the line is flat and
     the best response is what the firm has lately sold."""
 
@@ -47,12 +49,12 @@ class Outlook:
         self._profile = profile
         self._learns_prices = learns_prices
         self.unit_cost = profile.unit_cost
-        self.learner: PriceLearner | None = None
+        self.learner: DemandLineSrp | None = None
         self.own_sales = self.rivals_sales = 0.0
         self._recent_sales: float | None = None
         self._largest_sales = self._largest_stock = 0.0
         if market := profile.market:
-            self.learner = PriceLearner(market.max_price, market.slope, profile.seed)
+            self.learner = DemandLineSrp(market.max_price, market.slope, profile.seed)
             self.rivals_sales = market.rivals_quantity
         self._rebuilt_at = self.max_price
 
@@ -83,7 +85,7 @@ class Outlook:
         if outcome.price is None:
             return
         if self.learner is None:
-            self.learner = PriceLearner(outcome.price, 0.0, self._profile.seed)
+            self.learner = DemandLineSrp(outcome.price, 0.0, self._profile.seed)
             self._rebuilt_at = outcome.price
         if self._learns_prices:
             self.learner.learn(self.own_sales, self.rivals_sales, outcome.price)
@@ -106,7 +108,7 @@ class Outlook:
             return np.full(len(quantities), otherwise)
         return self.learner.prices(quantities, self.rivals_sales)
 
-    def basis(self) -> Basis | None:
+    def operating_point(self) -> OperatingPoint | None:
         """The present figures, or None until a feed has shown the firm's scale."""
         profile, best = self._profile, self.best_response
         if best is None or not (profile.market or self._largest_sales):
@@ -119,7 +121,7 @@ class Outlook:
             unit = level_unit(scale, profile.max_production)
             price = abs(self.max_price or 0.0)
         price = price or abs(self.unit_cost or 0.0) / _COST_SHARE or 1.0
-        return Basis(
+        return OperatingPoint(
             best_response=best,
             unit=unit,
             capacity=profile.capacity or max(TOP_STOCK * unit, _HEADROOM * self._largest_stock),
