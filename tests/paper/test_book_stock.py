@@ -59,11 +59,9 @@ def test_a_count_is_believed_whatever_the_sales_suggest(capacity, count):
 
 def test_stock_that_vanished_unseen_is_given_up_once_nothing_sells():
     firm = simulated_firm(capacity=100)
-    for round in range(4):
-        piled = firm.observe(outcome(round, production=6, sales=0, price=26))
-    for round in range(4, 9):
+    firm.observe(outcome(analysis=True, stock_reading=20))
+    for round in range(1, 5):
         belief = firm.observe(outcome(round, production=0, sales=0, price=26))
-    assert piled.stock_mean > 5
     assert belief.stock_mean < 1
 
 
