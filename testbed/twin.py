@@ -43,6 +43,16 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def certificate(folder, name):
+    """The files of a new self-signed certificate for 127.0.0.1, and of its key."""
+    paths = folder / f"{name}.crt", folder / f"{name}.key"
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
+    subject = ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
+    files = ["-out", paths[0], "-keyout", paths[1]]
+    subprocess.run([*command.split(), *subject, *files], check=True, capture_output=True)
+    return paths
+
+
 def environment(**settings):
     """Ours, without the developer's own FIRMTWIN_* settings."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("FIRMTWIN_")}

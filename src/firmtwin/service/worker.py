@@ -14,7 +14,7 @@ from firmtwin.service.logs import about
 from firmtwin.store.connection import Client, StoreError, explain, follow_a_failover, is_damaged_key
 from firmtwin.store.directory import STARTING, live_runs
 from firmtwin.store.durability import durability_warnings
-from firmtwin.store.formats import check_store_format
+from firmtwin.store.formats import upgrade_store
 from firmtwin.store.inbox import Inbox
 from firmtwin.store.lease import Lease
 from firmtwin.store.messages import AboutRound, Message
@@ -98,7 +98,7 @@ class Worker(ABC, Generic[P]):
         while not stopping.is_set():
             began = time.monotonic()
             try:
-                check_store_format(self.client)
+                upgrade_store(self.client)
                 if self.lease.acquire():
                     with self.client.keeping_a_connection():
                         self._lead(stopping)

@@ -149,6 +149,11 @@ def is_disk_full(folder: Path) -> bool:
     return folder.exists() and shutil.disk_usage(folder).free < _LOW_DISK_BYTES
 
 
+def is_unreachable(error: redis.RedisError) -> bool:
+    """Whether the server gave no answer, as against a refusal."""
+    return not isinstance(error, redis.ResponseError)
+
+
 def is_damaged_key(error: redis.RedisError) -> bool:
     """Whether the fault lies with one key, which something else has changed, and not the store."""
     return "WRONGTYPE" in str(error) or "ID specified in XADD" in str(error)

@@ -10,6 +10,7 @@ from firmtwin.firm.interface import Advice, Decision
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.firm.registry import EXTERNAL
 from firmtwin.store.messages import ORCHESTRATOR, Changed
+from firmtwin.store.rounds import add_decision
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RunState
 from firmtwin.store.transaction import Transaction, retrying
@@ -59,7 +60,7 @@ class ExternalFirm:
 
     def _store(self, round: int, action: Advice) -> bool:
         log, keys = self._log, self._log.keys
-        state, last = log.state(), log.decided().get(self.index)
+        state, last = log.state(), log.last_decisions().get(self.index)
         if (known := self.action_in(round)) is not None:
             if known != action:
                 raise ConflictError(
@@ -72,9 +73,8 @@ class ExternalFirm:
         # These two settle a race with the deadline: a tick that came first refuses this write,
         # and the new version voids a tick that would still count the firm as absent.
         transaction.expect(keys.state, "ticked", round).do("HINCRBY", keys.state, "version", 1)
-        transaction.expect(keys.decided, self.index, last)
-        transaction.do("HSET", keys.decided, self.index, round)
-        transaction.append(keys.log("decisions", self.index), round, Decision(advice=action))
+        transaction.expect(keys.decided, self.index, last.stored() if last else None)
+        add_decision(transaction, log, state, self.index, round, Decision(advice=action))
         transaction.send(ORCHESTRATOR, Changed(run=log.id)).commit()
         return True
 

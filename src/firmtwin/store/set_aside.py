@@ -14,6 +14,8 @@ from firmtwin.store.runlog import RunLog
 from firmtwin.store.transaction import Transaction
 
 _LONGEST_TEXT = 2000
+_LOSS = "loss"
+"""The field of the one entry that stands for all that a stream has dropped unread."""
 
 
 class SetAside(BaseModel):
@@ -46,6 +48,26 @@ def add(log: RunLog, transaction: Transaction, refused: Sequence[SetAside]) -> N
         )
     for digest in new:
         transaction.do("HSET", log.keys.set_aside, digest, by_digest[digest].model_dump_json())
+
+
+def add_loss(log: RunLog, transaction: Transaction, count: int, after: str) -> None:
+    """Note that a stream has dropped entries after an id. Losses add up until it is cleared."""
+    if earlier := log.client.hget(log.keys.set_aside, _LOSS):
+        known = json.loads(SetAside.model_validate_json(earlier).entry)
+        count, after = count + known["lost"], known["after"]
+    reason = FirmtwinError(
+        f"entries were trimmed or deleted from the stream before they were read, and are lost: "
+        f"{count:,} after {f'the id {after}' if after else 'its start'}. Reading goes on; "
+        f"DELETE /runs/{log.id}/set-aside clears this notice"
+    )
+    entry = describe(None, {"lost": count, "after": after}, reason)
+    transaction.do("HSET", log.keys.set_aside, _LOSS, entry.model_dump_json())
+
+
+def loss(log: RunLog) -> str:
+    """The notice of lost entries, if there is one."""
+    stored = log.client.hget(log.keys.set_aside, _LOSS)
+    return SetAside.model_validate_json(stored).reason if stored else ""
 
 
 def read(log: RunLog) -> list[SetAside]:

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Request
 
+from firmtwin.store import control
 from firmtwin.store.connection import StoreError
 from firmtwin.store.directory import ServiceInfo, list_services, store_info
 from firmtwin.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY
 from firmtwin.web.app import ThisService
 from firmtwin.web.problems import CONCISE
-from firmtwin_orchestrator import control
 from firmtwin_orchestrator.requests import MoveRequest
 
 router = APIRouter(tags=["operations"])
