@@ -7,9 +7,12 @@ x-environment: &environment
   FIRMTWIN_TOKEN: ${FIRMTWIN_TOKEN:-}
   FIRMTWIN_READ_TOKEN: ${FIRMTWIN_READ_TOKEN:-}
   FIRMTWIN_FIRM_TOKENS: ${FIRMTWIN_FIRM_TOKENS:-}
+  FIRMTWIN_MODEL_SECONDS: ${FIRMTWIN_MODEL_SECONDS:-}
 
 x-service: &service
-  build: .
+  # The orchestrator's entry builds the one image. It is in no registry, so it is never pulled.
+  image: ${FIRMTWIN_IMAGE:-firmtwin:local}
+  pull_policy: never
   restart: unless-stopped
   depends_on:
     redis:
@@ -47,14 +50,16 @@ services:
 
   orchestrator:
     <<: *service
+    build: .
     command: ["firmtwin", "serve", "orchestrator"]
     environment:
       <<: *environment
-      FIRMTWIN_URL: http://orchestrator:8000
+      FIRMTWIN_URL: ${FIRMTWIN_URL:-http://orchestrator:8000}
+      FIRMTWIN_ALLOWED_HOSTS: ${FIRMTWIN_ALLOWED_HOSTS:-}
       FIRMTWIN_START: duopoly
       FIRMTWIN_EXPECTED_AGENTS: '["agent-1", "agent-2", "agent-3"]'
     ports:
-      - "127.0.0.1:8000:8000"
+      - "127.0.0.1:${FIRMTWIN_PORT:-8000}:8000"
 
   market:
     <<: *service
@@ -85,7 +90,7 @@ services:
       FIRMTWIN_URL: http://agent-3:8000
 
   # More agents, each named after its container:
-  #   docker-compose --profile more up -d --scale extra-agent=4
+  #   docker compose --profile more up -d --scale extra-agent=4
   extra-agent:
     <<: *agent
     profiles: ["more"]
