@@ -9,7 +9,7 @@ from firmtwin.forecast.rivals.hypotheses import MEMORY_ROUNDS, TERMS, Array, Rea
 
 SHIFT_CHANCE = 0.01
 SHIFT_SIZE = 0.15
-"""Rivals change course on their own about once in 100 rounds, by this share of the market's room."""
+"""Rivals change course on their own about once in 100 rounds, by this share of the room."""
 _NEW_RULE_CHANCE = 0.002
 """Taking up another rule altogether is rarer."""
 _OUTLIER_CHANCE = 0.01
@@ -78,6 +78,16 @@ class ReactionBelief:
         supply: Array = np.einsum("skt,st->k", family.bases, by_shape)
         return supply
 
+    def chance_of_more_to_come(self) -> float:
+        """The chance that the rivals have yet to finish answering the firm's latest quantity."""
+        family, bank = self.family, self.bank
+        settled = family.remembered(np.full(MEMORY_ROUNDS, self.past[0]))
+        gaps = np.swapaxes((settled - family.remembered(self.past)) @ family.bases, 0, 1)
+        gap = gaps[family.memory[bank.member], family.shape[bank.member]]
+        squared = np.einsum("hi,hi->h", gap, bank.mean) ** 2
+        squared += np.einsum("hi,hij,hj->h", gap, bank.covariance, gap)
+        return float(bank.weight @ (squared > 4 * family.noise_variance[bank.member]))
+
     def _prior_bank(self, weight: float) -> Bank:
         family = self.family
         member = np.flatnonzero(family.prior)
@@ -110,7 +120,8 @@ class ReactionBelief:
         plain = updated(bank)
         _, variance, error = fit(bank)
         surprised = bank.weight * _density(error, variance + (SHIFT_SIZE * family.room) ** 2)
-        branches = SHIFT_CHANCE * surprised > _LEAST_BRANCH * plain.weight
+        least = _LEAST_BRANCH * np.maximum(plain.weight, _LEAST_BRANCH * plain.weight.sum())
+        branches = SHIFT_CHANCE * surprised > least
         slipped = bank.take(branches)._replace(weight=_OUTLIER_CHANCE * surprised[branches])
         shifted = bank.take(branches)._replace(weight=SHIFT_CHANCE * bank.weight[branches])
         shifted.covariance[:, 0, 0] += SHIFT_SIZE**2

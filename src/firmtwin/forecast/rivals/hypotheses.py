@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 Array = NDArray[np.float64]
 
@@ -28,7 +29,7 @@ _WIDEST = 0.75
 _LAGS = np.arange(MEMORY_ROUNDS)
 _DELAYS = {1: 0.3, 2: 0.08, 3: 0.04, 5: 0.02}
 _ADJUSTMENT_RATES = {0.7: 0.06, 0.5: 0.1, 0.3: 0.08, 0.18: 0.05, 0.1: 0.04}
-_WORST_OF = {2: 0.02, 3: 0.04, 5: 0.05, 7: 0.02, 10: 0.05, 14: 0.02, 20: 0.02, 40: 0.01}
+_WORST_OF = {rounds: 0.1 / rounds for rounds in (*range(2, 26), 30, 40)}
 """The memories and their prior weights: a pure delay, partial adjustment, and a grudge against
 the largest of the last few sales. The quick ones are the commonest in the literature."""
 _FADING = np.array([rate * (1 - rate) ** _LAGS for rate in _ADJUSTMENT_RATES])
@@ -40,10 +41,17 @@ _MEMORY_PRIOR = np.array([*_DELAYS.values(), *_ADJUSTMENT_RATES.values(), *_WORS
 _NOISES = np.array([(0.015, 0.002), (0.06, 0.004), (0.15, 0.008), (0.4, 0.02), (0.03, 0.04)])
 """(noise, step of the level) as shares of the firm's usual quantity: a factor of three or so apart,
 from rounding to chaos, and one for rivals that wander."""
+_NOISE_PRIOR = np.array([0.5, 0.2, 0.15, 0.05, 0.1])
 
-_IGNORES, _BEST_REPLY, _ANY_SLOPE, _ANY_CURVE, _THRESHOLD = 0.15, 0.55, 0.1, 0.08, 0.12
+_IGNORES, _BEST_REPLY, _ANY_SLOPE, _ANY_CURVE, _STEP, _KINK = 0.15, 0.55, 0.09, 0.06, 0.1, 0.05
 """The prior of each kind of shape. A firm that opens at Nash has assumed that its rivals make best
 replies, so that kind leads. No kind is so rare that one experiment could not establish it."""
+_SMOOTH_SHAPES = 4
+_THRESHOLD_MEDIAN, _THRESHOLD_SPREAD = 0.9, 0.3
+"""A threshold is log-normal, in usual quantities. One that is meant to be kept lies between a fair
+share of a monopoly (0.75 in a duopoly) and a little over the equilibrium."""
+_LEAST_PRIOR = 2e-6
+"""Rarer combinations are left out, which halves the family and loses under 2% of the prior."""
 
 
 class ReactionFamily:
@@ -60,15 +68,20 @@ class ReactionFamily:
         knots = _WIDEST * room * np.linspace(0, 1, _KNOTS) ** power
         self.knots: Array = np.unique(np.append(np.round(knots), 1)) if whole else knots
         self.bases, means, shape_prior = self._shapes(rivals)
-        """(shape, knot, term): g at the knots is bases[shape] @ coefficients, each of variance 1."""
+        """(shape, knot, term): g at the knots is bases[shape] @ coefficients of variance 1."""
         noises = _NOISES * usual
-        noises[:, 0] = np.hypot(noises[:, 0], 0.3 * whole)  # Rounding to a unit has that deviation.
+        noises[:, 0] = np.hypot(noises[:, 0], 0.3 * whole)  # The noise of rounding to a unit.
 
         sizes = (len(GRUDGES), len(self.bases), len(noises))
         self.memory, self.shape, noise = np.indices(sizes).reshape(3, -1)
         prior = _MEMORY_PRIOR[self.memory] * shape_prior[self.shape]
         # A flat curve is the same under every memory: one copy takes the weight of them all.
         prior[self.shape == 0] = np.where(self.memory[self.shape == 0] == 0, shape_prior[0], 0)
+        is_step = (self.shape >= _SMOOTH_SHAPES) & (self.shape % 2 == 0)
+        # Punishing is what a grudge is for, so steps take most of theirs.
+        prior *= np.where(GRUDGES[self.memory] > 0, np.where(is_step, 3.0, 0.3), 1.0)
+        prior *= _NOISE_PRIOR[noise]
+        prior[prior < _LEAST_PRIOR * prior.sum()] = 0
         self.prior = prior / prior.sum()
         self.means = means[self.shape]
         self.noise_variance, self.drift_variance = noises[noise].T ** 2
@@ -76,7 +89,8 @@ class ReactionFamily:
     def _shapes(self, rivals: int) -> tuple[Array, Array, Array]:
         knots, room = self.knots, self.room
         edges = (knots[1:] + knots[:-1]) / 2
-        bases = np.zeros((4 + len(edges), len(knots), TERMS))
+        odds = np.diff(ndtr(np.log(np.maximum(knots / self.usual, 1e-9) / _THRESHOLD_MEDIAN) / _THRESHOLD_SPREAD))
+        bases = np.zeros((_SMOOTH_SHAPES + 2 * len(edges), len(knots), TERMS))
         means = np.zeros((len(bases), TERMS))
         change = knots - self.usual
         bases[:, :, 0] = room  # Before any evidence the level could be anywhere.
@@ -86,10 +100,10 @@ class ReactionFamily:
         places = np.linspace(0, 1, len(knots))[:, None] - np.linspace(0, 1, TERMS - 2)
         bases[3, :, 2:] = 0.15 * room * np.exp(-0.5 * (places * (TERMS - 2)) ** 2)
         excess = np.maximum(knots - edges[:, None], 0)
-        bases[4:, :, 1] = 0.1 * change
-        bases[4:, :, 2] = 0.3 * room * (excess > 0)
-        bases[4:, :, 3] = 0.7 * excess
-        thresholds = np.full(len(edges), _THRESHOLD / len(edges))
+        steps, kinks = bases[_SMOOTH_SHAPES::2], bases[_SMOOTH_SHAPES + 1 :: 2]
+        steps[:, :, 2] = kinks[:, :, 2] = 0.25 * room * (excess > 0)
+        kinks[:, :, 1], kinks[:, :, 3] = 0.5 * change, 0.7 * excess
+        thresholds = np.outer(odds, [_STEP, _KINK]).ravel()
         return bases, means, np.array([_IGNORES, _BEST_REPLY, _ANY_SLOPE, _ANY_CURVE, *thresholds])
 
     def remembered(self, past: Array) -> Array:

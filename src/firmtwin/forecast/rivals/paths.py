@@ -15,7 +15,7 @@ class ReactionPaths:
     def __init__(
         self, belief: ReactionBelief, present_supply: float, rng: np.random.Generator, count: int
     ) -> None:
-        self._family = family = belief.family
+        self._family = belief.family
         self._rng = np.random.default_rng(rng.integers(2**63))
         bank = belief.bank.take(
             self._rng.choice(len(belief.bank.weight), count, p=belief.bank.weight)

@@ -17,7 +17,7 @@ from firmtwin.forecast.rivals.experiments import (
     Terms,
     information_values,
 )
-from firmtwin.forecast.rivals.hypotheses import ReactionFamily
+from firmtwin.forecast.rivals.hypotheses import MEMORY_ROUNDS, ReactionFamily
 from firmtwin.forecast.rivals.paths import ReactionPaths
 
 _STUDIED_ROUNDS = 120
@@ -30,6 +30,8 @@ _PROBE_SIZE = 0.02
 _QUIET_ROUNDS = (12, 20)
 """A probe waits until the market has been still for a number of rounds in this range: long enough
 for rivals to settle after the last one, and drawn by firm, so that one firm's probe serves all."""
+_WORTH_WAITING = 0.05
+"""Waiting costs about as much a round as peace would gain, for a twentieth of the rounds."""
 _RESCALE = 2.0
 """A market whose room has changed by this factor is another market, and is learned afresh."""
 _CUSTOMERS_MEMORY = 8
@@ -88,6 +90,8 @@ class Strategy:
         self._held_rounds = self._still_rounds = 0
         self._since_unsold = _CUSTOMERS_MEMORY
         self._patience = int(derive_rng(seed, 0, "", "probe").integers(*_QUIET_ROUNDS))
+        if anticipate and information_gain and prior and prior.rivals:
+            self.move = self._opening(prior)
 
     def learn(
         self,
@@ -125,6 +129,14 @@ class Strategy:
         belief = self._belief or self._studied(terms)
         return ReactionPaths(belief, self._rounds[-1].rivals_sales, rng, count)
 
+    def _opening(self, prior: MarketPrior) -> Move:
+        """Restraint is tried first: after an excess, a grudge could hide the answer to it."""
+        firms = prior.rivals + 1
+        nash = (prior.rivals_alone - prior.rivals_quantity) * firms / prior.rivals
+        share = min(round(nash * (firms + 1) / (2 * firms)), self._limit)
+        summary = f"Try offering {amount(share)}, a share of a monopoly, to see how rivals answer."
+        return Move(share, 0.0, summary)
+
     def _is_limited_by_price(self) -> bool:
         """Whether the firm sells what it offers. If not, its sales are no move of its own."""
         return self._since_unsold >= _CUSTOMERS_MEMORY
@@ -146,18 +158,23 @@ class Strategy:
         belief = self._belief
         if belief is None or not 1 / _RESCALE < terms.room / belief.family.room < _RESCALE:
             self._belief = belief = self._studied(terms, rounds=1)
-            held = None
         else:
             belief.learn(latest.sales, latest.rivals_sales if latest.sold_out else None)
         if not self._is_limited_by_price():
             self.steady_offer = None
             return
         self._held_rounds += 1
-        if held and self._held_rounds < TRIAL_ROUNDS:
+        if held and (self._held_rounds < TRIAL_ROUNDS or self._awaits_answer(belief, held)):
             self.move = held
             return
         self._held_rounds = 0
         self.move = self._best_move(belief, terms)
+
+    def _awaits_answer(self, belief: ReactionBelief, held: Move) -> bool:
+        """A grudge ends only after an unbroken spell of restraint, so such a trial is seen out."""
+        is_restraint = held.offer < (self.steady_offer or 0.0)
+        has_time = self._held_rounds < MEMORY_ROUNDS
+        return is_restraint and has_time and belief.chance_of_more_to_come() > _WORTH_WAITING
 
     def _best_move(self, belief: ReactionBelief, terms: Terms) -> Move:
         knots, supply = belief.family.knots, belief.expected_supply()
@@ -191,9 +208,9 @@ class Strategy:
         if step >= sales or value <= terms.slope * step**2:
             return None
         rounds, self._still_rounds = self._still_rounds, 0
-        self._held_rounds = TRIAL_ROUNDS
+        self._held_rounds = MEMORY_ROUNDS  # A probe is not held.
         summary = (
-            f"Offer {amount(sales - step)}, a little less than usual, to see how the price answers: "
-            f"total sales have not moved for {rounds} rounds."
+            f"Offer {amount(sales - step)}, a little less than usual, to see how the price "
+            f"answers: total sales have not moved for {rounds} rounds."
         )
         return Move(sales - step, value, summary)
