@@ -49,7 +49,7 @@ def test_a_run_goes_through_a_stopped_store_and_on_where_it_was(twin, tmp_path):
     assert second.read_bytes() == first.read_bytes()
 
     assert f"already has a run {run}" in refusal("import", second, *twin.store_flags)
-    assert not twin.redis.keys("*draft*")
+    assert not twin.redis.keys("*staged*")
     assert succeed("import", second, "--id", "travelled", *twin.store_flags) == "travelled"
     assert twin.get("/runs/travelled")["status"] == "paused"
     twin.post("/runs/travelled/resume")

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from firmtwin.store.archive import import_run
-from firmtwin.store.spec import FORMAT
 from firmtwin.store.transaction import Transaction
 from testbed.samples import feed_rows
 from tests.fixtures.make_stored_runs import as_served
@@ -48,7 +47,9 @@ def load_exports(client, folder):
 
 
 @pytest.mark.parametrize("load", [load_store, load_exports])
-@pytest.mark.parametrize("format", range(1, FORMAT + 1))
+@pytest.mark.parametrize(
+    "format", [int(path.name[7:]) for path in sorted(FIXTURES.glob("format-*"))]
+)
 def test_stored_runs_open_whole_and_go_on(twin, format, load):
     folder = FIXTURES / f"format-{format}"
     served = read(folder / "served.json.gz")

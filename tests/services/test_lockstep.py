@@ -151,7 +151,7 @@ def writes_during(twin, action):
         twin.redis.echo("the end")
         while "the end" not in (line := monitor.connection.read_response()):
             quoted = line.partition('] "')[2][:-1].encode().decode("unicode_escape")
-            yield quoted.encode("latin-1").decode().split('" "')
+            yield quoted.encode("latin-1").decode(errors="surrogateescape").split('" "')
 
 
 def messages_in(commands):

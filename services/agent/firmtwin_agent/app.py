@@ -7,12 +7,12 @@ from functools import partial
 from fastapi import APIRouter, FastAPI
 
 from firmtwin.core.errors import NotFoundError
-from firmtwin.service.lease import Lease
 from firmtwin.service.process import Service
 from firmtwin.service.settings import Settings
 from firmtwin.service.worker import Worker
 from firmtwin.store.connection import Client
 from firmtwin.store.directory import run_ids
+from firmtwin.store.lease import Lease
 from firmtwin.store.messages import Message, Question
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RunState
@@ -31,7 +31,9 @@ router = APIRouter(tags=["firms"])
 class Agent(Worker[HostedFirms]):
     """Hosts the firms that the orchestrator has placed here."""
 
-    def __init__(self, settings: Settings, threads: ModelThreads, client: Client, lease: Lease) -> None:
+    def __init__(
+        self, settings: Settings, threads: ModelThreads, client: Client, lease: Lease
+    ) -> None:
         super().__init__(client, lease)
         self._disk = Snapshots(settings.data / "snapshots" / lease.service.name)
         self._threads = threads

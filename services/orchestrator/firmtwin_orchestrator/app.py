@@ -15,6 +15,7 @@ from firmtwin_orchestrator.routes import (
     events,
     firms,
     page,
+    players,
     records,
     replays,
     runs,
@@ -31,9 +32,9 @@ def build_app(settings: Settings) -> FastAPI:
     # Before the first request if the store is there; if not, the worker does it later.
     with contextlib.suppress(StoreError):
         start_first_run(service.client, settings)
-    modules = (runs, records, events, firms, replays, observations, services, series, totals, page)
+    about_runs = (runs, records, events, firms, players, replays, observations, series, totals)
     return create_app(
         service,
-        *(module.router for module in modules),
+        *(module.router for module in (*about_runs, services, page)),
         description="Drives lock-step rounds, and answers for every run and firm.",
     )

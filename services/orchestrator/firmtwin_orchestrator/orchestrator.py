@@ -1,20 +1,15 @@
 """The orchestrator's worker: a coordinator for each run, and where their firms go."""
 
-import logging
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import cycle, islice
-
 
 from firmtwin.service import metrics
-from firmtwin.service.lease import Lease
 from firmtwin.service.settings import Settings
 from firmtwin.service.worker import Worker
 from firmtwin.store.connection import Client
 from firmtwin.store.control import spread
 from firmtwin.store.directory import ready_agents
-from firmtwin.store.durability import ways_to_lose_data
+from firmtwin.store.lease import Lease
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RunState
 from firmtwin_orchestrator.coordinator import Coordinator
@@ -22,8 +17,6 @@ from firmtwin_orchestrator.starting import start_first_run
 
 _START_UP_SECONDS = 30
 """For this long, the agents that start along with the orchestrator count as present."""
-
-logger = logging.getLogger(__name__)
 
 
 class Orchestrator(Worker[Coordinator]):
@@ -33,7 +26,6 @@ class Orchestrator(Worker[Coordinator]):
         super().__init__(client, lease)
         self._settings = settings
         self._started_at = time.monotonic()
-        self._risks: list[str] = []
         metrics.FEED_LAG.set_function(self._feed_lag)
 
     def new_part(self, log: RunLog, state: RunState) -> Coordinator:
@@ -41,10 +33,6 @@ class Orchestrator(Worker[Coordinator]):
 
     def on_leading(self) -> None:
         start_first_run(self.client, self._settings)
-        if (risks := ways_to_lose_data(self.client)) != self._risks:
-            self._risks = risks
-            for risk in risks:
-                logger.warning(risk)
         for coordinator in self.parts.values():
             coordinator.clock.start_waiting()  # No firm could report while the store was away.
 
