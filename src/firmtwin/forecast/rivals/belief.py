@@ -18,7 +18,7 @@ _OUTLIER_CHANCE = 0.01
 _LEAST_BRANCH = 1e-3
 """A less likely explanation of a round is merged into the plain one, to keep the bank small."""
 _LEAST_WEIGHT = 1e-9
-_MOST_HYPOTHESES = 6000
+_MOST_HYPOTHESES = 9000
 """Room for the whole family, so that a fresh start loses no member."""
 
 

@@ -50,8 +50,8 @@ _SMOOTH_SHAPES = 4
 _THRESHOLD_MEDIAN, _THRESHOLD_SPREAD = 0.9, 0.3
 """A threshold is log-normal, in usual quantities. One that is meant to be kept lies between a fair
 share of a monopoly (0.75 in a duopoly) and a little over the equilibrium."""
-_LEAST_PRIOR = 2e-6
-"""Rarer combinations are left out, which halves the family and loses under 2% of the prior."""
+_LEAST_PRIOR = 3e-6
+"""Rarer combinations are left out, which drops two thirds of the family and 1% of the prior."""
 
 
 class ReactionFamily:
@@ -66,7 +66,11 @@ class ReactionFamily:
         # Two knots in five lie below the usual quantity, however small the firm's share is.
         power = max(math.log(usual / (_WIDEST * room)) / math.log(0.4), 1.0)
         knots = _WIDEST * room * np.linspace(0, 1, _KNOTS) ** power
-        self.knots: Array = np.unique(np.append(np.round(knots), 1)) if whole else knots
+        if whole:  # A small market gets a knot for every unit.
+            knots = (
+                np.arange(knots[-1] + 1) if knots[-1] < 1.25 * _KNOTS else np.unique(knots.round())
+            )
+        self.knots: Array = knots
         self.bases, means, shape_prior = self._shapes(rivals)
         """(shape, knot, term): g at the knots is bases[shape] @ coefficients of variance 1."""
         noises = _NOISES * usual
@@ -89,7 +93,8 @@ class ReactionFamily:
     def _shapes(self, rivals: int) -> tuple[Array, Array, Array]:
         knots, room = self.knots, self.room
         edges = (knots[1:] + knots[:-1]) / 2
-        odds = np.diff(ndtr(np.log(np.maximum(knots / self.usual, 1e-9) / _THRESHOLD_MEDIAN) / _THRESHOLD_SPREAD))
+        log_ratios = np.log(np.maximum(knots / self.usual, 1e-9) / _THRESHOLD_MEDIAN)
+        odds = np.diff(ndtr(log_ratios / _THRESHOLD_SPREAD))
         bases = np.zeros((_SMOOTH_SHAPES + 2 * len(edges), len(knots), TERMS))
         means = np.zeros((len(bases), TERMS))
         change = knots - self.usual
