@@ -1,9 +1,10 @@
 """Detects a lasting change in the level of a noisy series."""
 
 from collections import deque
-from statistics import median
 from typing import NamedTuple
 
+from firmtwin.core.wording import amount
+from firmtwin.forecast.average import MovingAverage
 from firmtwin.forecast.noise import difference
 
 _WINDOWS = ((7, 3), (21, 9))
@@ -13,58 +14,74 @@ _THRESHOLD = 5.3
 
 
 class Change(NamedTuple):
-    """The level before and after a change."""
+    """The level before and after a change, and the period in which it came, if that has a name."""
 
     before: float
     after: float
+    period: str | None = None
+
+    def sentence(self, subject: str) -> str:
+        """Worded as of its date, so that it stays true whatever comes later."""
+        way = "rose" if self.after > self.before else "fell"
+        when = f" in {period_name(self.period)}" if self.period else ""
+        return f"{subject} {way} from about {amount(self.before)} to {amount(self.after)}{when}."
+
+
+def period_name(label: str) -> str:
+    """A date speaks for itself, and a bare number does not."""
+    return label if "-" in label[1:] else f"period {label}"
 
 
 class _Comparison:
     """The median of the latest values against that of those before."""
 
     def __init__(self, before: int, after: int) -> None:
-        self._before, self._after = before, after
-        self._usual_gap = 0.0
-        self._count = 0
-        self._quiet_for = 0
+        self.before, self.after = before, after
+        self.quiet_for = 0
+        self._usual_gap = MovingAverage(0.1 / after)
 
-    def keep_quiet(self) -> None:
-        """Wait until a reported change has left the windows."""
-        self._quiet_for = self._before
-
-    def check(self, values: list[float]) -> Change | None:
-        self._quiet_for -= 1
-        if self._quiet_for >= 0 or len(values) < 2 * self._after:
+    def check(self, values: list[float]) -> tuple[float, float] | None:
+        self.quiet_for -= 1
+        after, usual = self.after, self._usual_gap
+        if self.quiet_for >= 0 or len(values) < 2 * after:
             return None
-        window = values[-self._before - self._after :]
-        change = Change(median(window[: -self._after]), median(window[-self._after :]))
-        gap, warm_up = abs(difference(*change)), 2 * self._after
+        earlier = sorted(values[-self.before - after : -after])
+        old, new = earlier[len(earlier) // 2], sorted(values[-after:])[after // 2]
+        gap, warm_up = abs(difference(old, new)), 2 * after
         # The usual gap is itself uncertain at first.
-        threshold = _THRESHOLD * (1 + warm_up / max(self._count, 1)) * self._usual_gap
-        changed = self._count >= warm_up and difference(gap, threshold) > 0
-        self._count += 1
-        self._usual_gap += max(0.1 / self._after, 1 / self._count) * (gap - self._usual_gap)
-        return change if changed else None
+        threshold = _THRESHOLD * (1 + warm_up / (usual.count or 1)) * usual.value
+        changed = gap > threshold and usual.count >= warm_up and difference(gap, threshold) > 0
+        usual.learn(gap)
+        return (old, new) if changed else None
 
 
 class ChangeDetector:
-    """Reports a gap between recent and earlier values that is far beyond the usual one.
+    """A two-sample test on moving medians, against the gap that is usual between them.
 
     So a lone spike, a steady trend and the wandering of a random walk are no change. A large
     change is seen on its second value, and each is reported once.
+
+    >>> detector = ChangeDetector()
+    >>> values = [10, 11, 9] * 6 + [20, 21, 19]
+    >>> [c.sentence("It") for t, x in enumerate(values) if (c := detector.learn(x, str(t)))]
+    ['It rose from about 10 to 20 in period 18.']
     """
 
     def __init__(self) -> None:
         self._values: deque[float] = deque(maxlen=max(map(sum, _WINDOWS)))
+        self._periods: deque[str | None] = deque(maxlen=max(after for _, after in _WINDOWS))
         self._comparisons = [_Comparison(*window) for window in _WINDOWS]
 
-    def learn(self, value: float) -> Change | None:
+    def learn(self, value: float, period: str | None = None) -> Change | None:
         """Take in the next value."""
         self._values.append(value)
+        self._periods.append(period)
         values = list(self._values)
         for comparison in self._comparisons:
-            if change := comparison.check(values):
+            if levels := comparison.check(values):
                 for each in self._comparisons:
-                    each.keep_quiet()
-                return change
+                    each.quiet_for = each.before
+                old, new = levels
+                moved = (abs(x - new) < abs(x - old) for x in values[-comparison.after :])
+                return Change(old, new, self._periods[list(moved).index(True) - comparison.after])
         return None

@@ -1,5 +1,6 @@
-"""The adaptive model's price learner."""
+"""The adaptive model's price forecast."""
 
-from firmtwin.forecast.price.learner import PriceForecast, PriceLearner, PriceLine
+from firmtwin.forecast.price.forecaster import PriceForecast, PriceForecaster, PriceLine
+from firmtwin.forecast.price.learner import PriceLearner
 
-__all__ = ["PriceForecast", "PriceLearner", "PriceLine"]
+__all__ = ["PriceForecast", "PriceForecaster", "PriceLearner", "PriceLine"]

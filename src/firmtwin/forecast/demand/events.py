@@ -1,0 +1,50 @@
+"""Words what the demand model notices: a spike, or a lasting change."""
+
+import math
+
+from firmtwin.core.estimates import Event
+from firmtwin.core.wording import amount
+from firmtwin.forecast.change import ChangeDetector, period_name
+
+_SPIKE_DEVIATIONS = 5.0
+_SPIKE_RATIO = 2.0
+"""A spike is this many deviations above the forecast, and also this many times as much."""
+_SETTLED = 8
+"""Periods after which the deviation is known well enough to judge a spike."""
+_LEAST_CHANGE = 0.15
+"""A smaller shift is followed by the forecast, but is not worth a planner's attention."""
+
+
+class DemandEvents:
+    """One change is one event, and each names its period."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._changes = ChangeDetector()
+        self._count = 0
+
+    def learn(
+        self, demand: float, sold_out: float, forecast: float, sd: float, period: str | None
+    ) -> list[Event]:
+        """`forecast` and `sd` are the model's for this period. NaN stands for unknown."""
+        after_spike, self.notes = bool(self.notes), []
+        # Sales that stopped short of the forecast for want of goods show no fall in demand.
+        if math.isnan(demand) or (sold_out > 0.5 and demand < forecast):
+            return []
+        self._count += 1
+        change = self._changes.learn(demand, period)
+        if change and abs(change.after - change.before) > _LEAST_CHANGE * change.before:
+            return [Event(kind="demand", message=change.sentence("Demand"))]
+        bar = max(forecast + _SPIKE_DEVIATIONS * sd, _SPIKE_RATIO * forecast)
+        if (
+            demand > bar
+            and forecast > sd
+            and self._count > _SETTLED
+            and not (after_spike or sold_out)
+        ):
+            self.notes = [
+                f"Sales spiked to {amount(demand)}{f' in {period_name(period)}' if period else ''}, where about "
+                f"{amount(forecast)} was expected. A spike counts as a one-off unless it repeats."
+            ]
+            return [Event(kind="spike", message=self.notes[0])]
+        return []
