@@ -5,7 +5,15 @@ import pickle
 import numpy as np
 import pytest
 
-from firmtwin.inference import Model, plan, plan_closed_loop, structure, tree
+from firmtwin.inference import (
+    ActionPosterior,
+    Model,
+    plan,
+    plan_closed_loop,
+    select_action,
+    structure,
+    tree,
+)
 from tests.inference import brute_force
 from tests.inference.models import choose, columns, random_arrays, stay, with_random_counts
 
@@ -167,3 +175,12 @@ def test_a_replaced_transition_is_planned_with_and_the_old_one_forgotten():
     plan(model, model.D, 3)
     expected = brute_force.open_loop(arrays | {"B": other}, arrays["D"], 3, 16.0, 1.0)
     assert_matches(plan(model.replace(B=other), model.D, 3), expected)
+
+
+def test_the_choice_per_control_follows_the_marginals_and_not_the_likeliest_pair():
+    joint = np.array([[0.4, 0.01], [0.3, 0.29]])
+    result = ActionPosterior(np.log(joint), 1.0, lambda: None)
+    np.testing.assert_allclose(result.marginals, [[0.41, 0.59], [0.7, 0.3]])
+    assert select_action(result, None) == (0, 0)
+    assert select_action(result, None, per_control=True) == (1, 0)
+    assert select_action(result, None, per_control=True, tolerance=0.2) == (0, 0)

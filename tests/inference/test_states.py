@@ -65,6 +65,29 @@ def test_a_lower_floor_keeps_far_tails():
     assert infer_states(model, model.D, [0], floor=1e-300).beliefs[0] == pytest.approx([0.25, 0.75])
 
 
+@pytest.mark.parametrize("dense_cells", [0, 20_000])
+def test_a_joint_floor_is_added_to_the_product_of_the_likelihoods(dense_cells, monkeypatch):
+    monkeypatch.setattr(evidence, "_MOST_DENSE_CELLS", dense_cells)
+    rng = np.random.default_rng(0)
+    A, B = [columns(rng, (2, 3)), columns(rng, (2, 4, 3))], [stay(3), stay(4)]
+    model = Model(A, B, A_dependencies=[[0], [1, 0]])
+    product = A[0][0][:, None] * A[1][1].T + 0.05
+    as_one = Model([[product / 2, 1 - product / 2]], B)
+    found = infer_states(model, model.D, [0, 1], joint_floor=0.05)
+    expected = infer_states(as_one, model.D, [0])
+    np.testing.assert_allclose(np.concatenate(found.beliefs), np.concatenate(expected.beliefs))
+    assert found.free_energy == pytest.approx(expected.free_energy - np.log(2))
+
+
+def test_a_tolerance_stops_at_the_first_sweep_that_moves_free_energy_by_less():
+    agree = np.array([[0.85, 0.15], [0.15, 0.85]])
+    model = Model([[agree, 1 - agree]], [stay(2)] * 2, D=[[0.6, 0.4]] * 2)
+    energies = [infer_states(model, model.D, [0], sweeps=n).free_energy for n in range(1, 20)]
+    stop = 1 + int((abs(np.diff(energies)) < 1e-3).argmax())
+    assert infer_states(model, model.D, [0], tolerance=1e-3).free_energy == energies[stop]
+    assert energies[stop] > energies[-1] + 1e-5
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_prediction_equals_the_joint_transition(seed):
     arrays = random_arrays(np.random.default_rng(seed), shared_controls=True)

@@ -5,12 +5,14 @@ import sys
 
 import pytest
 
+from firmtwin import InputError
+from firmtwin.cli import reproduce as command
 from firmtwin.reproduce.findings import SCENARIOS
 
 
 def reproduce(*arguments):
-    command = [sys.executable, "-m", "firmtwin", "reproduce", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=280)
+    words = [sys.executable, "-m", "firmtwin", "reproduce", *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, text=True, timeout=280)
 
 
 @pytest.mark.slow
@@ -18,6 +20,8 @@ def test_it_prints_the_claims_and_writes_one_page_that_needs_nothing_else(tmp_pa
     out = tmp_path / "new" / "folder"
     done = reproduce("--out", out, "--seeds", 2, "--first-seed", 7, "--jobs", 2)
     assert done.returncode == 0, done.stderr
+    assert done.stdout.lstrip().startswith("The authors' runs")
+    assert re.search(r"three-firm +75 of 75 +75 of 75 +75 of 75 +0 +0", done.stdout)
     assert "seeds 7 to 8" in done.stdout
     assert len(re.findall(r"^\d\. .*reproduced$", done.stdout, re.MULTILINE)) == 8
     assert [path.name for path in out.iterdir()] == ["report.html"]
@@ -26,14 +30,13 @@ def test_it_prints_the_claims_and_writes_one_page_that_needs_nothing_else(tmp_pa
     assert all(f"Scenario {name}<" in page for name in SCENARIOS)
     assert all(line in page for line in re.findall(r"measured: +(.*)", done.stdout))
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(sources) == 9
+    assert len(sources) == 14
     for source in sources:
         assert base64.b64decode(source.removeprefix("data:image/png;base64,"))[:4] == b"\x89PNG"
 
 
-def test_a_folder_that_cannot_be_made_is_refused_before_any_run(tmp_path):
+@pytest.mark.parametrize(("out", "path"), [("file", "file/report.html"), ("file/a.html",) * 2])
+def test_a_report_that_cannot_be_written_is_refused_before_any_run(tmp_path, out, path):
     (tmp_path / "file").touch()
-    done = reproduce("--out", tmp_path / "file", "--seeds", 1000)
-    assert done.returncode == 2
-    assert "--out: cannot write" in done.stderr
-    assert "Traceback" not in done.stderr
+    with pytest.raises(InputError, match=re.escape(f"--out: cannot write {tmp_path / path}:")):
+        command.reproduce(out=tmp_path / out, seeds=1000)

@@ -21,22 +21,27 @@ _MOST_SEEDS, _MOST_JOBS = 1000, 64
 
 
 def reproduce(
-    out: Annotated[Path, typer.Option(help="The folder for report.html.")] = Path("reproduction"),
+    out: Annotated[
+        Path, typer.Option(help="The report: an .html file, or a folder for report.html.")
+    ] = Path("reproduction"),
     seeds: Annotated[int, typer.Option(min=2, max=_MOST_SEEDS, help="How many to run.")] = 20,
     first_seed: Annotated[int, typer.Option(min=0, max=MAX_SEED - _MOST_SEEDS)] = 0,
     jobs: Annotated[
         int | None, typer.Option(min=1, max=_MOST_JOBS, help="Processes; one a core by default.")
     ] = None,
 ) -> None:
-    """Run the paper's experiments, judge its claims, and write a report with figures."""
-    path = out / "report.html"
+    """Compare the authors' runs with ours, judge the paper's claims, and write a report."""
+    names_file = out.suffix.lower() in (".html", ".htm")
+    path = out if names_file else out / "report.html"
     with _writing(path):  # Fail now, and not after the runs.
-        out.mkdir(parents=True, exist_ok=True)
-        with path.open("a") if path.exists() else tempfile.TemporaryFile(dir=out):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("a") if path.exists() else tempfile.TemporaryFile(dir=path.parent):
             pass
     # Imported here, so that help and refusals do not wait for matplotlib and river.
-    from firmtwin.reproduce import findings, report, trials
+    from firmtwin.reproduce import authors_runs, findings, report, trials
 
+    _print(findings.agreement_table())
+    print(authors_runs.CREDIT)
     chosen = range(first_seed, first_seed + seeds)
     runs = trials.run_each(findings.TRIALS, chosen, jobs or -1)
     results = trials.collect(
@@ -46,6 +51,9 @@ def reproduce(
     with _writing(path):
         path.write_text(page, encoding="utf-8")
 
+    _print(findings.collapse_table(results))
+    _print(findings.control_table(results))
+    print(f"{findings.CALIBRATION}\n")
     claims = findings.claims_table(results)
     print(f"{claims.title}, on seeds {chosen[0]} to {chosen[-1]}\n")
     for number, (statement, criterion, measured, verdict) in enumerate(claims.rows, start=1):

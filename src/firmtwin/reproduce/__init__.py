@@ -1,1 +1,1 @@
-"""The paper's experiments, its claims beside our measurements, and the report on both."""
+"""The authors' runs beside ours, the paper's claims beside our measurements, and the report."""

@@ -14,6 +14,7 @@ ABLATIONS = {
     "no SRP": Trial("duopoly", (("price_learning", False),)),
     "no information gain": Trial("duopoly", (("information_gain_weight", 0),)),
     "no margin term": Trial("duopoly", (("margin_weight", 0),)),
+    "no bookkeeping": Trial("duopoly", (("bookkeeping", False),)),
 }
 TRIALS = tuple(ABLATIONS.values())
 

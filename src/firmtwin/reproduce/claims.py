@@ -1,4 +1,8 @@
-"""The paper's first seven claims, each with a test that the runs can fail."""
+"""The paper's first seven claims, each with a test that the runs can fail.
+
+The tests' limits are our reading of the paper's words, and the constants of the `paper` model were
+fitted to these claims.
+"""
 
 from dataclasses import dataclass
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from firmtwin.core.statistics import mean_interval
-from firmtwin.reproduce import ablations, claims, precision
-from firmtwin.reproduce.trials import PRECISE_FIRM, Results, Trial
+from firmtwin.reproduce import ablations, claims, precision, published
+from firmtwin.reproduce.authors_runs import QUOTED
+from firmtwin.reproduce.trials import PRECISE_FIRM, Results, Runs, Trial
 
 SCENARIOS = (
     "duopoly",
@@ -13,8 +14,12 @@ SCENARIOS = (
     "three-firm",
     "three-firm-precise",
 )
-TRIALS = tuple(
-    dict.fromkeys([*map(Trial, SCENARIOS), *claims.TRIALS, *precision.TRIALS, *ablations.TRIALS])
+_CALIBRATED = (*map(Trial, SCENARIOS), *claims.TRIALS, *precision.TRIALS, *ablations.TRIALS)
+TRIALS = (*published.TRIALS, *dict.fromkeys(_CALIBRATED))
+
+CALIBRATION = (
+    "What follows is the model 'paper', built from the text. We fitted its constants to the first "
+    "seven claims, so meeting them shows that such a model exists, and is no independent test."
 )
 
 
@@ -25,6 +30,75 @@ class TextTable:
     title: str
     columns: tuple[str, ...]
     rows: list[tuple[str, ...]]
+
+
+def agreement_table() -> TextTable:
+    """In how many decisions the model `published` does what the authors' notebooks did."""
+    rows: list[tuple[str, ...]] = []
+    for experiment in published.AUTHORS:
+        if experiment.name in QUOTED:
+            found = published.agreement(experiment)
+            counts = (found.production, found.analysis, found.given_their_past)
+            cells = [f"{count} of {found.decisions}" for count in counts]
+            other = found.decisions - found.given_their_past - found.ties
+            rows.append((experiment.label, *cells, str(found.ties), str(other)))
+    return TextTable(
+        "The authors' runs: decisions that the model 'published' matches",
+        ("experiment", "production", "analysis", "both, given their past", "ties", "other misses"),
+        rows,
+    )
+
+
+def _after_shock(runs: Runs) -> str:
+    made, profit = (
+        ", ".join(f"{x:.0f}" for x in figure[:, published.AFTER_SHOCK].sum(axis=1).mean(axis=0))
+        for figure in (runs.production, runs.profit)
+    )
+    return f"{made}; {profit}"
+
+
+def collapse_table(results: Results) -> TextTable:
+    """The authors' one run, beside what other ways of breaking the same ties give."""
+    rows: list[tuple[str, ...]] = []
+    for experiment in (*published.WITH_TIES, published.THREE, published.THREE_PRECISE):
+        theirs, random, collapses = "", "no ties", ""
+        if experiment in published.AUTHORS and experiment.name in QUOTED:
+            theirs = _after_shock(published.agreement(experiment).theirs)
+        if experiment in published.WITH_TIES:
+            runs = results[experiment.trial("random")]
+            made = runs.production[:, published.AFTER_SHOCK, PRECISE_FIRM].sum(axis=1)
+            random = _after_shock(runs)
+            collapses = f"{(made <= published.COLLAPSE).sum()} of {len(made)}"
+        lowest = _after_shock(published.our_run(experiment))
+        rows.append((experiment.label, theirs, lowest, random, collapses))
+    return TextTable(
+        "The over-precise firm 2: each firm's production; then its profit, in rounds 15-24",
+        (
+            "experiment",
+            "authors' run",
+            "lowest of ties",
+            "random ties, mean",
+            f"firm 2 makes {published.COLLAPSE} or less",
+        ),
+        rows,
+    )
+
+
+def control_table(results: Results) -> TextTable:
+    """What precision itself costs: against the same market and seeds with no precise firm."""
+    rows: list[tuple[str, ...]] = []
+    for experiment, control in published.CONTROLS.items():
+        change = (
+            results[experiment.trial("random")].profit - results[control.trial("random")].profit
+        )
+        by_firm = change[:, published.AFTER_SHOCK].sum(axis=1).T
+        cells = [precision.signed(mean_interval(firm), 0) for firm in by_firm]
+        rows.append((experiment.label, control.label, *cells))
+    return TextTable(
+        "Change in that profit from a control with no precise firm: random ties, 95% intervals",
+        ("experiment", "control", "firm 1", "firm 2"),
+        rows,
+    )
 
 
 def claims_table(results: Results) -> TextTable:

@@ -46,7 +46,7 @@ _THREE = Comparison("three firms, sigma 0.6", Trial("three-firm-precise"), THREE
 PAPER = (_DUOPOLY, _CALM, _THREE)
 PROBES = (
     _probe("duopoly, sigma 0.6"),
-    _probe("duopoly, sigma 0.6, no margin term", (("margin_weight", 0),)),
+    _probe("the same, without our additions", (("margin_weight", 0), ("bookkeeping", False))),
 )
 """Not in the paper: they show what the result depends on."""
 TRIALS = tuple(trial for pair in PAPER + PROBES for trial in (pair.precise, pair.reference))

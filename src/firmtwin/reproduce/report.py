@@ -8,7 +8,8 @@ from html import escape
 from matplotlib.figure import Figure
 
 from firmtwin.firm.paper import PaperFirm
-from firmtwin.reproduce import findings, run_figures, table_figures
+from firmtwin.reproduce import findings, published, run_figures, table_figures
+from firmtwin.reproduce.authors_runs import CREDIT, QUOTED
 from firmtwin.reproduce.findings import TextTable
 from firmtwin.reproduce.trials import Results, Trial
 
@@ -16,7 +17,7 @@ _PAPER = "Multi-Agent Digital Twins for Strategic Decision-Making using Active I
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
        max-width: 1040px; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 2.5rem } img { width: 100% } figure { margin: 1rem 0 }
+h1, h2 { margin-top: 2.5rem } img { width: 100% } figure { margin: 1rem 0 }
 figcaption { color: #555; font-size: 14px } .table { overflow-x: auto }
 table { border-collapse: collapse; width: 100%; font-size: 14px }
 th, td { text-align: left; vertical-align: top; padding: .4rem .6rem;
@@ -32,9 +33,28 @@ def render(results: Results, seeds: Sequence[int]) -> str:
         "<h1>The paper's experiments</h1>",
         _paragraph(
             f'The experiments of "{_PAPER}" (Mancinelli et al.), on seeds {seeds[0]} to '
-            f"{seeds[-1]}. The paper gives its tables only as pictures, so the model is a "
-            "reconstruction, with one set of constants for all scenarios. Rounds count from 0."
+            f"{seeds[-1]}. Rounds count from 0. This page keeps three things apart: what the "
+            "authors ran (the model 'published'), what their text says (the claims), and what we "
+            "calibrated (the model 'paper')."
         ),
+        "<h1>What the authors ran</h1>",
+        _table(findings.agreement_table()),
+        _paragraph(
+            "The first two counts leave our firms to themselves. In the third, each firm has seen "
+            "the authors' earlier rounds. In a tie, their production and ours are equally probable "
+            f"within 1e-9, and rounding noise chose theirs. {CREDIT}"
+        ),
+        *map(_authors_run, published.AUTHORS),
+        _table(findings.collapse_table(results)),
+        _paragraph(
+            "After the shock, a firm that believes its warehouse almost empty predicts the same "
+            "stock for any production from 0 to 4, and its costs act only through the stock. A "
+            "single run shows one way in which those ties can fall. Profit is revenue less the "
+            "cost of production."
+        ),
+        _table(findings.control_table(results)),
+        "<h1>What the text says, and what we calibrated</h1>",
+        _paragraph(findings.CALIBRATION),
         _table(findings.claims_table(results)),
         _table(findings.precision_table(results)),
         _paragraph(
@@ -46,11 +66,13 @@ def render(results: Results, seeds: Sequence[int]) -> str:
         _paragraph(
             "After the shock the best response lies above what a firm can make. A firm that is "
             "too sure of its sales reads the gap as unsold goods. If it then makes less, it sells "
-            "less, which confirms the error. The margin term works against that spiral."
+            "less, which confirms the error. Our two additions, below, work against that spiral."
         ),
         _table(findings.ablation_table(results)),
         _paragraph(
-            "The margin term is ours: it adds the coming round's margin to each action's utility."
+            "The margin term and the bookkeeping are ours. The first adds the coming round's "
+            "margin to each action's utility. The second lets a count, or the firm's own record "
+            "of production and sales, correct its belief."
         ),
         *(_scenario(name, results, seeds[0]) for name in findings.SCENARIOS),
         "<h2>The generative model</h2>",
@@ -68,6 +90,11 @@ def render(results: Results, seeds: Sequence[int]) -> str:
         f"<title>firmtwin: the paper's experiments</title><style>{_STYLE}</style></head>\n"
         "<body>\n" + "\n".join(body) + "\n</body>\n</html>\n"
     )
+
+
+def _authors_run(experiment: published.Experiment) -> str:
+    caption = "their run and ours" if experiment.name in QUOTED else "ours alone, as we lack theirs"
+    return _image(run_figures.authors_figure(experiment), f"{experiment.name}: {caption}.")
 
 
 def _scenario(name: str, results: Results, seed: int) -> str:

@@ -6,11 +6,34 @@ from matplotlib.figure import Figure
 
 from firmtwin.core.statistics import mean_interval
 from firmtwin.market.scenarios.schema import Scenario
-from firmtwin.reproduce import precision
+from firmtwin.reproduce import precision, published
+from firmtwin.reproduce.authors_runs import QUOTED
 from firmtwin.reproduce.trials import Results, Runs
 
 _COLOURS = ("#2166ac", "#c8482d", "#2e8b57")
 _BELIEF = "#e69f00"
+
+
+def authors_figure(experiment: published.Experiment) -> Figure:
+    """Each firm's production and analyses: the authors' where we have them, and ours."""
+    ours = published.our_run(experiment)
+    rounds, count = np.arange(ours.production.shape[1]), ours.production.shape[2]
+    figure = Figure(figsize=(10, 1.6 * count + 0.7), layout="constrained")
+    for firm, ax in enumerate(figure.subplots(count, 1, sharex=True)):
+        if experiment.name in QUOTED:
+            theirs = published.agreement(experiment).theirs
+            made, analysed = theirs.production[0, :, firm], rounds[theirs.analysis[0, :, firm] > 0]
+            ax.bar(rounds, made, color=_COLOURS[firm], alpha=0.5, label="their production")
+            ax.plot(analysed, 0 * analysed + 7, "s", color="#c9b6e0", ms=9, label="their analysis")
+        ax.plot(ours.production[0, :, firm], "o", color="black", ms=4, label="our production")
+        analysed = rounds[ours.analysis[0, :, firm] > 0]
+        ax.plot(analysed, 0 * analysed + 7, "*", color="#4a1d7a", ms=7, label="our analysis")
+        ax.set(ylabel=f"firm {firm + 1}", ylim=(-0.3, 7.7), yticks=[0, 3, 6])
+        ax.spines[["top", "right"]].set_visible(False)
+    figure.axes[-1].set_xlabel("round")
+    legend = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside upper center", ncols=4, frameon=False, fontsize=8)
+    return figure
 
 
 def scenario_figure(scenario: Scenario, runs: Runs) -> Figure:

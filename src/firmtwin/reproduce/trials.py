@@ -13,7 +13,7 @@ from firmtwin.runs.local import run_scenario
 from firmtwin.runs.records import FirmRecord, RoundRecord
 
 Array = NDArray[np.float64]
-Settings = tuple[tuple[str, bool | int | float], ...]
+Settings = tuple[tuple[str, bool | int | float | str], ...]
 
 PRECISE_FIRM = 1
 """The place of the firm whose sales sigma the paper lowers."""
@@ -33,7 +33,7 @@ class Trial:
         """The scenario to run."""
         data = shipped_scenario(self.name).model_dump()
         for firm in data["firms"]:
-            firm["options"] = dict(self.options)
+            firm["options"] |= dict(self.options)
             if self.analysis_cost is not None:
                 firm["analysis_cost"] = self.analysis_cost
         if self.sales_sigma is not None:
@@ -71,9 +71,17 @@ def _figures(record: RoundRecord, firm: FirmRecord) -> list[float]:
     return [known[field.name] for field in fields(Runs)]
 
 
-def _run(trial: Trial, seed: int) -> Array:
-    records = run_scenario(trial.scenario(), seed)
+def _table(records: Iterable[RoundRecord]) -> Array:
     return np.array([[_figures(r, firm) for firm in r.firms.values()] for r in records], float)
+
+
+def _run(trial: Trial, seed: int) -> Array:
+    return _table(run_scenario(trial.scenario(), seed))
+
+
+def as_runs(records: Iterable[RoundRecord]) -> Runs:
+    """One run, as a trial of one seed."""
+    return Runs(*np.moveaxis(_table(records)[None], -1, 0))
 
 
 def run_each(trials: Sequence[Trial], seeds: Sequence[int], jobs: int = 1) -> Iterator[Array]:
