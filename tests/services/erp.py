@@ -13,6 +13,7 @@ class Seen(NamedTuple):
     at: float
     query: dict
     key: str | None
+    target: str
 
 
 class Reply(NamedTuple):
@@ -25,11 +26,13 @@ class Reply(NamedTuple):
 class Erp(ThreadingHTTPServer):
     """`answers[name]` turns the cursor into the reply for /name; `seen[name]` lists the asking."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.answers, self.seen = {}, defaultdict(list)
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 
     def handle_error(self, *_):
         """The twin hangs up on slow answers, as it should."""
@@ -43,7 +46,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         address = urlsplit(self.path)
         name, query = address.path[1:], dict(parse_qsl(address.query))
-        self.server.seen[name].append(Seen(time.monotonic(), query, self.headers["X-Key"]))
+        self.server.seen[name].append(
+            Seen(time.monotonic(), query, self.headers["X-Key"], self.path)
+        )
         reply = self.server.answers.get(name, lambda _: Reply())(query.get("after"))
         time.sleep(reply.delay)
         body = reply.body if isinstance(reply.body, bytes) else json.dumps(reply.body).encode()

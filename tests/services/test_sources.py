@@ -14,7 +14,8 @@ from testbed.samples import FIRMS, as_csv, feed_rows, replayed
 from testbed.twin import Twin, until
 from tests.services.erp import Erp, Reply
 
-NAMES = [f"source-{number}" for number in range(30)]
+NAMES = [f"source-{number}" for number in range(45)]
+SIGNED = "/signed?b=%2f+1&a&sig=x%3D"
 _unused = iter(NAMES)
 
 
@@ -33,9 +34,17 @@ def twin(tmp_path_factory, erp):
         f'[stream-{name}]\nkind = "stream"\nstream = "{name}"\n'
         for name in NAMES
     ]
+    tables.append(
+        f'[signed]\nkind = "poll"\nurl = "{erp.url}{SIGNED}"\nevery = 0.1\n'
+        "cursor_parameter = false\n"
+        f'[named]\nkind = "poll"\nurl = "{erp.url}/named"\nevery = 0.1\n'
+        'period_column = "when"\nsales_column = "out"\ndate_order = "mdy"\n'
+    )
     (folder / "feeds.toml").write_text("".join(tables))
     flags = ["--feeds", folder / "feeds.toml", "--agents", 1]
-    with Twin(folder, *flags, env={"ERP_KEY": "sesame"}) as running:
+    # httpx itself cannot start with these two. The proxy is never used.
+    proxies = {"no_proxy": "::1/128,127.0.0.0/8", "all_proxy": erp.url.replace("http", "socks4")}
+    with Twin(folder, *flags, env={"ERP_KEY": "sesame", **proxies}) as running:
         yield running
 
 
@@ -85,6 +94,25 @@ def by_poll_of_a_whole_file(twin, erp, name, rows, model):
     return live(twin, f"poll-{name}", model)
 
 
+def by_poll_of_links_newest_first(twin, erp, name, rows, model):
+    def page(cursor):
+        stop = int(cursor[1:]) if (cursor or "").startswith("p") else len(rows)
+        link = f'<{erp.url}/{name}?after=p{stop - 7}>; rel="next", </first>; rel="first"'
+        return Reply(rows[max(stop - 7, 0) : stop], headers={"Link": link} if stop > 7 else {})
+
+    erp.answers[name] = page
+    return live(twin, f"poll-{name}", model)
+
+
+def by_poll_of_data_and_next(twin, erp, name, rows, model):
+    def page(cursor):
+        start = int(cursor[1:]) if (cursor or "").startswith("p") else 0
+        return Reply({"data": rows[start : start + 7], "next": f"?after=p{start + 7}"})
+
+    erp.answers[name] = page
+    return live(twin, f"poll-{name}", model)
+
+
 def by_stream_of_fields(twin, erp, name, rows, model):
     run = live(twin, f"stream-{name}", model)
     for row in rows:
@@ -106,6 +134,8 @@ def by_stream_of_json(twin, erp, name, rows, model):
         by_poll_in_pages,
         by_poll_after_a_period,
         by_poll_of_a_whole_file,
+        by_poll_of_links_newest_first,
+        by_poll_of_data_and_next,
         by_stream_of_fields,
         by_stream_of_json,
     ],
@@ -134,6 +164,85 @@ def test_bad_entries_are_set_aside_once_and_the_rest_go_through(twin, erp, name,
         assert cause in reason
     assert twin.http.delete(f"/runs/{run}/set-aside").status_code == 204
     assert twin.get(f"/runs/{run}/set-aside") == []
+
+
+def json_lines(rows):
+    return "".join(json.dumps(row, ensure_ascii=False) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "charset"),
+    [
+        (json_lines, "utf-8"),
+        (lambda rows: json.dumps(rows, ensure_ascii=False), "iso-8859-1"),
+        (lambda rows: as_csv(rows).decode().replace("\r\n", "\r"), "utf-8"),
+        (lambda rows: as_csv(rows).decode(), "cp437"),
+        (lambda rows: as_csv(rows).decode(), "utf-16-le"),
+    ],
+)
+def test_an_answer_is_read_in_its_usual_forms(twin, erp, name, tmp_path, text, charset):
+    rows, headers = feed_rows(2), {"Content-Type": f"text/plain; charset={charset}"}
+    erp.answers[name] = lambda _: Reply(text(rows).encode(charset), headers=headers)
+    assert twin.records(live(twin, f"poll-{name}"), 2) == replayed(rows, tmp_path, model="static")
+
+
+def test_a_source_remembers_how_its_dates_read_and_sets_a_bad_cell_aside(twin, erp, name):
+    header = "date,firm,sales,price\n"
+    pages = {None: "25/01/2024,a,5,2\n26/01/2024,a,lots,2\n", "2024-01-25": "09/02/2024,a,6,2\n"}
+    erp.answers[name] = lambda after: Reply((header + pages.get(after, "")).encode())
+    run = twin.start(feed={"firms": ["a"], "source": f"poll-{name}", "model": "static"})
+    assert [record["period"] for record in twin.records(run, 2)] == ["2024-01-25", "2024-02-09"]
+    until(lambda: [seen.query.get("after") for seen in erp.seen[name]].count("2024-02-09") > 1)
+    assert twin.get(f"/runs/{run}")["feed"]["state"] == "ok"  # On a header alone.
+    [entry] = twin.get(f"/runs/{run}/set-aside")
+    assert "lots" in entry["entry"]
+
+
+@pytest.mark.parametrize("form", [as_csv, list])
+def test_a_source_takes_the_options_of_a_file(twin, erp, name, form):
+    rows = [{"when": "09/02/2024", "firm": "a", "out": 6, "price": 2}]
+    erp.answers["named"] = lambda _: Reply(form(rows))
+    run = twin.start(feed={"firms": ["a"], "source": "named", "model": "static"})
+    [record] = twin.records(run, 1)
+    assert (record["period"], record["firms"]["a"]["sales"]) == ("2024-09-02", 6)
+
+
+def test_a_signed_url_is_sent_as_it_is(twin, erp, name):
+    erp.answers["signed"] = lambda _: Reply(feed_rows(1))
+    twin.records(live(twin, "signed"), 1)
+    until(lambda: len(erp.seen["signed"]) > 2)
+    assert {seen.target for seen in erp.seen["signed"]} == {SIGNED}
+
+
+def test_a_link_to_another_origin_is_not_followed(twin, erp, name):
+    with Erp() as other:
+        erp.answers[name] = lambda _: Reply({"rows": feed_rows(1), "next": f"{other.url}/more"})
+        run = live(twin, f"poll-{name}")
+        view = twin.wait(run, lambda view: view["feed"]["error"] and view["rounds_done"])
+        assert "another origin" in view["feed"]["error"]
+        assert not other.seen
+
+
+@pytest.mark.parametrize(("harm", "lost"), [("XTRIM", 4), ("XDEL", 1)])
+def test_entries_that_go_before_they_are_read_show_until_cleared(twin, name, harm, lost):
+    rows = [as_fields(row) for row in feed_rows(10, ["a"])]
+    run = twin.start(feed={"firms": ["a"], "source": f"stream-{name}", "model": "static"})
+    twin.wait(run, lambda view: "does not exist" in (view["feed"]["error"] or ""))
+    for number, row in enumerate(rows[:3], start=1):
+        twin.redis.xadd(name, row, f"{number}-0")
+    twin.records(run, 3)
+    twin.redis.xtrim(name, 1, approximate=False)  # Behind the reader, which is no loss.
+    twin.wait(run, lambda view: view["feed"]["state"] == "ok")
+    with twin.redis.pipeline() as at_once:
+        for number, row in enumerate(rows[3:], start=4):
+            at_once.xadd(name, row, f"{number}-0")
+        at_once.execute_command(harm, name, *(["MAXLEN", 3] if harm == "XTRIM" else ["6-0"]))
+        at_once.execute()
+    twin.records(run, 10 - lost)
+    feed = twin.wait(run, lambda view: view["feed"]["state"] == "failing")["feed"]
+    assert f"{lost} after the id 3-0" in feed["error"]
+    twin.http.delete(f"/runs/{run}/set-aside")
+    twin.wait(run, lambda view: view["feed"]["state"] == "ok")
 
 
 def test_bytes_that_are_no_text_are_set_aside(twin, name):
@@ -221,6 +330,7 @@ def test_failures_back_off(twin, erp, name):
         ('kind = "poll"\nurl = "http://localhost"\nheaders = {a = "sesame\\n"}', "one line"),
         ('kind = "poll"\nurl = "http://localhost"\nheaders = {"a b" = "sesame"}', "headers"),
         ('kind = "stream"\nstream = "s"\nurl = "redis://:sesame@localhost:x"', "Redis URL"),
+        ('kind = "poll"\nurl = "http://localhost"\ndate_ordre = "sesame"', "date_ordre"),
         ('kind = "mail"', "kind"),
     ],
 )

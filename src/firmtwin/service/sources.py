@@ -3,14 +3,15 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 import httpx
-from pydantic import AfterValidator, Field, SecretStr, TypeAdapter, ValidationError
+from pydantic import AfterValidator, Field, SecretStr, TypeAdapter, ValidationError, model_validator
 
 from firmtwin.core.config_files import read_table
 from firmtwin.core.errors import InputError, describe_problems
 from firmtwin.core.fields import Frozen
+from firmtwin.feeds.files.options import parse_options
 from firmtwin.store.connection import connect
 from firmtwin.store.spec import SOURCE_NAME, Seconds
 
@@ -51,15 +52,29 @@ _HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")]
 _Secret = Annotated[SecretStr, AfterValidator(_from_environment)]
 
 
-class PollSource(Frozen):
-    """A URL that the market service reads again and again."""
+class PollSource(Frozen, extra="allow"):
+    """A URL that the market service reads again and again. Other keys are a file's read options."""
 
     kind: Literal["poll"]
     url: Annotated[_Secret, AfterValidator(_check_http)]
     headers: dict[_HeaderName, Annotated[_Secret, AfterValidator(_check_header)]] = {}
     every: Seconds = 60
     timeout: Seconds = 10
-    cursor_parameter: Annotated[str, Field(min_length=1)] = "after"
+    cursor_parameter: str | Literal[False] = "after"
+    """Empty or false sends the URL as it is, as a signed one must be."""
+    ca_file: Path | None = None
+
+    def read_options(self) -> dict[str, Any]:
+        """The options that were given. `every` is taken, so that option is `period_length` here."""
+        options = dict(self.model_extra or {})
+        if "period_length" in options:
+            options["every"] = options.pop("period_length")
+        return options
+
+    @model_validator(mode="after")
+    def _options_are_known(self) -> Self:
+        parse_options(self.read_options())
+        return self
 
 
 class StreamSource(Frozen):

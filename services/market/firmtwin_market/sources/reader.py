@@ -7,16 +7,16 @@ import threading
 import time
 from typing import Any
 
-import redis
-
 from firmtwin.core.errors import ConflictError, FirmtwinError, InputError, NotFoundError
 from firmtwin.feeds.rows import parse_row
 from firmtwin.service import metrics
 from firmtwin.service.logs import about
 from firmtwin.service.worker import Worker
-from firmtwin.store import keys, set_aside
+from firmtwin.store import set_aside, sources
+from firmtwin.store.connection import StoreError
 from firmtwin.store.intake import Intake
 from firmtwin.store.runlog import RunLog
+from firmtwin.store.sources import Position
 from firmtwin.store.spec import RunState
 from firmtwin.store.transaction import FencedError, StaleError, Transaction, retrying
 from firmtwin_market.sources.interface import Batch, Source, SourceError
@@ -34,6 +34,7 @@ class Reader:
         self._name, self._source, self._worker = name, source, worker
         self._client = worker.client
         self._next_read: dict[str, float] = {}
+        self._next_page: dict[str, str | None] = {}
         self._failures = 0
         self._quiet_until = 0.0
 
@@ -42,13 +43,14 @@ class Reader:
         while not stopping.is_set():
             try:
                 wait = self._read_where_due() if self._worker.is_leading else _LOOK_SECONDS
-            except (redis.RedisError, FencedError, StaleError):
+            except (StoreError, FencedError, StaleError):
                 wait = _LOOK_SECONDS  # The cursor has not moved, and the worker reports the fault.
             stopping.wait(wait)
 
     def _read_where_due(self) -> float:
-        runs = self._client.smembers(keys.source_runs(self._name))
+        runs = sources.runs_fed_by(self._client, self._name)
         self._next_read = {run: self._next_read.get(run, 0) for run in runs}
+        self._next_page = {run: self._next_page.get(run) for run in runs}
         for run in sorted(runs, key=self._next_read.__getitem__):
             if time.monotonic() >= max(self._next_read[run], self._quiet_until):
                 with contextlib.suppress(NotFoundError), about(run, None):
@@ -61,46 +63,65 @@ class Reader:
         return 0 if self._failures else self._source.interval
 
     def _feed(self, log: RunLog) -> bool:
-        """Read once. True if the cursor moved, since more may then be waiting."""
+        """Read once. True if more may be waiting."""
         state = log.state()
         if state.finished:
-            self._client.srem(keys.source_runs(self._name), log.id)
+            sources.stop_feeding(log, self._name)
             return False
+        before = Position.of(state)
         try:
-            batch = self._source.read(state.cursor)
+            # A link is tried once: it may have expired, and the cursor leads to the same rows.
+            batch = self._read(before, self._next_page.pop(log.id, None))
         except SourceError as error:
-            self._back_off(error)
-            self._show(log, state, str(error))
-            return False
-        self._failures = 0
+            batch = Batch([], before.cursor, before.memory, failure=error)
+        if batch.failure:
+            self._back_off(batch.failure)
+        else:
+            self._failures = 0
+        is_idle = batch.cursor in (None, before.cursor) and batch.memory == before.memory
         try:
-            has_news = batch.entries or batch.cursor not in (None, state.cursor)
-            cursor = retrying(lambda: self._store(log, state, batch)) if has_news else state.cursor
+            after = before
+            if batch.entries or not is_idle:
+                after = retrying(lambda: self._store(log, before, batch))
         except NotFoundError:
             raise
         except FirmtwinError as error:
             self._show(log, state, str(error))
             return False
-        self._show(log, state, "")
-        return cursor != state.cursor
+        self._next_page[log.id] = batch.next_page
+        self._show(log, state, str(batch.failure or batch.problem or set_aside.loss(log)))
+        return after.cursor != before.cursor or bool(batch.next_page)
 
-    def _store(self, log: RunLog, before: RunState, batch: Batch) -> str:
-        """The rows, the bad entries and the cursor, in one atomic step."""
+    def _read(self, position: Position, next_page: str | None) -> Batch:
+        try:
+            return self._source.read(position, next_page)
+        except SourceError:
+            raise
+        except Exception as error:  # No answer of a source may take the market down.
+            raise SourceError(f"it cannot be read ({type(error).__name__})") from None
+
+    def _store(self, log: RunLog, before: Position, batch: Batch) -> Position:
+        """The rows, the bad entries and the position, in one atomic step."""
         intake, refused = Intake(log), []
+        firms = log.spec.firms
         for entry in batch.entries:
             try:
-                intake.ledger.add(parse_row(entry.fields))
+                if entry.refusal:
+                    raise InputError(entry.refusal)
+                intake.ledger.add(parse_row(entry.fields, firms[0] if len(firms) == 1 else "firm"))
             except (InputError, ConflictError) as error:
                 refused.append(set_aside.describe(entry.id, entry.fields, error))
         intake.seal()
         transaction = self._worker.lease.fence(intake.transaction)
         set_aside.add(log, transaction, refused)
+        if batch.lost:
+            set_aside.add_loss(log, transaction, batch.lost, before.cursor)
         cursor = (intake.last_sealed or "") if batch.cursor is None else batch.cursor
-        if cursor != before.cursor:
-            transaction.set_fields(log.keys.state, cursor=cursor)
+        if (after := Position(cursor, batch.memory)) != before:
+            after.save(transaction, log)
         if transaction:
             transaction.commit()
-        return cursor
+        return after
 
     def _back_off(self, error: SourceError) -> None:
         metrics.SOURCE_FAILURES.inc()
@@ -116,5 +137,4 @@ class Reader:
             return
         logger.warning("source %s: %s", self._name, problem or "works again")
         transaction = self._worker.lease.fence(Transaction(self._client))
-        transaction.expect(log.keys.state, "lineage", state.lineage)
-        transaction.set_fields(log.keys.state, feed_error=problem).commit()
+        sources.show_problem(transaction, log, state, problem)
