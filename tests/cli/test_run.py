@@ -1,6 +1,7 @@
 import csv
 import json
 import subprocess
+from importlib.metadata import version
 
 import pytest
 
@@ -59,3 +60,16 @@ def test_a_reader_that_stops_early_is_no_error():
         assert json.loads(process.stdout.readline())["round"] == 0
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+def test_out_writes_the_rounds_beside_the_summary(tmp_path):
+    for name in ("rounds.csv", "rounds.jsonl"):
+        done = run_command("run", "duopoly", "--rounds", 3, *RULES, "--out", tmp_path / name)
+        assert "Over 3 rounds" in done.stdout
+    assert len(list(csv.DictReader((tmp_path / "rounds.csv").open()))) == 6
+    lines = (tmp_path / "rounds.jsonl").read_text().splitlines()
+    assert list(map(json.loads, lines)) == list(firmtwin.simulate("duopoly", model="static"))[:3]
+
+
+def test_version():
+    assert run_command("--version").stdout == f"firmtwin {version('firmtwin')}\n"

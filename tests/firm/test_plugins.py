@@ -8,6 +8,7 @@ import sys
 import pytest
 
 import firmtwin
+from firmtwin.firm import Advice, Belief, Decision
 from firmtwin.firm.registry import model_class, model_names
 from firmtwin.firm.rules import StaticFirm
 from tests.firm import plugin
@@ -38,3 +39,30 @@ def test_it_cannot_replace_a_built_in_model(tmp_path):
     with plugin.installed(tmp_path, "static = moving_average:MovingAverageFirm"):
         assert plugin.NAME in model_names()
         assert model_class("static") is StaticFirm
+
+
+def constant_model(units):
+    class Constant:
+        def __init__(self, profile):
+            pass
+
+        def decide(self, round):
+            return Decision(advice=Advice(production=units))
+
+        def observe(self, outcome):
+            return Belief()
+
+    return Constant
+
+
+def test_a_class_stands_in_for_a_name_and_a_namesake_does_not_replace_it():
+    three, four = constant_model(3), constant_model(4)
+    scenario = firmtwin.load_scenario("duopoly").model_dump()
+    scenario["firms"][0]["model"], scenario["firms"][1]["model"] = three, four
+    firms = next(firmtwin.simulate(scenario))["firms"]
+    assert [firm["production"] for firm in firms.values()] == [3, 4]
+    assert next(firmtwin.simulate("duopoly", model=four))["price"] == 22
+    record = next(firmtwin.replay([{"period": 1, "firm": "a", "sales": 9}], model=three))
+    assert record["firms"]["a"]["advice"]["production"] == 3
+    with pytest.raises(firmtwin.InputError, match="dict is no model"):
+        firmtwin.simulate("duopoly", model=dict)

@@ -11,6 +11,9 @@ import time
 import psutil
 import pytest
 
+from firmtwin import FirmtwinError, load_scenario
+from firmtwin.sweep import build_grid, run_sweep
+
 COMMAND = [sys.executable, "-m", "firmtwin", "sweep", "duopoly"]
 GRID = ["--seeds", "2", "--rounds", "5", "--set", "firm-1.model=paper,adaptive"]
 LONG = ["--seeds", "12", "--rounds", "600", "--model", "base-stock", "--set", "demand=poisson"]
@@ -144,3 +147,28 @@ def test_bad_input_is_refused_before_any_work(tmp_path, out, options, message):
     assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+BARE_SCHEDULER = """
+import asyncio, sys
+sys.modules["firmtwin"] = None
+from distributed import Scheduler, Worker
+async def main():
+    async with Scheduler(host="127.0.0.1", dashboard_address=None, dashboard=False) as scheduler:
+        async with Worker(scheduler.address, host="127.0.0.1", nthreads=1):
+            print(scheduler.address, flush=True)
+            await asyncio.sleep(120)
+asyncio.run(main())
+"""
+
+
+@pytest.mark.slow
+def test_a_cluster_without_firmtwin_is_named(tmp_path):
+    pytest.importorskip("distributed")
+    with subprocess.Popen([sys.executable, "-c", BARE_SCHEDULER], stdout=subprocess.PIPE) as bare:
+        try:
+            address = bare.stdout.readline().decode().strip()
+            with pytest.raises(FirmtwinError, match="firmtwin is not installed on the Dask sched"):
+                run_sweep(build_grid(load_scenario("duopoly"), []), [0], scheduler=address)
+        finally:
+            bare.kill()

@@ -3,6 +3,8 @@
 import importlib
 import os
 import sys
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -16,7 +18,18 @@ def _load(app: typer.Typer, command: str) -> None:
     app.command(command)(getattr(importlib.import_module(f"firmtwin.cli.{name}"), name))
 
 
-def _about() -> None:
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"firmtwin {metadata.version('firmtwin')}")
+        raise typer.Exit
+
+
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
     """A digital twin of a market of competing firms, each an active-inference agent."""
 
 

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,8 +12,12 @@ from rich import box
 from rich.table import Table
 
 from firmtwin.cli.console import err, number, out, with_progress
+from firmtwin.cli.rounds_file import written
 from firmtwin.core.limits import MAX_SEED
+from firmtwin.core.wording import amount
 from firmtwin.market.scenarios import load_scenario
+from firmtwin.market.scenarios.schema import Scenario
+from firmtwin.runs.collusion import CollusionTally
 from firmtwin.runs.csv_export import records_csv
 from firmtwin.runs.local import run_scenario
 from firmtwin.runs.records import FirmRecord, RoundRecord
@@ -27,12 +32,17 @@ def run(
     model: Annotated[str | None, typer.Option(help="One model for every firm.")] = None,
     json: Annotated[bool, typer.Option("--json", help="One round record a line.")] = False,
     csv: Annotated[bool, typer.Option("--csv", help="One row per round and firm.")] = False,
+    file: Annotated[
+        Path | None, typer.Option("--out", help="Also write the rounds to a .csv or .jsonl file.")
+    ] = None,
 ) -> None:
     """Run a scenario in one process, with no server."""
     if json and csv:
         raise typer.BadParameter("choose one of --json and --csv")
     chosen = load_scenario(scenario).overridden(rounds=rounds, model=model)
     records: Iterable[RoundRecord] = run_scenario(chosen, seed)
+    if file:
+        records = written(records, file, (firm.name for firm in chosen.firms), [Path(scenario)])
     if not ((json or csv) and out.is_terminal):  # There the lines themselves show the progress.
         records = with_progress(records, chosen.rounds, "Rounds")
     if json:
@@ -42,7 +52,7 @@ def run(
         for text in records_csv(records):
             print(text, end="")
     else:
-        _report(records, {firm.name: firm.model for firm in chosen.firms})
+        _report(records, chosen)
 
 
 @dataclass
@@ -64,11 +74,14 @@ class _Totals:
             self.stock_error = float("nan")
 
 
-def _report(records: Iterable[RoundRecord], models: dict[str, str]) -> None:
+def _report(records: Iterable[RoundRecord], scenario: Scenario) -> None:
+    models = {firm.name: firm.model for firm in scenario.firms}
+    collusion = CollusionTally(scenario)
     totals = {name: _Totals() for name in models}
     latest: deque[RoundRecord] = deque(maxlen=max(_MOST_ROWS // len(models), 1))
     for record in records:
         latest.append(record)
+        collusion.add(record)
         for name, firm in record.firms.items():
             totals[name].add(firm)
     rounds = latest[-1].round + 1
@@ -76,6 +89,12 @@ def _report(records: Iterable[RoundRecord], models: dict[str, str]) -> None:
         err.print(f"The last {len(latest)} of {rounds:,} rounds; --json and --csv give them all.")
     out.print(_rounds_table(latest))
     out.print(_summary_table(totals, models, rounds))
+    if (place := collusion.result()) and place.index is not None:
+        out.print(
+            f"Collusion index {place.index:.2f}, where 0 is Nash and 1 is joint monopoly: a margin "
+            f"of {amount(place.profit)} against {amount(place.nash_profit)} and "
+            f"{amount(place.monopoly_profit)}."
+        )
 
 
 def _table(*columns: str, words: tuple[str, ...]) -> Table:

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
+from firmtwin.core.errors import InputError
+from firmtwin.core.wording import listed
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.firm.registry import EXTERNAL
+from firmtwin.inventory import Inventory
 from firmtwin.market import simulated
 from firmtwin.market.scenarios.schema import Scenario
 from firmtwin.market.settlement import Settled
@@ -16,6 +20,7 @@ class LocalTwin:
 
     def __init__(self, profiles: Iterable[FirmProfile]) -> None:
         self.firms = {profile.name: Firm(profile) for profile in profiles}
+        self._stocks: dict[str, Inventory | float] = {}
 
     def play(self, settled: Settled) -> RoundRecord:
         """Give each firm its outcome, and record the round."""
@@ -27,14 +32,27 @@ class LocalTwin:
 
     def simulate(self, scenario: Scenario, seed: int) -> Iterator[RoundRecord]:
         """Play a scenario from its first round to its last."""
-        stocks: dict[str, int] = {}
         for round in range(scenario.rounds):
-            actions = {name: firm.decision.advice for name, firm in self.firms.items()}
-            settled = simulated.settle(scenario, seed, round, stocks, actions)
-            stocks = simulated.closing_stocks(settled.settlement.firms)
-            yield self.play(settled)
+            yield self.play(self.settle(scenario, seed, round))
+
+    def settle(self, scenario: Scenario, seed: int, round: int) -> Settled:
+        """Put the firms' decisions to the simulated market. `play` takes the result."""
+        actions = {name: firm.decision.advice for name, firm in self.firms.items()}
+        settled = simulated.settle(scenario, seed, round, self._stocks, actions)
+        self._stocks = simulated.closing_stocks(settled.settlement.firms)
+        return settled
 
 
 def run_scenario(scenario: Scenario, seed: int = 0) -> Iterator[RoundRecord]:
     """The typed records of a simulated run."""
+    check_no_player(scenario)
     return LocalTwin(scenario_profiles(scenario, seed)).simulate(scenario, seed)
+
+
+def check_no_player(scenario: Scenario) -> None:
+    """Refuse a firm that would wait for decisions which nobody can give here."""
+    if external := [firm.name for firm in scenario.firms if firm.model == EXTERNAL]:
+        raise InputError(
+            f"firm {listed(external)} is played from outside: start the scenario on a running "
+            "twin (firmtwin up), or play it with firmtwin.env"
+        )

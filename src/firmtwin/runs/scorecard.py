@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, fields
 from firmtwin.core.fields import Frozen
 from firmtwin.firm.interface import Interval
 from firmtwin.forecast.noise import difference
+from firmtwin.market.scenarios.schema import Scenario
+from firmtwin.runs.collusion import Collusion, CollusionTally
 from firmtwin.runs.records import RoundRecord
 
 
@@ -43,6 +45,8 @@ class Scorecard(Frozen):
     overall: Scores
     """All firms' forecasts pooled, so in the sales error large firms count for more."""
     firms: dict[str, Scores]
+    collusion: Collusion | None = None
+    """A simulation's place between Nash and joint monopoly."""
 
 
 @dataclass
@@ -94,12 +98,15 @@ def _pooled(tallies: list[_Tally]) -> ForecastScore:
     return _Tally(*totals).score()
 
 
-def score(records: Iterable[RoundRecord]) -> Scorecard:
+def score(records: Iterable[RoundRecord], scenario: Scenario | None = None) -> Scorecard:
     """Score the records of a run, given in order. It keeps none of them."""
     tallies: dict[str, _FirmTally] = {}
+    collusion = CollusionTally(scenario) if scenario else None
     last_price, rounds = None, 0
     for record in records:
         rounds += 1
+        if collusion:
+            collusion.add(record)
         for name, firm in record.firms.items():
             tally = tallies.get(name) or tallies.setdefault(name, _FirmTally())
             tally.price.add(record.price, last_price, firm.price_forecast, firm.price_interval)
@@ -110,6 +117,7 @@ def score(records: Iterable[RoundRecord]) -> Scorecard:
             last_price = record.price
     return Scorecard(
         rounds=rounds,
+        collusion=collusion.result() if collusion else None,
         overall=Scores(
             price=_pooled([tally.price for tally in tallies.values()]),
             sales=_pooled([tally.sales for tally in tallies.values()]),

@@ -8,7 +8,8 @@ from importlib.util import find_spec
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from firmtwin.core.errors import InputError, UnavailableError
-from firmtwin.sweep.task import Finished, Task, perform, serve_parent
+from firmtwin.core.processes import serve_parent
+from firmtwin.sweep.task import Finished, Task, perform
 
 MAX_WORKERS = 256
 _CONNECT_SECONDS = 10
@@ -56,6 +57,9 @@ def on_cluster(tasks: list[Task], address: str) -> Iterator[Finished]:
         except TimeoutError:
             raise UnavailableError(f"the Dask scheduler at {address!r} has no workers") from None
         try:
+            # The scheduler unpickles the tasks too.
+            if not client.run_on_scheduler(find_spec, "firmtwin"):  # type: ignore[no-untyped-call]
+                raise UnavailableError(f"firmtwin is not installed on the Dask scheduler {address}")
             installed = client.run(find_spec, "firmtwin")
             if lacking := [worker for worker, found in installed.items() if not found]:
                 raise UnavailableError(f"firmtwin is not installed on the Dask worker {lacking[0]}")

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterable
 
-from firmtwin.core.fields import Frozen
+from firmtwin.core.fields import Frozen, Quantity
+from firmtwin.market.scenarios.schema import Scenario
+from firmtwin.runs.collusion import CollusionTally
 from firmtwin.runs.records import FirmRecord, RoundRecord
 
 
@@ -11,8 +13,8 @@ class Measures(Frozen):
     """One firm in one run. What is not known is None."""
 
     profit: float
-    production: int
-    sales: int
+    production: Quantity
+    sales: Quantity
     analyses: int
     mean_stock: float
     stock_error: float | None
@@ -21,6 +23,8 @@ class Measures(Frozen):
     mean_price: float
     price_sd: float
     price_error: float | None
+    collusion: float | None = None
+    """The whole run's: 0 at Nash and 1 at joint monopoly."""
 
 
 class _Series:
@@ -57,12 +61,14 @@ class _Tally:
         self._production, self._stock = _Series(), _Series()
         self._stock_error, self._price_error = _Series(), _Series()
         self._profit = 0.0
-        self._made = self._sold = self._analyses = 0
+        self._made: Quantity = 0
+        self._sold: Quantity = 0
+        self._analyses = 0
 
     def add(self, firm: FirmRecord, price: float | None) -> None:
         self._profit += firm.profit or 0
-        self._made += int(firm.production or 0)
-        self._sold += int(firm.sales or 0)
+        self._made += firm.production or 0
+        self._sold += firm.sales or 0
         self._analyses += firm.analysis
         self._production.add(firm.production)
         self._stock.add(firm.stock)
@@ -71,7 +77,7 @@ class _Tally:
         )
         self._price_error.add(_distance(firm.price_forecast, price))
 
-    def measures(self, price: _Series) -> Measures:
+    def measures(self, price: _Series, collusion: float | None) -> Measures:
         return Measures(
             profit=self._profit,
             production=self._made,
@@ -84,17 +90,21 @@ class _Tally:
             mean_price=price.total / price.count,
             price_sd=price.sd,
             price_error=self._price_error.mean,
+            collusion=collusion,
         )
 
 
-def measure(records: Iterable[RoundRecord], names: Iterable[str]) -> list[Measures]:
-    """The figures of each named firm over a simulated run."""
-    price, tallies = _Series(), {name: _Tally() for name in names}
+def measure(records: Iterable[RoundRecord], scenario: Scenario) -> list[Measures]:
+    """The figures of each firm over a simulated run."""
+    price, tallies = _Series(), {firm.name: _Tally() for firm in scenario.firms}
+    collusion = CollusionTally(scenario)
     for record in records:
         price.add(record.price)
+        collusion.add(record)
         for name, tally in tallies.items():
             tally.add(record.firms[name], record.price)
-    return [tally.measures(price) for tally in tallies.values()]
+    place = collusion.result()
+    return [tally.measures(price, place.index if place else None) for tally in tallies.values()]
 
 
 def _distance(estimate: float | None, truth: float | None) -> float | None:

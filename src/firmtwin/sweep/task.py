@@ -1,10 +1,6 @@
 """One run of a sweep, as it travels to a worker and back."""
 
 import hashlib
-import os
-import signal
-import threading
-import time
 from dataclasses import dataclass
 from functools import cache
 
@@ -49,22 +45,9 @@ def perform(task: Task) -> Finished:
         raise ConflictError(
             "a worker has another version of firmtwin, NumPy, SciPy or river than this process"
         )
-    names = [firm.name for firm in task.scenario.firms]
     try:
         with _thread_pools().limit(limits=1):
-            firms = measure(run_scenario(task.scenario, task.seed), names)
+            firms = measure(run_scenario(task.scenario, task.seed), task.scenario)
     except InputError as error:
         raise InputError(f"with {task.label}, seed {task.seed}: {error}") from None
     return Finished(key=task.key, firms=firms)
-
-
-def serve_parent(parent: int) -> None:
-    """Make a local worker leave Ctrl-C to its parent, and exit if the parent is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
