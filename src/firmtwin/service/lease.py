@@ -1,3 +1,0 @@
-"""The lease has moved to the store."""
-
-from firmtwin.store.lease import Lease as Lease
