@@ -1,93 +1,71 @@
 """The adaptive firm: infer, plan, explain."""
 
-from typing import Annotated
+from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import ArrayLike
-from pydantic import Field
-
-from firmtwin.core.fields import Frozen
-from firmtwin.firm.adaptive.feed_view import FeedView
-from firmtwin.firm.adaptive.futures import Futures, roll
-from firmtwin.firm.adaptive.planning import make_plan
-from firmtwin.firm.adaptive.reasons import explain
-from firmtwin.firm.adaptive.simulated_view import SimulatedView
-from firmtwin.firm.adaptive.view import View
-from firmtwin.firm.interface import Advice, Belief, Decision, Outcome, Reasons
+from firmtwin.firm.adaptive import records
+from firmtwin.firm.adaptive.advising import Advised, advise_now
+from firmtwin.firm.adaptive.beliefs import Beliefs
+from firmtwin.firm.adaptive.options import AdaptiveOptions
+from firmtwin.firm.adaptive.prospects import NO_EFFECT, Prospects, prospects
+from firmtwin.firm.adaptive.schedule import Schedule, make_schedule
+from firmtwin.firm.effect import Effect
+from firmtwin.firm.interface import Belief, Decision, Event, KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
-from firmtwin.forecast.price import PriceLearner
-
-_SHARE_RATE = 0.05
-_NO_ADVICE = "No advice until the feed has shown this firm's sales."
 
 
 class AdaptiveFirm:
-    """Learns its demand, stock and price, and acts to minimise expected free energy."""
+    """Learns its demand, stock and price, and acts to minimise expected free energy.
 
-    class Options(Frozen):
-        may_analyse: Annotated[bool, Field(strict=True)] = True
-        """Whether the firm may pay for an analysis of its warehouse."""
-        horizon: Annotated[int, Field(ge=1, le=50, strict=True)] = 4
-        """How many rounds it plans for."""
+        G(action) = -(expected profit over the horizon + the worth of what the action reveals)
+
+    Demand is censored by sell-outs, and the stock is seen only in part. So an action can be worth
+    more than it earns: see Friston and others (2015), "Active inference and epistemic value", and
+    Lariviere and Porteus (1999), "Stalking information".
+
+    >>> firm = AdaptiveFirm(FirmProfile(name="Jam", model="adaptive", seed=0, lot_size=25))
+    >>> for round, sold in enumerate([88, 93, 90, 86, 91, 92]):
+    ...     row = Outcome(round=round, price=4, sales=sold, rivals_sales=None, production=None)
+    ...     events = firm.learn(row)
+    >>> firm.decide(6).advice.production
+    100
+    """
+
+    Options = AdaptiveOptions
 
     def __init__(self, profile: FirmProfile) -> None:
-        options = self.Options.model_validate(profile.options)
-        self._horizon = options.horizon
-        self.prices = PriceLearner(profile.seed, profile.market)
-        self._view: View = (
-            SimulatedView(profile, profile.market, may_analyse=options.may_analyse)
-            if profile.market
-            else FeedView(profile, may_analyse=options.may_analyse)
-        )
-        self._analysis_share = 0.0
-        self._think()
+        self.beliefs = Beliefs(profile, AdaptiveOptions.model_validate(profile.options))
+        self._decision: Decision | None = None
 
-    def decide(self, round: int) -> Decision:
-        return self._decision
+    def learn(self, outcome: Outcome) -> list[Event]:
+        """As `observe`, but it does not plan the next round: the fast way through a history."""
+        # A simulated price depends on the firm's own plan, so its forecast is judged at that plan.
+        expected = self.decide(outcome.round).sales_forecast if self.beliefs.stock.exact else None
+        self._decision = None
+        return self.beliefs.learn(outcome, expected)
 
     def observe(self, outcome: Outcome) -> Belief:
-        events = self.prices.learn(
-            outcome.price, outcome.sales, outcome.rivals_sales, self._decision.sales_forecast
-        )
-        line = self.prices.line()
-        self._view.learn(outcome, line)
-        advised = self._decision.advice.analysis
-        self._analysis_share += _SHARE_RATE * (advised - self._analysis_share)
-        self._think()
-        belief = self._view.belief(self._problem, self._plan)
-        max_price = line.max_price if line else None
-        return belief.model_copy(update={"events": events + belief.events, "max_price": max_price})
+        events = self.learn(outcome)
+        # The context is read from the plan, so the belief needs it too.
+        return records.belief(self.beliefs, *self._plan(), events)
 
-    def futures(
-        self, rng: np.random.Generator, count: int, horizon: int, plan: ArrayLike | None = None
-    ) -> Futures | None:
-        """Futures drawn from the present beliefs; None until the firm's scale is known.
+    def decide(self, round: int) -> Decision:
+        if self._decision is None:
+            self._plan()
+        assert self._decision is not None
+        return self._decision
 
-        `plan` holds productions that broadcast to (count, horizon). Without one the firm follows
-        its own advice. Equal generators give equal demand, whatever the plan.
-        """
-        if self._problem is None or self._plan is None:
-            return None
-        chances = self._view.chances(rng, count, horizon)
-        return roll(self._problem, self._plan, chances, self._analysis_share, plan)
+    def schedule(
+        self, ahead: Sequence[KnownAhead], effect: Effect | None = None, periods: int | None = None
+    ) -> Schedule | None:
+        """The plan for so many periods, by default those of `ahead`. None before any sales."""
+        return make_schedule(self.beliefs, ahead, effect or NO_EFFECT, periods or len(ahead) or 1)
 
-    def _think(self) -> None:
-        """Plan the coming round. The context is read from the plan, so `observe` needs it too."""
-        line = self.prices.line()
-        self._problem = problem = self._view.problem(line)
-        self._plan = plan = make_plan(problem, self._horizon) if problem else None
-        sales, sales_interval = self._view.sales_forecast(plan) if plan else (None, None)
-        reasons = Reasons(summary=_NO_ADVICE)
-        if problem and plan:
-            notes = self._view.assumptions(line) + ([line.note] if line and line.note else [])
-            reasons = explain(problem, plan, notes, priced=line is not None)
-        price = self.prices.forecast(sales)
-        self._decision = Decision(
-            advice=plan.best.advice if plan else Advice(production=None),
-            price_forecast=price.mean if price else None,
-            price_interval=price.interval if price else None,
-            sales_forecast=sales,
-            sales_interval=sales_interval,
-            reasons=reasons,
-            candidates=plan.candidates if plan else [],
-        )
+    def _plan(self) -> tuple[Prospects | None, Advised | None]:
+        beliefs = self.beliefs
+        seen = prospects(beliefs, beliefs.ahead)
+        if seen is None:
+            self._decision = records.waiting(beliefs)
+            return None, None
+        advised = advise_now(beliefs, seen)
+        self._decision = records.decision(beliefs, seen, advised)
+        return seen, advised

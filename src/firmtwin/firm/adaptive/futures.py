@@ -1,125 +1,193 @@
 """Rolls the firm forward through futures drawn from its beliefs."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from firmtwin.firm.adaptive.discrete import Array, Discrete
-from firmtwin.firm.adaptive.planning import Plan
-from firmtwin.firm.adaptive.problem import Problem
-from firmtwin.firm.adaptive.values import offer_values
+from firmtwin.core.compiled import compiled
+from firmtwin.firm.adaptive.advising import advise_now, steady_move
+from firmtwin.firm.adaptive.beliefs import Beliefs
+from firmtwin.firm.adaptive.planning import Appraisal
+from firmtwin.firm.adaptive.prospects import PATHS, Prospects, later_problem, scaled, wanted_stock
+from firmtwin.firm.adaptive.stock_filter import Array
+from firmtwin.inventory.step import Supply, feasible, receive, sell, withdraw
 
-_SHIFTS = np.array([-1, -0.6, -0.35, -0.15, 0, 0.15, 0.4, 1, 3])
+Generators = Callable[[str], np.random.Generator]
+"""Gives the same draws each time that it is asked for one purpose."""
+
 _FOLLOWING = 0.5
+"""How fast the firm is taken to follow a change of demand or of the rivals' supply."""
+_CELLS = np.array([[10], [4], [4]])
+"""Futures share a plan if they fall in one cell of expected demand, price and goods at hand."""
 
 
 class Futures(NamedTuple):
-    """Arrays (futures, horizon)."""
+    """Arrays (rounds, futures)."""
 
     production: Array
-    sales: Array
-    stock: Array | None
-    """At the close of each round. None where the firm has no stock data."""
     analysis: NDArray[np.bool_]
-    market_sales: Array
-    """The sales that move the price: the whole market's in a simulation, else the firm's."""
-    unit_cost: float
-    """Known, or as the advice assumes it."""
-
-
-class Chances(NamedTuple):
-    """All that is random in a set of futures. It does not depend on what the firm does."""
-
-    demand: Array
-    """(futures, horizon)."""
-    expected: Array
-    """The demand that the firm would come to expect of each round, (futures, horizon)."""
-    opening: Array
-    """The true stock now, (futures,)."""
-    close: Callable[[int, Array], Array]
-    """From a round and what is left after its sales, the closing stock."""
-    looks: Array
-    """Uniform draws (futures, horizon) that say when the stock is counted."""
-    has_stock: bool = True
-    price_moves: Array | None = None
-    """How far the maximum price that the firm plans with has moved, (futures, horizon)."""
+    sales: Array
+    stock: Array
+    """At the close of each round."""
+    rivals_sales: Array
+    price: Array
+    """On the demand line. A feed's price also has errors that the line does not explain."""
+    goods_gained: Array
+    """What is in stock or on order at the end, less that at the start, (futures,)."""
 
 
 def roll(
-    problem: Problem, plan: Plan, chances: Chances, analysis_share: float, given: ArrayLike | None
+    beliefs: Beliefs,
+    seen: Prospects,
+    rng: Generators,
+    shape: tuple[int, int],
+    plan: Array | None,
+    *,
+    unchanged: bool = True,
 ) -> Futures:
-    """Play the given productions, or else the advice.
-
-    The first round's advice is exact. Later the firm fills up to the target that the planner
-    sets for the demand it then expects, and analyses as often as it lately has.
-    """
-    shape = chances.demand.shape
-    production, sales, closing = np.zeros((3, *shape))
-    analysis = np.zeros(shape, dtype=bool)
-    if given is None:
-        analysis = chances.looks < analysis_share
-        analysis[:, 0] = plan.best.advice.analysis
-        targets = _targets_at_prices(problem, plan.horizon, chances)
-    counted = analysis | (1 - chances.looks < problem.doubt.counted_anyway)
-    stock, believed = chances.opening, np.full(shape[0], problem.stock.mean - problem.inflow)
-    for round in range(shape[1]):
-        if given is not None:
-            wanted = np.broadcast_to(np.asarray(given, dtype=float), shape)[:, round]
-        elif round:
-            wanted = targets[:, round] - believed - problem.inflow
+    """Play productions of that shape, or else the advice. Demand does not depend on which."""
+    rounds, count = shape
+    problem, belief, line = seen.problem, beliefs.stock, seen.problem.line
+    demand, levels = _demand(seen, rng("demand"), shape)
+    opening = problem.opening[rng("stock").integers(PATHS, size=count)]
+    shelves, pipelines = np.outer(opening, problem.ages), np.tile(problem.pipeline, (count, 1))
+    believed = np.full(count, problem.opening.mean())
+    rates = belief.draw_loss_rates(rng("loss rates"), count)
+    unbooked = belief.imbalance.value + belief.book_error(1) * rng("books").standard_normal(shape)
+    looks = rng("counts").random(shape)
+    moves = _price_moves(beliefs, rng("price moves"), shape)
+    answers = beliefs.strategy.answers(rng("rivals"), count) if line.slope else None
+    expected_shift = np.zeros(count)
+    first = advise_now(beliefs, seen, unchanged=unchanged)
+    production, sales, closing, rivals_sales, price = np.zeros((5, *shape))
+    analysis = (looks < beliefs.analyses.value) & (plan is None)
+    analysis[0] = first.analysis and plan is None
+    for now in range(rounds):
+        # Rivals, like the firm, learn of a move of the maximum price a round later.
+        known_move = moves[now - 1] if now else np.zeros(count)
+        share = beliefs.rivals.share_of_a_rise / line.slope * known_move if beliefs.rivals else 0.0
+        if plan is not None:
+            production[now] = plan[now]
+        elif now:
+            gap = known_move - line.slope * (share + expected_shift)
+            goods = np.column_stack([_rescaled(shelves, believed), pipelines])
+            production[now] = _advice(beliefs, seen, now, levels[now], gap, goods, unchanged)
         else:
-            wanted = np.full(shape[0], plan.best.advice.production)
-        made = np.clip(np.round(wanted) if problem.whole else wanted, 0, problem.max_production)
-        offered = np.maximum(stock + made + problem.inflow, 0)
-        sold = np.minimum(offered, chances.demand[:, round])
-        stock = chances.close(round, offered - sold)
-        booked = problem.closing(np.maximum(believed + made + problem.inflow - sold, 0))
-        believed = np.where(counted[:, round] | (sold >= offered), stock, booked)
-        production[:, round], sales[:, round], closing[:, round] = made, sold, stock
-    return Futures(
-        production=production,
-        sales=sales,
-        stock=closing if chances.has_stock else None,
-        analysis=analysis,
-        market_sales=problem.pricing.market_sales(sales, chances.demand),
-        unit_cost=problem.unit_cost,
-    )
+            production[now] = first.action.production
+        arriving = pipelines[:, 0].copy() if pipelines.size else production[now]
+        sales[now], stored, wasted = _sell(
+            shelves, pipelines, production[now], demand[now], problem.supply
+        )
+        if belief.exact:
+            lost = rng(f"losses {now}").binomial(stored.astype(np.int64), rates).astype(float)
+        else:
+            lost = np.minimum(stored * rates - unbooked[now], stored)
+        _lose(shelves, lost)
+        closing[now] = stored - lost
+        booked = (believed + arriving - sales[now] - wasted) * (1 - belief.loss_rate)
+        seen_stock = analysis[now] | (1 - looks[now] < belief.counted.value) | (stored == 0)
+        believed = np.where(seen_stock, closing[now], (booked + belief.imbalance.value).clip(0))
+        shift = answers.shift() if answers else np.zeros(count)
+        supply = line.rivals_supply + share + shift
+        if beliefs.rivals:
+            supply = np.round(supply.clip(0)) if beliefs.rivals.count else 0 * supply
+            supply = np.minimum(line.firms * demand[now] - sales[now], supply)
+        rivals_sales[now] = supply
+        price[now] = problem.prices[now] + moves[now] - line.slope * (sales[now] + supply)
+        expected_shift += _FOLLOWING * (shift - expected_shift)
+        if answers:
+            answers.see(sales[now])
+    gained = closing[-1] + pipelines.sum(axis=1) - opening - problem.pipeline.sum()
+    return Futures(production, analysis, sales, closing, rivals_sales, price, gained)
 
 
-def followed(demand: Array, opening: float) -> Array:
-    """What a firm that smooths the demand it has seen expects of each round."""
-    expected = np.full(demand.shape, opening)
-    for round in range(1, demand.shape[1]):
-        last = expected[:, round - 1]
-        expected[:, round] = last + _FOLLOWING * (demand[:, round - 1] - last)
-    return expected
+def _demand(
+    seen: Prospects, rng: np.random.Generator, shape: tuple[int, int]
+) -> tuple[Array, Array]:
+    """Demand, and what the firm would have come to expect of it, as a share of today's forecast."""
+    rounds, count = shape
+    levels = np.ones(shape)
+    if seen.unlimited:
+        return seen.problem.demand[:rounds, :1] * levels, levels
+    drawn = seen.forecast.paths(count, rng).T[:rounds]
+    means = seen.forecast.mean[:rounds, None]
+    surprises = np.divide(drawn - means, means, out=np.zeros(shape), where=means > 0)
+    followed = np.zeros(count)
+    for now in range(1, rounds):
+        followed += _FOLLOWING * (surprises[now - 1] - followed)
+        # How much of the past surprises lasts is read off the futures, by least squares.
+        lasting = followed @ surprises[now] / (followed @ followed or 1.0)
+        levels[now] = np.maximum(1 + np.clip(lasting, 0, 1 / _FOLLOWING) * followed, 0)
+    return np.ascontiguousarray(scaled(drawn, seen.demand_factor, whole=seen.whole)), levels
 
 
-def _targets_at_prices(problem: Problem, horizon: int, chances: Chances) -> Array:
-    """The targets at today's price, moved towards those at a usual rise or fall of it."""
-    targets, moves = _targets(problem, horizon, chances.expected), chances.price_moves
-    if moves is None or not moves.any():
-        return targets
-    usual, moved = float(np.abs(moves[moves != 0]).mean()), targets.copy()
-    for move in (-usual, usual):
-        pricing = replace(problem.pricing, max_price=problem.pricing.max_price + move)
-        # Rivals take their share of a larger market.
-        more = move / pricing.slope * (pricing.firms - 1) / (pricing.firms + 1)
-        pricing = replace(pricing, rivals_supply=max(0.0, pricing.rivals_supply + more))
-        others = _targets(replace(problem, pricing=pricing), horizon, chances.expected)
-        moved += np.clip(moves / move, 0, 2) * (others - targets)
-    return moved
+def _price_moves(beliefs: Beliefs, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+    """Past moves of a simulated market's maximum price recur, either way."""
+    steps = rng.choice(beliefs.price_steps, shape) * rng.choice([-1, 1], shape)
+    return np.asarray(steps.cumsum(axis=0))
 
 
-def _targets(problem: Problem, horizon: int, expected: Array) -> Array:
-    """The planner's target for a few levels of demand, interpolated to the expected ones."""
-    shifts = problem.size * _SHIFTS
-    targets = []
-    for shift in np.round(shifts) if problem.whole else shifts:
-        values = np.maximum(problem.demand.values + shift, 0)
-        shifted = replace(problem, demand=Discrete.of(values, problem.demand.probabilities))
-        targets.append(offer_values(shifted, horizon).target)
-    return np.interp(expected - expected[:, :1], shifts, targets)
+def _rescaled(shelves: Array, totals: Array) -> Array:
+    held = shelves.sum(axis=1)
+    rescaled = shelves * (totals / np.where(held > 0, held, 1.0))[:, None]
+    rescaled[:, 0] += np.where(held > 0, 0.0, totals)
+    return np.asarray(rescaled)
+
+
+def _advice(
+    beliefs: Beliefs,
+    seen: Prospects,
+    now: int,
+    levels: Array,
+    price_gaps: Array,
+    goods: Array,
+    unchanged: bool,
+) -> Array:
+    """The planner's production for each cell of futures, mended for each future's own goods."""
+    supply, ages = seen.problem.supply, len(seen.problem.ages)
+    position = goods.sum(axis=1)
+    features = np.array([levels, price_gaps, position])
+    spans = np.ptp(features, axis=1, keepdims=True)
+    cells = (features - features.min(axis=1, keepdims=True)) / np.where(spans > 0, spans, 1.0)
+    keys = _CELLS.max() ** np.arange(3) @ np.minimum(cells * _CELLS, _CELLS - 1).astype(int)
+    move, production = steady_move(beliefs) if unchanged else None, np.zeros(len(levels))
+    for key in np.unique(keys):
+        members = keys == key
+        usual = goods[members].mean(axis=0)
+        usual = usual.round() if seen.whole and ages == 1 else usual
+        level = float(levels[members].mean())
+        problem = later_problem(seen, now, usual[:ages], usual[ages:], level)
+        problem = problem._replace(prices=problem.prices + price_gaps[members].mean())
+        if seen.keeps_usual_stock:
+            wanted = wanted_stock(beliefs, float(problem.opening[0]), level * seen.usual_demand)
+            problem = problem._replace(storage=problem.storage._replace(wanted=wanted))
+        appraisal = Appraisal(beliefs, seen, problem)
+        made = (appraisal.offering(move.offer) if move else appraisal.best()).production
+        production[members] = made
+        if 0 < made < supply.max_production and not supply.min_lot:
+            mended = made + usual.sum() - position[members] + supply.lot_size / 2
+            production[members] = [feasible(wanted, supply) for wanted in mended.tolist()]
+    return production
+
+
+@compiled
+def _sell(
+    shelves: Array, pipelines: Array, production: Array, demand: Array, supply: Supply
+) -> Array:
+    """Rows: sales, units stored, and units that expired or did not fit."""
+    done = np.empty((3, len(demand)))
+    for future in range(len(demand)):
+        offered = receive(shelves[future], pipelines[future], production[future])
+        sales, stored, expired, overflow = sell(shelves[future], offered, demand[future], supply)
+        done[0, future], done[1, future], done[2, future] = sales, stored, expired + overflow
+    return done
+
+
+@compiled
+def _lose(shelves: Array, lost: Array) -> None:
+    """A negative loss is a gain that the books do not show."""
+    for future in range(len(lost)):
+        withdraw(shelves[future], max(lost[future], 0.0))
+        shelves[future, 0] += max(-lost[future], 0.0)

@@ -1,141 +1,138 @@
-"""Chooses the action of least expected free energy: -(utility + information gain), in nats."""
+"""Chooses the action of least expected free energy, -(utility + information gain).
 
+Both terms are sums of money until they are reported. The cost of mismatch, which is the margin
+lost plus the holding paid, grows with the deviation of demand. A nat about future demand takes 1
+off the sum of its log deviations over the coming periods. So a nat is worth about one period's
+cost of mismatch, and no weight has to be chosen.
+"""
+
+from math import exp, pi, sqrt
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from firmtwin.firm.adaptive.analysis import insight
-from firmtwin.firm.adaptive.discrete import Array, Discrete
-from firmtwin.firm.adaptive.problem import Problem
-from firmtwin.firm.adaptive.values import OfferValues, first_best, offer_values
-from firmtwin.firm.interface import Advice, Candidate
+from firmtwin.firm.adaptive import values
+from firmtwin.firm.adaptive.beliefs import Beliefs
+from firmtwin.firm.adaptive.costs import HOLDING_SHARE
+from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem
+from firmtwin.firm.adaptive.prospects import PATHS, Prospects
+from firmtwin.firm.adaptive.stock_filter import Array
+from firmtwin.inventory import feasible
 
-_NAT = 0.0005
-"""One nat of utility is this share of the cost of a round's demand."""
-_SHOWN = 7
+_QUANTILES = np.linspace(0, PATHS - 1, 9).astype(int)
+_NO_INFORMATION = np.zeros(2)
+_NORMAL = NormalDist()
+_NEIGHBOUR = 0.05
+"""The productions shown beside the best lie this share of a period's sales away from it."""
+_LASTING = 0.7
+"""The share of its worth that a count keeps for a round, given that one could count later."""
 
 
 class Action(NamedTuple):
-    """An action and what to expect of its own round."""
-
-    advice: Advice
-    sales: Discrete
-    profit: float
-    sellout_risk: float
-
-
-class Plan(NamedTuple):
-    best: Action
-    runner_up: Action | None
-    candidates: list[Candidate]
-    target: float
-    """The goods to have on offer."""
-    analysis_worth: float
-    horizon: int
+    production: float
+    money: float
+    """Its worth over the horizon, from an arbitrary zero."""
+    information: float
+    """The worth of what its sales would show about demand."""
+    risk: float
+    """Of selling out in the period in which it arrives."""
 
 
-def make_plan(problem: Problem, horizon: int) -> Plan:
-    values = offer_values(problem, horizon)
-    # The other terms keep utilities finite where goods are all but free.
-    stakes = float(np.abs(values.value).max()) + (problem.doubt.analysis_cost or 0.0)
-    nat = max(_NAT * problem.size * problem.unit_value, 1e-15 * stakes, 1e-200)
-    searched = _search_range(problem, values)
-    money, information = _appraise(problem, values, searched)
-    productions = _around(problem, searched[first_best(money + nat * information, problem)])
-    money, information = _appraise(problem, values, productions)
-    best = first_best(money + nat * information, problem)
+class Appraisal:
+    """The worth of each production in one period's problem.
 
-    seen = insight(problem, values, productions[best])
-    # Utility is measured from the best production's, since only differences count.
-    utility, gain = (money - money[best]) / nat, information + seen.signal_information
-    analyses = np.zeros(len(productions), dtype=bool)
-    if (cost := problem.doubt.analysis_cost) is not None:
-        utility = np.concatenate([utility, utility + (seen.worth - cost) / nat])
-        gain = np.concatenate([gain, information + seen.count_information])
-        productions, analyses = np.tile(productions, 2), np.concatenate([analyses, ~analyses])
-        best = first_best(nat * (utility + gain), problem)
-    candidates = _candidates(problem, productions, analyses, utility, gain)
-    others = [c for c in candidates if c.production != candidates[best].production]
-    runner_up = max(others, key=lambda c: round(-c.expected_free_energy, 5), default=None)
-    return Plan(
-        best=_action(problem, values, candidates[best]),
-        runner_up=_action(problem, values, runner_up) if runner_up else None,
-        candidates=candidates,
-        target=values.target,
-        analysis_worth=seen.worth,
-        horizon=horizon,
+    Under a service level the advice is the cheapest that meets it. The price is then replaced by
+    the one at which the margin would choose that level.
+    """
+
+    def __init__(self, beliefs: Beliefs, seen: Prospects, problem: PlanningProblem) -> None:
+        self._most_risk = 1.0
+        if level := seen.costs.service_level:
+            problem, self._most_risk = _at_service_level(problem, level), 1 - level + 1e-9
+        self.problem, lead = problem, len(problem.pipeline)
+        self.ranked = np.sort(problem.demand, axis=1)
+        self._arrival = values.look_to_arrival(problem, self.ranked)
+        self.nat = _worth_of_a_nat(problem, self.ranked[lead])
+        self._information = _NO_INFORMATION
+        if beliefs.options.information_gain and not seen.unlimited:
+            offers = np.sort(seen.problem.demand[0])[_QUANTILES] / (seen.demand_factor or 1.0)
+            self._information = self.nat * seen.forecast.information(offers)
+
+    def best(self) -> Action:
+        problem, arrival = self.problem, self._arrival
+        return self.of(values.best_production(problem, arrival, self._information, self._most_risk))
+
+    def offering(self, offer: float) -> Action:
+        """The production that puts so much on offer."""
+        wanted = offer - float(self._arrival.offered.mean()) + self.problem.supply.lot_size / 2
+        return self.of(float(feasible(wanted, self.problem.supply)))
+
+    def of(self, production: float) -> Action:
+        money, risk = values.appraise(self.problem, self._arrival, production)
+        return Action(production, money, values.information_at(self._information, risk), risk)
+
+    def neighbours(self, best: Action, sales: float) -> list[Action]:
+        """A smaller and a larger production, where they are feasible and meet the service level."""
+        supply, made = self.problem.supply, best.production
+        step = max(_NEIGHBOUR * sales, supply.lot_size)
+        more = max(made + step, supply.min_lot + supply.lot_size * (1 - 1e-6))
+        others = {float(feasible(wanted, supply)) for wanted in (made - step, more)} - {made}
+        actions = map(self.of, sorted(others))
+        return [action for action in actions if action.risk <= max(self._most_risk, best.risk)]
+
+    def count_worth(self, beliefs: Beliefs, closing: Array) -> float:
+        """What later productions gain if the closing stock is counted: its value of information.
+
+        Without a count the next offer misses its target by the error of the stock. The best
+        production for the three-point error is compared with the best for each of its points.
+        """
+        stock, problem = beliefs.stock, self.problem
+        left, rate = float(np.count_nonzero(closing) / len(closing)), problem.storage.loss_rate
+        variance = problem.opening.var() * (1 - rate) ** 2 + stock.book_error(1) ** 2
+        variance += stock.loss_variance(float(closing.mean()) / (left or 1.0))
+        if not (left and variance):
+            return 0.0
+        step = sqrt(3 * variance)
+        step = max(round(step), 1.0) if problem.supply.lot_size == 1 else step
+        side = min(variance / step**2, 1.0) / 2
+        # With an empty shelf and no limit, the best production is the target itself.
+        free = problem._replace(supply=problem.supply._replace(max_production=np.inf))
+        arrival = self._arrival._replace(offered=np.zeros(PATHS))
+        target = values.best_production(free, arrival, _NO_INFORMATION, 1.0)
+        carried = float(closing.mean()) / left
+        offers = max(target, carried) + step * np.arange(-1.0, 3.0)
+        worth = np.array([values.appraise(free, arrival, max(offer, 0.0))[0] for offer in offers])
+        chances = np.array([side, 1 - 2 * side, side])
+        reachable = np.maximum(carried + step * np.arange(-1.0, 2.0), target)
+        counted = chances @ [values.appraise(free, arrival, offer)[0] for offer in reachable]
+        regret = max(float(counted - max(chances @ worth[:3], chances @ worth[1:])), 0.0)
+        unseen = left * (1 - stock.counted.value)
+        return unseen * regret / (1 - _LASTING * unseen * (1 - rate) ** 2)
+
+
+def _at_service_level(problem: PlanningProblem, level: float) -> PlanningProblem:
+    """The newsvendor's critical ratio, margin / (margin + holding), is set to the level."""
+    cost = float(problem.unit_costs[0]) or 1.0
+    holding = problem.storage.holding_cost or HOLDING_SHARE * cost
+    return problem._replace(
+        prices=np.full(len(problem.prices), cost + holding * level / (1 - level)),
+        unit_costs=np.full(len(problem.prices), cost),
+        line=DemandLine(),
+        storage=problem.storage._replace(holding_cost=holding),
     )
 
 
-def _search_range(problem: Problem, values: OfferValues) -> Array:
-    stock = problem.stock
-    near = values.target - stock.mean + stock.deviation * np.linspace(-2, 3, 11)
-    return _feasible(problem, np.concatenate([values.offers - stock.mean, near]))
-
-
-def _around(problem: Problem, production: float) -> Array:
-    """The productions to show: the best, and its neighbours at a distance that matters."""
-    step = 0.05 * max(min(problem.size, problem.max_production), 0.0)
-    step = max(np.round(step), 1) if problem.whole else step
-    near = _feasible(problem, production + float(step) * np.arange(1.0 - _SHOWN, _SHOWN))
-    nearest = np.argsort(np.round(np.abs(near - production) / step, 6), kind="stable")
-    return np.sort(near[nearest[:_SHOWN]])
-
-
-def _feasible(problem: Problem, productions: Array) -> Array:
-    productions = np.round(productions) if problem.whole else productions
-    # Rounding noise must not make a second "nothing".
-    productions = np.where(productions < 1e-9 * problem.size, 0.0, productions)
-    return np.unique(np.minimum(productions, problem.max_production))
-
-
-def _appraise(problem: Problem, values: OfferValues, productions: Array) -> tuple[Array, Array]:
-    """Each production's worth in money, and what its sales would tell about demand."""
-    stock, demand = problem.stock.at_most(24), problem.demand
-    offers = productions[:, None] + stock.values
-    money = np.interp(offers, values.offers, values.value) @ stock.probabilities
-    # Demand shows in full only if some goods are left.
-    met = 1 - _sellout_chance(problem, demand, offers) @ stock.probabilities
-    return money - problem.unit_cost * productions, problem.demand_information * met
-
-
-def _sellout_chance(problem: Problem, demand: Discrete, offers: Array) -> Array:
-    below = np.concatenate([[0.0], np.cumsum(demand.probabilities)])
-    return np.asarray(1 - below[np.searchsorted(demand.values, offers - 1e-9 * problem.size)])
-
-
-def _candidates(
-    problem: Problem, productions: Array, analyses: Array, utility: Array, gain: Array
-) -> list[Candidate]:
-    preference = np.exp(utility + gain - (utility + gain).max())
-    columns = (productions, analyses, utility, gain, preference / preference.sum())
-    return [
-        Candidate(
-            production=int(production) if problem.whole else production,
-            analysis=analysis,
-            utility=liked,
-            information_gain=learned,
-            expected_free_energy=-(liked + learned),
-            probability=probability,
-        )
-        for production, analysis, liked, learned, probability in zip(
-            *(column.tolist() for column in columns), strict=True
-        )
-    ]
-
-
-def _action(problem: Problem, values: OfferValues, candidate: Candidate) -> Action:
-    stock, demand = problem.stock.at_most(24), problem.demand
-    offers = np.maximum(stock.values + candidate.production, 0)
-    costs = problem.unit_cost * candidate.production
-    costs += (problem.doubt.analysis_cost or 0.0) * candidate.analysis
-    sales = np.minimum((np.round(offers) if problem.whole else offers)[:, None], demand.values)
-    risk = _sellout_chance(problem, demand, offers) @ stock.probabilities
-    return Action(
-        advice=Advice(production=candidate.production, analysis=candidate.analysis),
-        sales=Discrete.of(sales, np.outer(stock.probabilities, demand.probabilities)),
-        profit=float(
-            np.interp(offers, values.offers, values.takings) @ stock.probabilities - costs
-        ),
-        sellout_risk=min(max(float(risk), 0.0), 1.0),
-    )
+def _worth_of_a_nat(problem: PlanningProblem, ranked: Array) -> float:
+    """The normal newsvendor's cost, (underage + overage) phi(z) sd. It is never quite zero."""
+    line, cost = problem.line, float(problem.unit_costs[0])
+    low, middle, high = ranked[PATHS // 10], ranked[PATHS // 2], ranked[-1 - PATHS // 10]
+    price = float(problem.prices[len(problem.pipeline)])
+    under = max(price - line.slope * (line.rivals_supply + 2 * middle) - cost, 0.0)
+    perishing = 1.0 if problem.supply.shelf_life == 1 else problem.storage.loss_rate
+    over = problem.storage.holding_cost + cost * (perishing + 1 - values.DISCOUNT)
+    mismatch = 0.0
+    if under and over:
+        z = _NORMAL.inv_cdf(min(max(under / (under + over), 1e-6), 1 - 1e-6))
+        mismatch = (under + over) * exp(-z * z / 2) / sqrt(2 * pi) * (high - low) / 2.56
+    return float(max(mismatch, 1e-4 * (cost or abs(price) or 1.0) * (ranked[-1] or 1.0)))

@@ -1,88 +1,53 @@
-"""The decision that faces a firm, as its beliefs stand. All in the user's units."""
+"""The choice that faces a firm, as its beliefs stand. All in the user's units."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from math import inf
+from typing import NamedTuple
 
-import numpy as np
-
-from firmtwin.firm.adaptive.discrete import Array, Discrete
-from firmtwin.firm.adaptive.stock_signal import StockSignal
+from firmtwin.firm.adaptive.stock_filter import Array
+from firmtwin.inventory import Supply
 
 
-@dataclass(frozen=True)
-class Pricing:
-    """The price is max_price - slope x the market's sales."""
+class DemandLine(NamedTuple):
+    """The price is the period's top price less slope x the market's sales."""
 
-    max_price: float
     slope: float = 0.0
     rivals_supply: float = 0.0
-    firms: int = 1
+    firms: float = inf
+    """How many share the customers equally. Infinity where the rivals' sales are their own."""
 
-    def market_sales(self, sales: Array, demand: Array) -> Array:
-        # In a slack market the rivals serve whomever this firm turns away, and the price stays.
-        return np.minimum(self.firms * demand, sales + self.rivals_supply)
-
-    def revenue(self, sales: Array, demand: Array) -> Array:
-        total = self.market_sales(sales, demand)
-        return sales * np.maximum(self.max_price - self.slope * total, min(self.max_price, 0.0))
-
-    def best_response(self, unit_cost: float) -> float | None:
+    def best_response(self, top_price: float, unit_cost: float) -> float | None:
         """The most profitable sales where customers abound. None for a price taker."""
         if self.slope <= 0:
             return None
-        return max(0.0, ((self.max_price - unit_cost) / self.slope - self.rivals_supply) / 2)
+        return max(0.0, ((top_price - unit_cost) / self.slope - self.rivals_supply) / 2)
 
 
-@dataclass(frozen=True)
-class Doubt:
-    """How a round blurs the stock, and what a look at it would cost and show."""
+class Storage(NamedTuple):
+    """What becomes of goods that are kept for a round."""
 
-    rate_deviation: float = 0.0
-    """Of the shrinkage rate."""
-    imbalance_deviation: float = 0.0
-    """Of what real books leave out."""
-    signal: StockSignal | None = None
-    counted_anyway: float = 0.0
-    """The chance of a stock reading that the firm did not ask for."""
-    analysis_cost: float | None = None
-    """None where the firm may not analyse."""
-
-
-@dataclass(frozen=True)
-class Problem:
-    """One round's choice, which the planner takes to repeat."""
-
-    stock: Discrete
-    """What will be on hand before any production."""
-    demand: Discrete
-    pricing: Pricing
-    unit_cost: float
     holding_cost: float
-    capacity: float
-    max_production: float
-    shrinkage: float
-    whole: bool
-    """Production comes in whole units."""
-    demand_information: float
-    """The nats that a round without a sell-out would yield about the level of demand."""
-    doubt: Doubt
-    usual_sales: float
-    inflow: float = 0.0
-    """The part of `stock` that is yet to come: what a round adds beyond the books."""
-    preferred_stock: float | None = None
+    loss_rate: float = 0.0
+    imbalance: float = 0.0
+    """What a round adds to the stock beyond the books."""
+    wanted: float = 0.0
     """A closing stock that the firm likes for reasons that the model does not see."""
 
-    @cached_property
-    def size(self) -> float:
-        """A positive quantity of the order of a round's demand."""
-        size = max(self.demand.mean + self.demand.deviation, 0.05 * self.usual_sales)
-        return size or max(abs(self.stock.mean), self.preferred_stock or 0.0) or 1.0
 
-    @property
-    def unit_value(self) -> float:
-        """A positive sum of the order of a unit's price."""
-        return self.unit_cost or abs(self.pricing.max_price) or 1.0
+class PlanningProblem(NamedTuple):
+    """Arrays run over the coming periods and over equally likely paths."""
 
-    def closing(self, left: Array) -> Array:
-        """The expected closing stock when so much is left after the sales."""
-        return np.minimum(left, self.capacity) * (1 - self.shrinkage)
+    demand: Array
+    """(periods, paths)."""
+    opening: Array
+    """The stock now, (paths,)."""
+    ages: Array
+    """The shares of that stock by age, the newest first."""
+    pipeline: Array
+    """The arrivals of the lead time."""
+    prices: Array
+    """The price if no firm sold anything, (periods,)."""
+    unit_costs: Array
+    line: DemandLine
+    storage: Storage
+    supply: Supply
+    """Where production is in whole units, its `lot_size` is at least 1."""

@@ -1,64 +1,139 @@
 """The grounds of the advice, in the user's terms."""
 
-from math import floor, log10
+from math import inf
 
-from firmtwin.firm.adaptive.planning import Plan
-from firmtwin.firm.adaptive.problem import Problem
-from firmtwin.firm.interface import Reasons
+from firmtwin.core.wording import amount
+from firmtwin.firm.adaptive.advising import Advised
+from firmtwin.firm.adaptive.beliefs import Beliefs
+from firmtwin.firm.adaptive.prospects import Prospects
+from firmtwin.inventory import feasible
 
-
-def amount(value: float, digits: int = 3) -> str:
-    """A number for a sentence: no exponent, and no more digits than a forecast deserves."""
-    if abs(value) < 1e-15:
-        return "0"
-    decimals = digits - 1 - floor(log10(abs(value)))
-    text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+_GLUT = 8
+"""Periods of demand in stock, beyond the lead time, that are worth the owner's eye."""
+_NOTABLE = 0.02
+"""A share of a period's demand below which an imbalance of the books is not worth a sentence."""
 
 
-def explain(problem: Problem, plan: Plan, assumptions: list[str], *, priced: bool) -> Reasons:
-    """Without a price there is no profit to speak of."""
-    best, runner_up = plan.best, plan.runner_up
-    production = best.advice.production or 0
-    made = f"{production:,}" if problem.whole else amount(production, 4)
-    profit = f" and a profit of {amount(best.profit)}" if priced else ""
-    sentences = [
-        f"Make {made if production else 'nothing'}: {_ground(problem, plan)}.",
-        f"Expect sales of {_quantity(problem, best.sales.mean)}{profit}, "
-        f"with a {best.sellout_risk:.0%} risk of selling out.",
-    ]
-    if priced and (stored := production - best.sales.mean) > 0.15 * max(production, problem.size):
-        sentences.append(f"That profit pays for about {amount(stored, 2)} kept for later rounds.")
-    if best.advice.analysis:
+def summary(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
+    """What to make and why, what to expect, and whether to count."""
+    production, lead = advised.action.production, len(advised.problem.pipeline)
+    made = f"{production:,.0f}" if production.is_integer() else amount(production, 4)
+    opening = f"Make {made if production else 'nothing'}: {_ground(beliefs, seen, advised)}."
+    risk = f"a {advised.action.risk:.0%} risk of selling out"
+    risk += f" {_periods(lead)} later, when this production arrives" if lead else ""
+    expected = f"That leaves {risk}."
+    if seen.priced:
+        expected = f"Expect a profit of {amount(advised.profit)}"
+        expected += "." if seen.unlimited else f", with {risk}."
+    sentences = [advised.move.summary if advised.move else opening, expected]
+    if advised.analysis:
         sentences.append(
-            f"Count the stock: knowing it is worth about {amount(plan.analysis_worth, 2)}, "
-            f"and costs {amount(problem.doubt.analysis_cost or 0.0)}."
+            f"Count the stock: knowing it is worth about {amount(advised.count_worth or 0.0, 2)}, "
+            f"and costs {amount(beliefs.profile.analysis_cost or 0.0)}."
         )
-    return Reasons(
-        summary=" ".join(sentences),
-        expected_sales=best.sales.mean,
-        expected_profit=best.profit if priced else None,
-        sellout_risk=best.sellout_risk,
-        runner_up=runner_up.advice if runner_up else None,
-        runner_up_profit=runner_up.profit if runner_up and priced else None,
-        assumptions=assumptions,
-    )
+    return " ".join(sentences)
 
 
-def _ground(problem: Problem, plan: Plan) -> str:
-    production, pricing = plan.best.advice.production or 0, problem.pricing
-    best_response = pricing.best_response(problem.unit_cost)
-    if not production and pricing.max_price <= problem.unit_cost:
-        return f"the price does not cover the unit cost of {amount(problem.unit_cost)}"
-    on_hand = problem.stock.mean - problem.inflow
-    stock = f"about {amount(on_hand)}" if on_hand > 0.005 * problem.size else "nothing"
-    facts = f"demand is about {_quantity(problem, problem.demand.median)}, with {stock} on hand"
-    if production >= problem.max_production and plan.target > production + problem.stock.mean:
+def _periods(count: float) -> str:
+    return "1 period" if count == 1 else f"{amount(count, 2)} periods"
+
+
+def _demand(seen: Prospects) -> float:
+    demand = float(seen.forecast.mean[0]) * seen.demand_factor
+    # What is left of a demand that has died away is no figure to print.
+    return demand if demand >= 0.005 or not seen.whole else 0.0
+
+
+def _ground(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
+    problem, production = advised.problem, advised.action.production
+    supply, cost, lead = problem.supply, float(problem.unit_costs[0]), len(problem.pipeline)
+    if not (production or seen.costs.service_level) and problem.prices[lead] <= cost:
+        return f"the price does not cover the unit cost of {amount(cost)}"
+    best_response = problem.line.best_response(float(problem.prices[0]), cost)
+    demand, stock = _demand(seen), beliefs.stock
+    facts = f"demand is about {amount(demand)}"
+    if seen.unlimited:
+        facts = f"on the demand line, selling {amount(best_response or 0.0)} earns the most"
+    if stock.known:
+        held = round(stock.mean) if seen.whole else stock.mean
+        facts += f", with {amount(held) if held > 0.005 * demand else 'nothing'} in stock"
+    if on_order := float(problem.pipeline.sum()) or stock.on_order:
+        facts += f"{' and' if stock.known else ', with'} {amount(on_order)} on order"
+    if at_limit(advised):
         return f"{facts}, and the firm can make no more"
-    if best_response and plan.best.sales.mean / 1.05 < best_response < problem.demand.median:
+    if best_response and not seen.unlimited and advised.sales / 1.05 < best_response < demand:
         return f"{facts}, but selling over {amount(best_response)} would cost more than it brings"
+    if production and production - supply.lot_size / 2 <= supply.min_lot:
+        return f"{facts}, and that is the least lot"
+    if production and builds_ahead(seen):
+        return f"{facts}, and a peak is coming that is more than the firm can make in a period"
     return facts
 
 
-def _quantity(problem: Problem, quantity: float) -> str:
-    return amount(quantity if quantity > 1e-4 * problem.size else 0.0)
+def at_limit(advised: Advised) -> bool:
+    production, supply = advised.action.production, advised.problem.supply
+    limit = supply.max_production
+    return 0 < production == feasible(limit, supply) if limit < inf else False
+
+
+def builds_ahead(seen: Prospects) -> bool:
+    limit = seen.problem.supply.max_production
+    if seen.unlimited or limit == inf:
+        return False
+    return bool(seen.forecast.mean[1 : seen.horizon].max(initial=0) * seen.demand_factor > limit)
+
+
+def assumptions(beliefs: Beliefs, seen: Prospects) -> list[str]:
+    """What had to be assumed. Only a demand line's sentence holds the firm's own figures."""
+    stock, line, said = beliefs.stock, beliefs.line, list(seen.costs.assumptions)
+    if not stock.known:
+        said.append(
+            "No stock or production was given, so the advice is for an empty warehouse: "
+            "take what you hold off the first period's."
+        )
+    elif not (stock.exact or stock.usual.count):
+        said.append("No stock was counted, so it is worked out from production and sales.")
+    if seen.keeps_usual_stock:
+        said.append("Without a holding cost, the firm is taken to want its usual stock.")
+    if stock.orders_unknown:
+        said.append("What is on order was not given: it is taken to match the expected demand.")
+    if abs(gap := stock.imbalance.value) > _NOTABLE * _demand(seen):
+        way = "gaining" if gap > 0 else "losing"
+        said.append(
+            f"The books do not balance: the stock is taken to go on {way} as it lately has, "
+            "beyond production and sales."
+        )
+    if line and line.note:
+        said.append(line.note)
+    if beliefs.options.anticipate and not (line and line.slope):
+        said.append("The data show no demand line, so `anticipate` has nothing to plan on.")
+    return said
+
+
+def notes(beliefs: Beliefs, seen: Prospects, advised: Advised) -> list[str]:
+    """What is peculiar to this firm and needs its owner's eye. An ordinary firm has none."""
+    problem, said = advised.problem, list(beliefs.demand.notes)
+    price, cost = float(problem.prices[0]), float(problem.unit_costs[0])
+    if seen.priced and price < cost:
+        said.append(f"The price of {amount(price)} does not cover the unit cost of {amount(cost)}.")
+    if beliefs.shortage and not seen.unlimited:
+        said.append(
+            f"It sold out in the last {_periods(beliefs.sellouts).removeprefix('1 ')}, "
+            "so demand is taken to be higher than sales."
+        )
+    usual, held = seen.usual_demand, beliefs.stock.mean
+    lot = max(problem.supply.min_lot, problem.supply.lot_size)
+    if usual and held > (_GLUT + len(problem.pipeline)) * usual + 2 * lot:
+        cover = held / usual
+        lasts = "more than 1,000 periods" if cover > 1_000 else _periods(round(cover))
+        said.append(f"The stock of {amount(held)} covers {lasts} of demand.")
+    if at_limit(advised) and advised.action.risk > 0.2 and not seen.unlimited:
+        said.append(
+            f"The production limit leaves a {advised.action.risk:.0%} risk of selling out."
+        )
+    if len(problem.pipeline) and not beliefs.stock.orders_unknown:
+        early = problem.demand[: len(problem.pipeline)].cumsum(axis=0)
+        short = (early > problem.opening + problem.pipeline.cumsum()[:, None]).any(axis=0).mean()
+        if short > 0.5:
+            said.append("The stock is likely to run out before a new production can arrive.")
+    return said

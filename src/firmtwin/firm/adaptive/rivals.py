@@ -7,8 +7,9 @@ from firmtwin.firm.profile import MarketPrior
 
 _UNEVEN_SPLIT = 0.003
 """The chance that more rivals share the customers than the firm knows of."""
-_DOUBT_RATE = 0.1
+_ERROR_RATE = 0.1
 _ALIKE = 2.0
+"""Rivals whose supply is missed by half of itself are taken to stock for the demand."""
 
 
 class Hint(NamedTuple):
@@ -30,7 +31,7 @@ class Rivals:
         self._prior = prior
         self._unit_cost = unit_cost
         self._gap = 0.0
-        self._doubt = 0.2 * prior.rivals_quantity
+        self._error = 0.2 * prior.rivals_quantity
         self.count = prior.rivals
 
     def supply(self, max_price: float) -> float:
@@ -40,17 +41,22 @@ class Rivals:
         nash = alone - share * prior.nash_quantity(max_price, self._unit_cost)
         return max(0.0, nash + self._gap)
 
+    @property
+    def share_of_a_rise(self) -> float:
+        """Of a rise in the maximum price, the part that the rivals' added supply takes back."""
+        return self._prior.rivals / (self._prior.rivals + 2)
+
     def hint(self, max_price: float, sales: float | None, own_sales: float) -> Hint:
         if not sales or not self.count:
             return Hint(own_sales)
         supply = self.supply(max_price)
-        miss, doubt = sales - supply, hypot(self._doubt, 0.4)
+        miss, error = sales - supply, hypot(self._error, 0.4)
         # Cauchy tails, since rivals can change their ways at any time.
-        exactly = doubt / (pi * (doubt**2 + miss**2) + 0.25)
+        exactly = error / (pi * (error**2 + miss**2) + 0.25)
         firms = self.count + 1
-        more = atan2(doubt, miss + 0.5) / pi / firms
+        more = atan2(error, miss + 0.5) / pi / firms
         # Rivals whose supply is hard to tell may well stock for the demand, as this firm does.
-        alike = min(1.0, _ALIKE * self._doubt / max(supply, 1.0))
+        alike = min(1.0, _ALIKE * self._error / max(supply, 1.0))
         return Hint(
             share=max(own_sales, round((sales + own_sales) / firms)),
             rivals_out=exactly + alike * more,
@@ -70,4 +76,4 @@ class Rivals:
         weight = 1.0 if ran_out else more_came
         # Firms that all answer each other at once overshoot unless each moves by under 4 / (n + 1).
         self._gap += min(0.5, 2 / (self.count + 2)) * weight * miss
-        self._doubt += _DOUBT_RATE * weight * (abs(miss) - self._doubt)
+        self._error += _ERROR_RATE * weight * (abs(miss) - self._error)

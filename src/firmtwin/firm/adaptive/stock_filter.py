@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmtwin.forecast.compiled import compiled
+from firmtwin.core.compiled import compiled
 
 Array = NDArray[np.float64]
 
@@ -74,7 +74,7 @@ def filter_round(
         for point in range(sizes[model]):
             left, chance = stocks[model, point] + changes[model], chances[model, point]
             emptied += chance * max(1 - abs(left) / width, 0.0) / width * seen.if_sold_out
-            some_left = min(max((left - 0.5 * min(width, 1.0)) / width + 0.5, unexplained), 1.0)
+            some_left = min(max(left / width, unexplained), 1.0)
             stored = min(max(left - seen.expired, 0.0), seen.capacity)
             share = chance * some_left * seen.if_met
             found = _shrink(stored, loss_rates[model], share, seen, closing, shares, found)

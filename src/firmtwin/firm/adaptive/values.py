@@ -1,78 +1,250 @@
-"""What it is worth to have goods on offer, by backward induction over the coming rounds.
+"""What a production is worth: a rollout over the lead time, then dynamic programming.
 
-Each later round's production is chosen in the light of the stock that it finds, so the plan is
-a closed loop and not a fixed sequence of actions.
+The production that is begun now arrives in period L, the lead time. Each path of demand is played
+up to L with the one step of stock. What is then left is valued by backward induction:
+
+    V_t(y) = E[revenue - holding + discount W_t+1(closing stock)]    y units on offer
+    W_t(x) = max over feasible q of V_t(x + q) - unit cost q         x units carried in
+
+So later productions answer the stock that they find, and stock is built ahead of a peak that the
+production limit could not meet. Without a limit or lots this is the myopic policy of Morton
+(1971), "The near-myopic nature of the lagged-proportional-cost inventory problem with lost sales".
 """
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from firmtwin.firm.adaptive.discrete import Array
-from firmtwin.firm.adaptive.problem import Problem
+from firmtwin.core.compiled import compiled
+from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem, Storage
+from firmtwin.firm.adaptive.stock_filter import Array
+from firmtwin.inventory.step import Supply, feasible, receive, sell, withdraw
+
+for _function in (feasible, receive, sell, withdraw):
+    register_jitable(_function)
 
 DISCOUNT = 0.998
-_STOCK_PREFERENCE = 0.25
-_MOST_WHOLE_OFFERS = 48
-_EVEN = np.linspace(0, 1, 24)
+"""Of two plans that earn the same, the one that pays later is better."""
+_GRID = 48
+_NODES = 16
+"""Later periods' demand is taken at so many points. They only set the worth of what is left."""
+_COARSE, _HALVINGS = 12, 9
+"""The search tries evenly spaced productions, then halves its step: to 1 part in 6,000."""
 
 
-class OfferValues(NamedTuple):
-    """Expectations for ascending offers: opening stock plus production."""
+class Arrival(NamedTuple):
+    """The period in which the production arrives, path by path, if nothing is made."""
 
-    offers: Array
-    value: Array
-    """This round's and later rounds' worth, before this round's production cost."""
-    takings: Array
-    """This round's revenue less its holding cost."""
-    target: float
-    """The offer to aim for if the stock were known and production unlimited."""
-
-
-def offer_values(problem: Problem, horizon: int) -> OfferValues:
-    offers, cost = _offers(problem), problem.unit_cost
-    demand, chances = problem.demand
-    sales = np.minimum(offers[:, None], demand)
-    closing = problem.closing(offers[:, None] - sales)
-    takings = (problem.pricing.revenue(sales, demand) - problem.holding_cost * closing) @ chances
-    reward = takings - _unease(problem, closing) @ chances
-    # Past the horizon a unit saves its cost, unless it could not be sold for as much.
-    worth = min(cost, max(problem.pricing.max_price, 0.0)) * offers
-    for _ in range(horizon):
-        value = reward + DISCOUNT * np.interp(closing, offers, worth) @ chances
-        net = value - cost * offers
-        target = offers[first_best(net, problem)]
-        reachable = np.clip(target, offers, offers + problem.max_production)
-        worth = cost * offers + np.interp(reachable, offers, net)
-    return OfferValues(offers, value, takings, float(target))
+    offered: Array
+    expiring: Array
+    """The units of that stock that will never be sold."""
+    saleable: Array
+    """The most new units that can be sold within their shelf life."""
+    later: Array
+    """W for the period after, at stocks of 0, step, 2 step, ..."""
+    step: float
 
 
-def first_best(money: Array, problem: Problem) -> int:
-    """The first of the largest sums. Rounding, which depends on the unit, breaks no tie."""
-    return int(np.argmax(money >= money.max() - 1e-9 * problem.size * problem.unit_value))
+@compiled
+def revenue(sales: float, demand: float, price: float, line: DemandLine) -> float:
+    if not (line.slope and sales):
+        return sales * price
+    # In a slack market the rivals serve whomever this firm turns away, and the price stays.
+    total = min(line.firms * demand, sales + line.rivals_supply)
+    return sales * max(price - line.slope * total, min(price, 0.0))
 
 
-def _offers(problem: Problem) -> Array:
-    """A lattice that is dense where the value bends."""
-    demand, reserve = problem.demand.values, problem.preferred_stock or 0.0
-    wanted = min(reserve + 2 * demand[-1], problem.capacity + demand[-1])
-    top = max(problem.stock.values[-1] + min(problem.max_production, demand[-1]), wanted)
-    if problem.whole:
-        top = np.ceil(min(top, problem.capacity + problem.max_production))
-        if top < _MOST_WHOLE_OFFERS:
-            return np.arange(top + 1)
-    bends = [top * _EVEN, demand]
-    if reserve:
-        bends += [reserve + demand, np.array([reserve + problem.demand.mean])]
-    if best_response := problem.pricing.best_response(problem.unit_cost):
-        bends.append(best_response * (0.5 + 0.575 * _EVEN))
-    offers = np.minimum(np.concatenate(bends), top)
-    return np.unique(np.round(offers)) if problem.whole else np.sort(offers)
+@compiled
+def _closing(left: float, capacity: float, storage: Storage) -> float:
+    return max(min(left, capacity) * (1 - storage.loss_rate) + storage.imbalance, 0.0)
 
 
-def _unease(problem: Problem, closing: Array) -> Array:
-    """The preference for the usual stock, as a sum of money."""
-    if problem.preferred_stock is None:
-        return np.zeros_like(closing)
-    gap = closing - problem.preferred_stock
-    return _STOCK_PREFERENCE * problem.unit_value * gap**2 / problem.size
+@compiled
+def _keeping(closing: float, storage: Storage) -> float:
+    """A unit short of the wanted stock weighs as much as a unit over it."""
+    return storage.holding_cost * (closing + 2 * max(storage.wanted - closing, 0.0))
+
+
+@compiled
+def _at(values: Array, step: float, stock: float) -> float:
+    """Linear between the grid's points, and beyond its end."""
+    below = int(min(stock / step, len(values) - 2))
+    return float(values[below] + (stock / step - below) * (values[below + 1] - values[below]))
+
+
+@compiled
+def _next_above(production: float, supply: Supply) -> float:
+    """The least feasible production from this one up, or the most that can be made."""
+    wanted = max(production, supply.min_lot)
+    if supply.lot_size:
+        wanted = np.ceil(wanted / supply.lot_size - 1e-9) * supply.lot_size
+    return float(feasible(wanted, supply))
+
+
+@compiled
+def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]:
+    """W on a grid, for the period after the arrival. `ranked` is each period's sorted demand."""
+    supply, storage, first = problem.supply, problem.storage, len(problem.pipeline) + 1
+    periods, paths = ranked.shape
+    nodes, means = np.zeros((periods, _NODES)), np.zeros(periods)
+    peak = backlog = built = 0.0
+    for period in range(periods - 1, first - 1, -1):
+        for path in range(paths):
+            nodes[period, path * _NODES // paths] += ranked[period, path] * _NODES / paths
+            means[period] += ranked[period, path] / paths
+        peak = max(peak, nodes[period, -1])
+        backlog = max(backlog + nodes[period, 3 * _NODES // 4] - supply.max_production, 0.0)
+        built = max(built, backlog)
+    line, price = problem.line, problem.prices[-1]
+    if line.slope:
+        peak = min(peak, max(price, 0.0) / line.slope)
+    top = 1.5 * peak + built + storage.wanted + max(supply.min_lot, supply.lot_size)
+    step = (top or 1.0) / (_GRID - 1)
+    step = float(ceil(step)) if supply.lot_size == 1 else step
+    size = min(_GRID, int(top / step) + 3)
+    worth, offering = np.empty(size), np.empty(size)
+    for point in range(size):
+        # Past the horizon a unit saves its cost, unless it could not be sold for as much.
+        worth[point] = min(problem.unit_costs[-1], max(price, 0.0)) * point * step
+    for period in range(periods - 1, first - 1, -1):
+        cost, price = problem.unit_costs[period - first + 1], problem.prices[period]
+        capacity = supply.capacity
+        if supply.shelf_life:
+            capacity = min(capacity, (supply.shelf_life - 1) * means[period])
+        target = 0
+        for point in range(size):
+            total = 0.0
+            for demand in nodes[period]:
+                sales = min(point * step, demand)
+                closing = _closing(point * step - sales, capacity, storage)
+                total += revenue(sales, demand, price, line) - _keeping(closing, storage)
+                total += DISCOUNT * _at(worth, step, closing)
+            offering[point] = total / _NODES
+            if offering[point] - offering[target] > cost * (point - target) * step:
+                target = point
+        for point in range(size):
+            short, best = (target - point) * step, offering[point]
+            if short > 0:
+                for made in (float(feasible(short, supply)), _next_above(short, supply)):
+                    best = max(best, _at(offering, step, point * step + made) - cost * made)
+            worth[point] = best
+    return worth, step
+
+
+@compiled
+def look_to_arrival(problem: PlanningProblem, ranked: Array) -> Arrival:
+    """Play each path with no new production.
+
+    Stock is sold oldest first, so what will expire does not depend on later productions.
+    """
+    demand, supply, lead = problem.demand, problem.supply, len(problem.pipeline)
+    periods, paths = demand.shape
+    offered, expiring, saleable = np.zeros(paths), np.zeros(paths), np.zeros(paths)
+    shelf, pipeline = problem.ages.copy(), problem.pipeline.copy()
+    perishes = 0 < supply.shelf_life <= periods - lead
+    for path in range(paths):
+        for age in range(len(shelf)):
+            shelf[age] = problem.ages[age] * problem.opening[path]
+        for place in range(lead):
+            pipeline[place] = problem.pipeline[place]
+        for period in range(lead + (supply.shelf_life if perishes else 1)):
+            goods = receive(shelf, pipeline, 0.0)
+            sales, stored, expired, _ = sell(shelf, goods, demand[period, path], supply)
+            if period < lead:
+                lost = stored - _closing(stored, supply.capacity, problem.storage)
+                withdraw(shelf, max(lost, 0.0))
+                shelf[0] += max(-lost, 0.0)
+                continue
+            if period == lead:
+                offered[path] = goods
+            expiring[path] += expired
+            saleable[path] += demand[period, path] - sales if perishes else np.inf
+    later, step = _later_worth(problem, ranked)
+    return Arrival(offered, expiring, saleable, later, step)
+
+
+@compiled
+def appraise(
+    problem: PlanningProblem, arrival: Arrival, production: float
+) -> tuple[float, float]:
+    """The worth of a production, and the risk of selling out in the period of its arrival."""
+    lead, supply, storage = len(problem.pipeline), problem.supply, problem.storage
+    demands, price = problem.demand[lead], problem.prices[lead]
+    total = short = 0.0
+    for path in range(len(demands)):
+        offer, demand = arrival.offered[path] + production, demands[path]
+        sales = min(offer, demand)
+        wasted = arrival.expiring[path] + max(production - arrival.saleable[path], 0.0)
+        closing = _closing(max(offer - sales - wasted, 0.0), supply.capacity, storage)
+        total += revenue(sales, demand, price, problem.line) - _keeping(closing, storage)
+        total += DISCOUNT * _at(arrival.later, arrival.step, closing)
+        total -= storage.holding_cost * wasted * max(supply.shelf_life - 1, 0)
+        short += demand > offer * (1 + 1e-9)
+    return total / len(demands) - problem.unit_costs[0] * production, short / len(demands)
+
+
+@compiled
+def information_at(information: Array, risk: float) -> float:
+    """`information` is given for chances of meeting the demand that run evenly from 0 to 1."""
+    return _at(information, 1 / (len(information) - 1), 1 - risk)
+
+
+@compiled
+def best_production(
+    problem: PlanningProblem, arrival: Arrival, information: Array, most_risk: float
+) -> float:
+    """The feasible production of the highest worth, information included, within the risk."""
+    supply, demands = problem.supply, problem.demand[len(problem.pipeline)]
+    peak = demands.max()
+    if problem.line.slope:
+        peak = min(peak, max(problem.prices.max(), 0.0) / problem.line.slope)
+    top = peak + arrival.step * (len(arrival.later) - 1) - arrival.offered.min()
+    top = _next_above(min(max(top, 0.0), supply.max_production), supply)
+    stride = top / _COARSE
+    # Rounding, which depends on the unit, must break no tie.
+    margin = 1e-10 * top * (abs(problem.prices[0]) + problem.unit_costs[0])
+    best, best_worth, best_excess, centre, last = 0.0, -np.inf, np.inf, 0.0, -1.0
+    for trial in range(_COARSE + 1 + 2 * _HALVINGS):
+        if trial <= _COARSE:
+            production = _next_above(trial * stride, supply) if trial else 0.0
+        elif (trial - _COARSE) % 2:
+            centre, stride = best, stride / 2
+            production = float(feasible(centre - stride, supply))
+            production = production or _next_above(centre - stride, supply)
+        else:
+            production = _next_above(centre + stride, supply)
+        if production == last or (trial and production == best):
+            continue
+        last = production
+        worth, risk = appraise(problem, arrival, production)
+        worth += information_at(information, risk)
+        excess = max(risk - most_risk, 0.0)
+        if excess < best_excess or (excess == best_excess and worth > best_worth + margin):
+            best, best_worth, best_excess = production, worth, excess
+    return best
+
+
+@compiled
+def play_period(problem: PlanningProblem, production: float) -> Array:
+    """The coming period on each path. Rows: sales, closing stock, profit, unmet demand.
+
+    Profit charges a unit's cost when it is sold or lost, so what is kept has its worth.
+    """
+    supply, storage, demands = problem.supply, problem.storage, problem.demand[0]
+    played = np.empty((4, len(demands)))
+    shelf = problem.ages.copy()
+    arriving = problem.pipeline[0] if len(problem.pipeline) else production
+    for path in range(len(demands)):
+        for age in range(len(shelf)):
+            shelf[age] = problem.ages[age] * problem.opening[path]
+        goods = receive(shelf, problem.pipeline[:0], arriving)
+        sales, stored, _, _ = sell(shelf, goods, demands[path], supply)
+        closing = _closing(stored, supply.capacity, storage)
+        used = goods - stored * (1 - storage.loss_rate)
+        profit = revenue(sales, demands[path], problem.prices[0], problem.line)
+        played[0, path], played[1, path] = sales, closing
+        played[2, path] = profit - problem.unit_costs[0] * used - storage.holding_cost * closing
+        played[3, path] = demands[path] - sales
+    return played

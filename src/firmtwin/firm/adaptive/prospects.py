@@ -1,0 +1,192 @@
+"""From the beliefs to the planning problem of the coming period, or of a later one."""
+
+from collections.abc import Sequence
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from firmtwin.core.limits import MAX_QUANTITY
+from firmtwin.firm.adaptive.beliefs import Beliefs
+from firmtwin.firm.adaptive.costs import Costs, planning_costs
+from firmtwin.firm.adaptive.options import MAX_HORIZON
+from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem, Storage
+from firmtwin.firm.adaptive.stock_filter import Array
+from firmtwin.firm.effect import Effect
+from firmtwin.firm.interface import KnownAhead
+from firmtwin.forecast.demand import DemandForecast
+from firmtwin.inventory import Supply
+
+PATHS = 128
+"""Enough to place a service level of 99%."""
+STOCK_LEVELS = (np.arange(PATHS) * 79 % PATHS + 0.5) / PATHS
+"""Each path's quantile of the stock. 79 / 128 is near the golden ratio, which spreads them best."""
+_LEAST_HORIZON = 4
+_MOST_COVER = 6.0
+"""A usual stock beyond so many periods of demand is taken for a glut, and not for a wish."""
+NO_EFFECT = Effect()
+
+
+class Prospects(NamedTuple):
+    """What the firm expects of the coming periods."""
+
+    problem: PlanningProblem
+    """The coming period's. Its arrays run on to the last period that any plan looks at."""
+    forecast: DemandForecast
+    demand_factor: float
+    usual_demand: float
+    costs: Costs
+    horizon: int
+    """The periods that one plan looks at, the lead time included."""
+    priced: bool
+    whole: bool
+    unlimited: bool
+    """Customers abound, so the demand is as much as the line allows."""
+    keeps_usual_stock: bool
+
+
+def prospects(
+    beliefs: Beliefs, ahead: Sequence[KnownAhead], periods: int = 1, effect: Effect = NO_EFFECT
+) -> Prospects | None:
+    """For plans in each of so many periods. None until the firm has shown its sales."""
+    profile, stock = beliefs.profile, beliefs.stock
+    usual = (beliefs.demand.level or 0.0) * effect.demand
+    price, line = _demand_line(beliefs, NO_EFFECT)
+    takings = price
+    if price is not None:
+        takings = price - line.slope * (line.rivals_supply + 2 * (beliefs.demand.level or 0.0))
+    costs = planning_costs(profile, beliefs.unit_cost, takings, on_line=bool(line.slope))
+    if effect != NO_EFFECT:
+        price, line = _demand_line(beliefs, effect)
+        costs = costs._replace(unit_cost=costs.unit_cost * effect.unit_cost)
+    whole = stock.exact or beliefs.demand.whole
+    supply = _supply(stock.supply, stock.capacity, whole=whole)
+    horizon = supply.lead_time + (beliefs.options.horizon or _horizon(beliefs, usual))
+    forecast = beliefs.demand.forecast(horizon + periods - 1, ahead)
+    if forecast is None:
+        return None
+    demand = np.ascontiguousarray(forecast.paths(PATHS).T)
+    if effect.demand != 1:
+        demand = scaled(demand, effect.demand, whole=whole)
+    prices, unit_costs = np.full(len(demand), price or 0.0), np.full(len(demand), costs.unit_cost)
+    priced = price is not None
+    for period, known in enumerate(ahead[: len(demand)]):
+        if known.price is not None and priced:
+            prices[period] = known.price * effect.price + effect.price_shift
+            line = DemandLine()
+        if known.unit_cost is not None:
+            unit_costs[period] = max(known.unit_cost, 0.0) * effect.unit_cost
+    unlimited = bool(line.slope) and beliefs.customers_abound
+    if unlimited:
+        demand[:] = ceil(min(max(prices[0], 0.0) / line.slope, MAX_QUANTITY * 1e3))
+    keeps_usual_stock = bool(
+        stock.usual.value
+        and not (supply.shelf_life or profile.service_level or unlimited)
+        and profile.holding_cost is None
+    )
+    wanted = wanted_stock(beliefs, stock.mean, usual) if keeps_usual_stock else 0.0
+    held = sum(stock.shelf)
+    opening, pipeline = stock.quantiles(STOCK_LEVELS), np.zeros(0)
+    if supply.lead_time:
+        expected = effect.demand * forecast.mean[: supply.lead_time]
+        pipeline = stock.pipeline(expected.round() if whole else expected)
+    elif stock.on_order:
+        opening = opening + max(stock.on_order, 0.0)
+    problem = PlanningProblem(
+        demand=demand,
+        opening=opening,
+        ages=np.array(stock.shelf) / held if held > 0 else newest(len(stock.shelf)),
+        pipeline=pipeline,
+        prices=prices,
+        unit_costs=unit_costs,
+        line=line,
+        storage=Storage(float(costs.holding_cost), stock.loss_rate, stock.imbalance.value, wanted),
+        supply=supply,
+    )
+    return Prospects(
+        problem, forecast, effect.demand, usual, costs, horizon, priced, whole, unlimited, keeps_usual_stock
+    )
+
+
+def later_problem(
+    seen: Prospects, period: int, shelf: Array, pipeline: Array, level: float = 1.0
+) -> PlanningProblem:
+    """The problem that a later period will pose, if demand then stands at `level` x its forecast.
+
+    By then the nearer periods will be as well known as the next ones are now. So the next
+    periods' paths are moved to the later periods' means.
+    """
+    problem, window = seen.problem, slice(period, period + seen.horizon)
+    demand = problem.demand[window]
+    if not seen.unlimited:
+        near, far = seen.forecast.mean[: seen.horizon, None], seen.forecast.mean[window, None]
+        # A day on which next to nothing is sold cannot lend its paths to a busy one.
+        alike = (far <= 3 * near) & (near > 0)
+        factors = level * np.where(alike, far / np.where(alike, near, 1.0), 1.0)
+        paths = np.where(alike, problem.demand[: seen.horizon], demand)
+        demand = scaled(paths, factors, whole=seen.whole)
+    held = shelf.sum()
+    return problem._replace(
+        demand=demand,
+        opening=np.full(PATHS, held),
+        ages=shelf / held if held > 0 else newest(len(shelf)),
+        pipeline=pipeline,
+        prices=problem.prices[window],
+        unit_costs=problem.unit_costs[window],
+    )
+
+
+def scaled(paths: Array, factor: Array | float, *, whole: bool) -> Array:
+    """Whole units are rounded up on some paths and down on others, so that the mean scales too."""
+    if not whole:
+        return paths * factor
+    return np.asarray(np.floor(paths * factor + np.resize(STOCK_LEVELS, paths.shape[-1])))
+
+
+def newest(ages: int) -> Array:
+    shares = np.zeros(ages)
+    shares[0] = 1.0
+    return shares
+
+
+def wanted_stock(beliefs: Beliefs, held: float, demand: float) -> float:
+    """A step towards the usual stock. One that covers n periods is restored over n periods."""
+    usual = min(beliefs.stock.usual.value, _MOST_COVER * demand, beliefs.stock.capacity)
+    return held + (demand / usual if usual > demand else 1.0) * (usual - held)
+
+
+def _demand_line(beliefs: Beliefs, effect: Effect) -> tuple[float | None, DemandLine]:
+    """The price if no firm sold anything, and how sales lower it."""
+    believed, rivals = beliefs.line, beliefs.rivals
+    if believed is None:
+        return None, DemandLine()
+    at_zero, slope, supply, firms = believed.at_zero, believed.slope, 0.0, inf
+    if rivals and believed.max_price is not None:
+        supply, firms = rivals.supply(believed.max_price), rivals.count + 1.0
+        at_zero = believed.max_price - slope * supply
+    at_zero = at_zero * effect.price + effect.price_shift
+    if effect.slope is not None:
+        # A firm that knew no line keeps its price at its usual sales.
+        at_zero += 0.0 if slope else effect.slope * (beliefs.demand.level or 0.0)
+        slope = effect.slope
+    return at_zero + slope * supply, DemandLine(float(slope), float(supply), firms)
+
+
+def _supply(given: Supply, capacity: float, *, whole: bool) -> Supply:
+    """In floats throughout, so that the planner is compiled once."""
+    limit, lot = float(given.max_production), float(given.lot_size)
+    lot = lot or float(whole and limit >= 1)
+    return Supply(given.lead_time, given.shelf_life, capacity, limit, float(given.min_lot), lot)
+
+
+def _horizon(beliefs: Beliefs, usual: float) -> int:
+    """Long enough to see a lot sold, a unit expire, or a peak that the limit could not meet."""
+    supply, horizon = beliefs.stock.supply, float(_LEAST_HORIZON)
+    if supply.shelf_life <= MAX_HORIZON:
+        horizon = max(horizon, supply.shelf_life)
+    if usual:
+        horizon = max(horizon, 2 * max(supply.min_lot, supply.lot_size) / usual)
+    # A simulated firm has no calendar, and so no peak in view.
+    if supply.max_production < 10 * usual and not beliefs.stock.exact:
+        horizon = max(horizon, MAX_HORIZON / 2)
+    return ceil(min(horizon, MAX_HORIZON))
