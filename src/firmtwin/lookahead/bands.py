@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from firmtwin.forecast.interval import COVERAGE
 from firmtwin.forecast.noise import ROUNDING
+from firmtwin.lookahead.futures import Paths, Profits
 from firmtwin.lookahead.reply import Band, Difference, Projection, RoundBands
-from firmtwin.lookahead.world import Paths
 
+_COVERAGE = 0.8
 _SHORTFALL_COST = 3.0
 
 
@@ -19,7 +19,7 @@ def band(values: np.ndarray) -> Band:
     below = np.concatenate([[0], counts.cumsum()])  # How many futures lie below each value.
     middle = int(np.searchsorted(below, len(values) / 2)) - 1
     starts, stops = below[: middle + 1], below[middle + 1 :]
-    wanted = COVERAGE * len(values)
+    wanted = _COVERAGE * len(values)
     tail = (len(values) - wanted) / 2
     # Put one end at its quantile, and the other where the band then holds the wanted share.
     start, stop = np.abs(starts - tail).argmin(), np.abs(stops - tail - wanted).argmin()
@@ -37,14 +37,14 @@ def _misfit(excess: np.ndarray) -> np.ndarray:
     return np.asarray(np.maximum(excess, -_SHORTFALL_COST * excess))
 
 
-def projection(name: str, first_round: int, paths: Paths, profit: np.ndarray | None) -> Projection:
+def projection(name: str, first_round: int, paths: Paths, profits: Profits | None) -> Projection:
     """The bands of one plan."""
     quantities = {
         "price": paths.price,
         "sales": paths.sales,
         "stock": paths.stock,
         "production": paths.production,
-        "profit": profit,
+        "profit": profits.rounds if profits else None,
     }
     rounds = [
         RoundBands(
@@ -53,16 +53,16 @@ def projection(name: str, first_round: int, paths: Paths, profit: np.ndarray | N
         )
         for step in range(paths.sales.shape[1])
     ]
-    total = None if profit is None else band(profit.sum(axis=1))
+    total = band(profits.total) if profits else None
     return Projection(name=name, rounds=rounds, total_profit=total)
 
 
-def difference(first: np.ndarray | None, second: np.ndarray | None) -> Difference | None:
-    """Compare two plans' profits, each (futures, horizon)."""
+def difference(first: Profits | None, second: Profits | None) -> Difference | None:
+    """Compare two plans' total profits, future by future."""
     if first is None or second is None:
         return None
-    gain = (first - second).sum(axis=1)
-    gain[np.abs(gain) <= ROUNDING * np.abs(first).sum(axis=1)] = 0.0
+    gain = first.total - second.total
+    gain[np.abs(gain) <= ROUNDING * np.abs(first.rounds).sum(axis=1)] = 0.0
     return Difference(
         total_profit=band(gain),
         chance_first_earns_more=np.mean(gain > 0),

@@ -7,8 +7,8 @@ import numpy as np
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.interface import SIGNAL_EDGES, Outcome, signal_level
 from firmtwin.firm.rules import StaticFirm
+from firmtwin.lookahead.futures import Paths, SampledFutures
 from firmtwin.lookahead.request import LookaheadRequest
-from firmtwin.lookahead.world import Paths, World
 
 _MODEL_STEPS = 200
 _RULE_STEPS = 2_500
@@ -21,19 +21,22 @@ def affordable_futures(firm: Firm, request: LookaheadRequest) -> int:
     return min(request.futures, max(steps // request.horizon, _FEWEST_FUTURES))
 
 
-def play_own_advice(firm: Firm, world: World, signal_accuracy: float | None) -> Paths:
+def play_own_advice(firm: Firm, futures: SampledFutures) -> Paths:
     """Each round, every copy decides and then sees what that brought in its own future."""
-    count, horizon = world.shape
+    count, horizon = futures.shape
     frozen = pickle.dumps(firm)
     copies: list[Firm] = [pickle.loads(frozen) for _ in range(count)]
-    production, analysis = np.zeros(world.shape), np.zeros(world.shape, dtype=bool)
-    wrong = 0.0 if signal_accuracy is None else (1 - signal_accuracy) / 2
-    slips = world.rng("signals").choice([-1, 0, 1], world.shape, p=[wrong, 1 - 2 * wrong, wrong])
+    production, analysis = np.zeros(futures.shape), np.zeros(futures.shape, dtype=bool)
+    signal = futures.beliefs.stock.signal
+    wrong = (1 - signal.accuracy) / 2 if signal else 0.0
+    slips = futures.rng("signals").choice(
+        [-1, 0, 1], futures.shape, p=[wrong, 1 - 2 * wrong, wrong]
+    )
     for step in range(horizon):
         production[:, step] = [copy.decision.advice.production or 0 for copy in copies]
         analysis[:, step] = [copy.decision.advice.analysis for copy in copies]
         # The draws do not depend on the plan, so this leaves the earlier rounds as they were.
-        paths = world.play(production)._replace(analysis=analysis)
+        paths = futures.play(production)._replace(analysis=analysis)
         if step == horizon - 1:
             break
         for future, copy in enumerate(copies):
@@ -48,7 +51,7 @@ def _outcome(firm: Firm, paths: Paths, at: tuple[int, int], slip: int) -> Outcom
     stock = None if paths.stock is None else quantity(paths.stock[at])
     signal = None
     if simulated and stock is not None and firm.profile.capacity:
-        level = signal_level(stock, firm.profile.capacity)
+        level = signal_level(stock, firm.profile.capacity, firm.profile.signal_bands)
         if not 0 <= level + slip <= len(SIGNAL_EDGES):
             slip = -slip
         signal = level if analysis else level + slip

@@ -29,9 +29,10 @@ class Projection(Frozen):
     """The futures under one plan."""
 
     name: str
-    """`advice`, `plan` or `other_plan`."""
+    """`advice`, `plan`, `other_plan`, or `what_if`: the advice under the changes."""
     rounds: list[RoundBands]
     total_profit: Band | None
+    """The rounds' profits, plus the worth of the goods gained or less that of those used up."""
 
 
 class Difference(Frozen):

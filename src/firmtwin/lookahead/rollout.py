@@ -2,68 +2,81 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
+from itertools import dropwhile
 
 import numpy as np
 
 from firmtwin.core.errors import InputError
 from firmtwin.firm.adaptive import AdaptiveFirm
 from firmtwin.firm.driver import Firm
+from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import Outcome
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.inventory import Supply, feasible
 from firmtwin.lookahead.bands import difference, projection
+from firmtwin.lookahead.futures import SampledFutures
 from firmtwin.lookahead.note import write_note
 from firmtwin.lookahead.own_advice import affordable_futures, play_own_advice
 from firmtwin.lookahead.reply import Lookahead
 from firmtwin.lookahead.request import LookaheadRequest
-from firmtwin.lookahead.world import Paths, World
+from firmtwin.market.what_if import own_effect
 
 _STUDIED_ROUNDS = 200
 """How far back a stand-in reads. Older rounds would cost time and teach little."""
 
 
 def roll_out(
-    firm: Firm, history: Callable[[], Iterable[Outcome]], request: LookaheadRequest
+    firm: Firm,
+    history: Callable[[], Iterable[Outcome]],
+    request: LookaheadRequest,
+    effect: Effect | None,
 ) -> Lookahead:
     """See `look_ahead`."""
     profile, plans = firm.profile, request.plans()
     for name, plan in plans.items():
         _check_plan(name, plan or [], profile)
-    learner = firm if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
-    twin = learner.model
-    assert isinstance(twin, AdaptiveFirm)
-    steps_copies = learner is not firm and "advice" in plans
+    if effect is None:
+        effect = own_effect(request.what_if, profile.name) if request.what_if else Effect()
+    twin = firm.model if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
+    stands_in = twin is not firm.model
+    steps_copies = stands_in and "advice" in plans
     count = affordable_futures(firm, request) if steps_copies else request.futures
-    world = World(twin, profile, request.seed, (count, request.horizon))
+    futures = SampledFutures(twin, request.seed, (count, request.horizon), effect)
+    cases = {name: (futures, plan) for name, plan in plans.items()}
+    if len(plans) == 1 and (request.what_if or effect != Effect()):
+        base = SampledFutures(twin, request.seed, futures.shape)
+        cases = {"what_if": (futures, None), "advice": (base, None)}
 
-    def play(plan: list[float] | None) -> Paths:
+    projections, profits = [], []
+    for name, (sample, plan) in cases.items():
         if plan is not None:
-            return world.play(np.pad(plan, (0, request.horizon - len(plan)), mode="edge"))
-        if steps_copies:
-            return play_own_advice(firm, world, learner.belief.learned.get("signal_accuracy"))
-        return world.play(None)
-
-    played = {name: play(plan) for name, plan in plans.items()}
-    profits = {name: world.profit(paths) for name, paths in played.items()}
+            paths = sample.play(np.pad(plan, (0, request.horizon - len(plan)), mode="edge"))
+        else:
+            paths = play_own_advice(firm, sample) if steps_copies else sample.play(None)
+        profits.append(sample.profits(paths))
+        projections.append(projection(name, firm.round, paths, profits[-1]))
     return Lookahead(
         firm=profile.name,
         basis="simulation" if profile.market else "real data",
-        note=write_note(firm, twin, request, count),
+        note=write_note(firm, futures, effect, stands_in=stands_in, steps_copies=steps_copies),
         futures=count,
-        plans=[projection(name, firm.round, played[name], profits[name]) for name in plans],
-        difference=difference(*profits.values()) if len(plans) == 2 else None,
+        plans=projections,
+        difference=difference(*profits) if len(profits) == 2 else None,
     )
 
 
 def _check_plan(name: str, plan: list[float], profile: FirmProfile) -> None:
-    limit = profile.max_production
+    limit, supply = profile.max_production, Supply.of(profile)
     for place, amount in enumerate(plan):
         if limit is not None and amount > limit:
             raise InputError(f"{name}[{place}]: {amount:.15g} is over max_production, {limit}")
         if profile.market and amount % 1:
             raise InputError(f"{name}[{place}]: a simulated firm makes whole units, got {amount}")
+        if amount - feasible(amount, supply) > 1e-9 * amount:
+            raise InputError(f"{name}[{place}]: {amount:.15g} does not fit min_lot and lot_size")
 
 
-def _stand_in(profile: FirmProfile, outcomes: Iterable[Outcome]) -> Firm:
+def _stand_in(profile: FirmProfile, outcomes: Iterable[Outcome]) -> AdaptiveFirm:
     """An adaptive firm that has lived through the firm's latest rounds."""
     recent: deque[Outcome] = deque(maxlen=_STUDIED_ROUNDS)
     unit_cost = profile.unit_cost
@@ -72,7 +85,7 @@ def _stand_in(profile: FirmProfile, outcomes: Iterable[Outcome]) -> Firm:
         if outcome.unit_cost is not None:
             unit_cost = outcome.unit_cost
     changes: dict[str, object] = {"model": "adaptive", "options": {}, "unit_cost": unit_cost}
-    stand_in = Firm(profile.model_copy(update=changes))
-    for outcome in recent:
-        stand_in.advance(outcome)
+    stand_in = AdaptiveFirm(profile.model_copy(update=changes))
+    for outcome in dropwhile(lambda outcome: not outcome.present, recent):
+        stand_in.learn(outcome)
     return stand_in

@@ -40,7 +40,9 @@ def advise_now(beliefs: Beliefs, seen: Prospects, *, unchanged: bool = True) -> 
     advised = advise(beliefs, seen, problem, move)
     options, cost = beliefs.options, beliefs.profile.analysis_cost
     cost = cost or 0.0 if beliefs.stock.exact else cost
-    if cost is None or not (options.may_analyse and options.information_gain and beliefs.stock.known):
+    if cost is None or not (
+        options.may_analyse and options.information_gain and beliefs.stock.known
+    ):
         return advised
     worth = advised.appraisal.count_worth(beliefs, advised.played[1])
     analysis = worth > cost

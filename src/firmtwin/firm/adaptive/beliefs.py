@@ -98,7 +98,12 @@ class Beliefs:
             if sales is not None and outcome.rivals_sales is not None:
                 sold_out = self.sellouts > 0 or not self.stock.known
                 self.strategy.learn(
-                    line.max_price, line.slope, self.unit_cost, sales, outcome.rivals_sales, sold_out
+                    line.max_price,
+                    line.slope,
+                    self.unit_cost,
+                    sales,
+                    outcome.rivals_sales,
+                    sold_out,
                 )
         return events
 

@@ -104,7 +104,16 @@ def prospects(
         supply=supply,
     )
     return Prospects(
-        problem, forecast, effect.demand, usual, costs, horizon, priced, whole, unlimited, keeps_usual_stock
+        problem,
+        forecast,
+        effect.demand,
+        usual,
+        costs,
+        horizon,
+        priced,
+        whole,
+        unlimited,
+        keeps_usual_stock,
     )
 
 

@@ -128,9 +128,7 @@ def notes(beliefs: Beliefs, seen: Prospects, advised: Advised) -> list[str]:
         lasts = "more than 1,000 periods" if cover > 1_000 else _periods(round(cover))
         said.append(f"The stock of {amount(held)} covers {lasts} of demand.")
     if at_limit(advised) and advised.action.risk > 0.2 and not seen.unlimited:
-        said.append(
-            f"The production limit leaves a {advised.action.risk:.0%} risk of selling out."
-        )
+        said.append(f"The production limit leaves a {advised.action.risk:.0%} risk of selling out.")
     if len(problem.pipeline) and not beliefs.stock.orders_unknown:
         early = problem.demand[: len(problem.pipeline)].cumsum(axis=0)
         short = (early > problem.opening + problem.pipeline.cumsum()[:, None]).any(axis=0).mean()

@@ -166,9 +166,7 @@ def look_to_arrival(problem: PlanningProblem, ranked: Array) -> Arrival:
 
 
 @compiled
-def appraise(
-    problem: PlanningProblem, arrival: Arrival, production: float
-) -> tuple[float, float]:
+def appraise(problem: PlanningProblem, arrival: Arrival, production: float) -> tuple[float, float]:
     """The worth of a production, and the risk of selling out in the period of its arrival."""
     lead, supply, storage = len(problem.pipeline), problem.supply, problem.storage
     demands, price = problem.demand[lead], problem.prices[lead]
