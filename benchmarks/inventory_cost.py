@@ -67,7 +67,9 @@ def twin(one, supply, holding, opening, *, counted, options):
     limit = supply.max_production if np.isfinite(supply.max_production) else None
     settings = {"unit_cost": UNIT_COST, "holding_cost": holding, "max_production": limit}
     settings |= {"lead_time": supply.lead_time, "shelf_life": supply.shelf_life or None}
-    firm = AdaptiveFirm(FirmProfile(name="a", model="adaptive", seed=0, options=options, **settings))
+    firm = AdaptiveFirm(
+        FirmProfile(name="a", model="adaptive", seed=0, options=options, **settings)
+    )
     start = len(one.sales) - ORIGINS
 
     def learn(t, sales, production, stock=None):
@@ -120,7 +122,9 @@ def main():
     parser.add_argument("--part", default="judging")
     parser.add_argument("--series", type=int, help="at most so many of each group")
     parser.add_argument("--holding", type=float, default=0.4)
-    parser.add_argument("--ablation", action="store_true", help="with information gain, over without")
+    parser.add_argument(
+        "--ablation", action="store_true", help="with information gain, over without"
+    )
     given = parser.parse_args()
     variants = [{}, {"information_gain": False}] if given.ablation else [{}]
     print("cost with information gain, over that without" if given.ablation else LEGEND)

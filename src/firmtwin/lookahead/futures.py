@@ -8,7 +8,7 @@ from firmtwin.core.errors import ConflictError
 from firmtwin.core.randomness import derive_rng
 from firmtwin.firm.adaptive import AdaptiveFirm
 from firmtwin.firm.adaptive.futures import roll
-from firmtwin.firm.adaptive.prospects import NO_EFFECT, prospects
+from firmtwin.firm.adaptive.prospects import NO_EFFECT, prospects, wanted_stock
 from firmtwin.firm.effect import Effect
 from firmtwin.lookahead.prices import price_errors
 
@@ -22,6 +22,8 @@ class Paths(NamedTuple):
     rivals_sales: np.ndarray
     stock: np.ndarray | None
     price: np.ndarray | None
+    held: np.ndarray
+    """The stock, also where it rests on the guess that the warehouse is now empty."""
     goods_gained: np.ndarray
     """In stock or on order at the end, less that at the start, (futures,)."""
 
@@ -71,6 +73,7 @@ class SampledFutures:
             rivals_sales=drawn.rivals_sales.T,
             stock=drawn.stock.T if beliefs.stock.known else None,
             price=price if self.prospects.priced else None,
+            held=drawn.stock.T,
             goods_gained=drawn.goods_gained,
         )
 
@@ -81,8 +84,18 @@ class SampledFutures:
         profile, unit_costs = self.beliefs.profile, self.prospects.problem.unit_costs
         unit_costs = unit_costs[: self.shape[1]]
         costs = unit_costs * paths.production + (profile.analysis_cost or 0.0) * paths.analysis
-        if paths.stock is not None:
-            costs += self.prospects.costs.holding_cost * paths.stock
+        costs += (profile.holding_cost or 0.0) * paths.held
         rounds = paths.price * paths.sales - costs
         worth = np.clip(paths.price[:, -1], 0, unit_costs[-1])
-        return Profits(rounds, rounds.sum(axis=1) + worth * paths.goods_gained)
+        total = rounds.sum(axis=1) + worth * paths.goods_gained
+        return Profits(rounds, total - self._assumed_holding(paths.held))
+
+    def _assumed_holding(self, held: np.ndarray) -> np.ndarray | float:
+        """Plans are compared on the measure that chose the advice, with the cost that it assumed."""
+        beliefs, seen, wanted = self.beliefs, self.prospects, 0.0
+        if beliefs.profile.holding_cost is not None:
+            return 0.0
+        if seen.keeps_usual_stock:
+            opening = np.column_stack([np.full(len(held), beliefs.stock.mean), held[:, :-1]])
+            wanted = wanted_stock(beliefs, opening, seen.usual_demand)
+        return np.asarray(seen.costs.holding_cost * np.abs(held - wanted).sum(axis=1))

@@ -58,6 +58,9 @@ def advise(
     action = appraisal.offering(move.offer) if move else appraisal.best()
     played = values.play_period(problem, action.production)
     sales, stock, profit, _ = (played.sum(axis=1) / PATHS).tolist()
+    if beliefs.profile.holding_cost is None:
+        # An assumed holding cost guides the choice, and is no part of the profit.
+        profit += problem.storage.holding_cost * stock
     return Advised(problem, appraisal, action, move, None, False, played, sales, stock, profit)
 
 

@@ -94,18 +94,15 @@ class Beliefs:
         if self.stock.exact:
             self.analyses.learn(outcome.analysis)
         self._has_rivals |= bool(outcome.rivals_sales)
-        if line and line.slope and line.max_price is not None and self.unit_cost is not None:
-            if sales is not None and outcome.rivals_sales is not None:
-                sold_out = self.sellouts > 0 or not self.stock.known
-                self.strategy.learn(
-                    line.max_price,
-                    line.slope,
-                    self.unit_cost,
-                    sales,
-                    outcome.rivals_sales,
-                    sold_out,
-                )
+        if line and line.slope and sales is not None and outcome.rivals_sales is not None:
+            self._learn_strategy(line, sales, outcome.rivals_sales)
         return events
+
+    def _learn_strategy(self, line: PriceLine, sales: float, rivals_sales: float) -> None:
+        if line.max_price is not None and self.unit_cost is not None:
+            sold_out = self.sellouts > 0 or not self.stock.known
+            terms = line.max_price, line.slope, self.unit_cost
+            self.strategy.learn(*terms, sales, rivals_sales, sold_out)
 
     def _learn_sales(self, outcome: Outcome) -> list[Event]:
         """Sales are min(on offer, demand), so they are evidence for both beliefs at once."""

@@ -44,7 +44,7 @@ def planning_costs(
         holding_cost = HOLDING_SHARE * (unit_cost or abs(takings or 0.0))
         if takings is not None:
             assumptions.append(
-                "No holding cost was given: keeping a unit for a period is taken to cost "
-                f"{HOLDING_SHARE:.0%} of making it."
+                "No holding cost was given: the advice takes it that keeping a unit for a period "
+                f"costs {HOLDING_SHARE:.0%} of making it."
             )
     return Costs(unit_cost, holding_cost, level, assumptions)

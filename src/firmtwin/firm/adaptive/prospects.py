@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil, inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _LEAST_HORIZON = 4
 _MOST_COVER = 6.0
 """A usual stock beyond so many periods of demand is taken for a glut, and not for a wish."""
 NO_EFFECT = Effect()
+Stock = TypeVar("Stock", float, Array)
 
 
 class Prospects(NamedTuple):
@@ -158,7 +159,7 @@ def newest(ages: int) -> Array:
     return shares
 
 
-def wanted_stock(beliefs: Beliefs, held: float, demand: float) -> float:
+def wanted_stock(beliefs: Beliefs, held: Stock, demand: float) -> Stock:
     """A step towards the usual stock. One that covers n periods is restored over n periods."""
     usual = min(beliefs.stock.usual.value, _MOST_COVER * demand, beliefs.stock.capacity)
     return held + (demand / usual if usual > demand else 1.0) * (usual - held)
