@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from firmtwin.core.fields import Frozen, Name
 from firmtwin.core.limits import MAX_MONEY, MAX_SEED
-from firmtwin.market.what_if import WhatIf
 
 DEFAULT_HORIZON = 5
 MAX_HORIZON = 52
@@ -27,7 +26,7 @@ class LookaheadRequest(Frozen, use_attribute_docstrings=True):
     """A production for each round. The last one holds for the rest of the horizon."""
     other_plan: _Plan | None = None
     """What `plan` is compared with, on the same futures."""
-    what_if: WhatIf = {}
+    what_if: dict[str, str | float] = {}
     """Changes such as {"demand": "-20%"}. Without a plan, the advice is shown with and without."""
     instrument: Name | None = None
     """For a what-if that needs a fit: a driver that moves the price and not the demand."""

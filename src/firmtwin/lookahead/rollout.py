@@ -19,7 +19,6 @@ from firmtwin.lookahead.note import write_note
 from firmtwin.lookahead.own_advice import affordable_futures, play_own_advice
 from firmtwin.lookahead.reply import Lookahead
 from firmtwin.lookahead.request import LookaheadRequest
-from firmtwin.market.what_if import own_effect
 
 _STUDIED_ROUNDS = 200
 """How far back a stand-in reads. Older rounds would cost time and teach little."""
@@ -36,7 +35,7 @@ def roll_out(
     for name, plan in plans.items():
         _check_plan(name, plan or [], profile)
     if effect is None:
-        effect = own_effect(request.what_if, profile.name) if request.what_if else Effect()
+        effect = Effect()
     twin = firm.model if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
     stands_in = twin is not firm.model
     steps_copies = stands_in and "advice" in plans
