@@ -12,6 +12,7 @@ from firmtwin.firm.driver import Firm
 from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import Outcome
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.firm.registry import EXTERNAL
 from firmtwin.inventory import Supply, feasible
 from firmtwin.lookahead.bands import difference, projection
 from firmtwin.lookahead.futures import SampledFutures
@@ -38,7 +39,8 @@ def roll_out(
         effect = Effect()
     twin = firm.model if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
     stands_in = twin is not firm.model
-    steps_copies = stands_in and "advice" in plans
+    # A firm that is played from outside gives no advice, so the stand-in's is shown.
+    steps_copies = stands_in and "advice" in plans and profile.model != EXTERNAL
     count = affordable_futures(firm, request) if steps_copies else request.futures
     futures = SampledFutures(twin, request.seed, (count, request.horizon), effect)
     cases = {name: (futures, plan) for name, plan in plans.items()}
