@@ -1,7 +1,7 @@
 import pytest
 
 from firmtwin.core.errors import InputError
-from firmtwin.feeds import open_periods as ledger
+from firmtwin.feeds import open_periods
 from firmtwin.feeds.rows import FeedRow
 
 
@@ -11,13 +11,13 @@ def row(period, firm):
 
 @pytest.mark.parametrize("limit", ["MAX_OPEN_PERIODS", "MAX_OPEN_ROWS"])
 def test_at_a_limit_a_new_period_is_refused_and_an_open_one_can_still_settle(monkeypatch, limit):
-    monkeypatch.setattr(ledger, limit, 2)
-    books = ledger.OpenPeriods("ab", {}, None, lambda _: None)
-    books.add(row(1, "a"))
-    books.add(row(2, "a"))
+    monkeypatch.setattr(open_periods, limit, 2)
+    feed = open_periods.OpenPeriods("ab", {}, None, lambda _: None)
+    feed.add(row(1, "a"))
+    feed.add(row(2, "a"))
     with pytest.raises(InputError, match="limit"):
-        books.add(row(3, "a"))
-    books.add(row(1, "b"))
-    assert [period.label for period in books.seal()] == ["1"]
-    books.add(row(3, "a"))
-    assert books.open_labels() == ["2", "3"]
+        feed.add(row(3, "a"))
+    feed.add(row(1, "b"))
+    assert [period.label for period in feed.seal()] == ["1"]
+    feed.add(row(3, "a"))
+    assert feed.open_labels() == ["2", "3"]

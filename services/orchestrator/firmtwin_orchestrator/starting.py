@@ -2,18 +2,15 @@
 
 import contextlib
 import re
-import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-
-from firmtwin.core.errors import ConflictError, InputError, TooManyRunsError
-from firmtwin.core.limits import MAX_FIRM_ROUNDS, MAX_LIVE_FIRMS, MAX_LIVE_SCENARIO_BYTES
+from firmtwin.core.errors import ConflictError, InputError
+from firmtwin.core.limits import MAX_FIRM_ROUNDS
 from firmtwin.core.wording import listed
 from firmtwin.firm.interface import Outcome
-from firmtwin.firm.profile import FirmProfile
 from firmtwin.market.scenarios import load_scenario
 from firmtwin.market.scenarios.schema import Scenario
 from firmtwin.runs.forks import change_feed, change_simulation
@@ -21,11 +18,11 @@ from firmtwin.runs.profiles import FirmSettings, feed_profile, scenario_profiles
 from firmtwin.service.settings import Settings
 from firmtwin.store.connection import Client
 from firmtwin.store.directory import list_services
-from firmtwin.store.new_run import LogEntry, NewRun, feed_of, history, is_unused
+from firmtwin.store.new_run import FeedExtras, LogEntry, NewRun, feed_of, history, is_unused
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RUN_ID, LiveFeed, Parent, RunSpec
+from firmtwin.web.uploads import Contents
 from firmtwin_orchestrator.requests import ForkRequest, RunOptions
-
 
 
 def _check_length(firms: int, rounds: int) -> None:
@@ -75,14 +72,13 @@ def start_feed(
     live: LiveFeed | None,
     rounds: int | None,
     periods: Iterable[str] = (),
-    period_count: int = 0,
-    warnings: Sequence[str] = (),
+    file: Contents | None = None,
 ) -> RunLog:
     """A run on real data: the given periods as JSON, and then live rows if it takes them."""
     if live and live.source:
         _check_source(client, live.source)
     names = sorted(firms)
-    _check_length(len(names), rounds or period_count)
+    _check_length(len(names), rounds or (file.periods if file else 0))
     spec = _spec(
         options,
         (live.source or "live feed") if live else "replay",
@@ -90,12 +86,15 @@ def start_feed(
         firms=names,
         rounds=rounds,
         live=live,
-        warnings=warnings,
+        file=file.origin if file else None,
+        warnings=file.warnings if file else [],
     )
     profiles = [feed_profile(name, firms[name], seed) for name in names]
     with NewRun(client, spec, profiles, id=options.id) as run:
         run.add(LogEntry("periods", None, n, body) for n, body in enumerate(periods))
-        return run.publish(paused=options.paused)
+        return run.publish(
+            paused=options.paused, feed=FeedExtras(coming=file.coming if file else [])
+        )
 
 
 def _check_source(client: Client, source: str) -> None:
@@ -109,7 +108,7 @@ def _check_source(client: Client, source: str) -> None:
 
 def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
     """A copy of the parent's first rounds, which then goes its own way."""
-    (state, still_open), old = feed_of(parent), parent.spec
+    (state, feed), old = feed_of(parent), parent.spec
     round, changes = request.round, request.changes
     if round > state.committed:
         raise InputError(f"round: {round} is past the {state.committed} rounds that the run has")
@@ -136,14 +135,15 @@ def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
         rounds=rounds,
         scenario=scenario,
         live=old.live,
+        file=old.file,
         parent=Parent(id=parent.id, round=round),
         settings_since=old.settings_since if changes.is_all_scheduled() else round,
         warnings=old.warnings,
     )
     with NewRun(parent.client, spec, profiles, id=request.id) as run:
-        run.add(history(parent, rounds=round, decisions=round, periods=state.sealed))
+        run.add(history(parent, state, rounds=round, periods=state.sealed))
         run.add(_absences(range(len(old.firms), len(profiles)), round))
-        return run.publish(paused=request.paused, still_open=still_open, cursor=state.cursor)
+        return run.publish(paused=request.paused, feed=feed)
 
 
 def _absences(new_firms: range, rounds: int) -> Iterator[LogEntry]:

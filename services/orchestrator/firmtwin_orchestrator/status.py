@@ -25,7 +25,7 @@ class _Wait(NamedTuple):
 
 def describe(log: RunLog, state: RunState | None = None, *, for_a_firm: bool = False) -> Run:
     """The run as it is now."""
-    spec, state = log.spec, state or log.state()
+    state, spec = state or log.state(), log.spec
     feed, feed_wait = _feed(log, spec.live, state) if spec.live else (None, None)
     wait = (_stall(log, state) or feed_wait) if state.is_live else None
     status: Status = "waiting" if wait else "running"

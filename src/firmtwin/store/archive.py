@@ -1,4 +1,4 @@
-"""A run as a file: gzipped JSON Lines, a header and then every log entry as it was stored."""
+"""A run as a file: gzipped JSON Lines, a header and then every log entry, as last corrected."""
 
 import gzip
 import io
@@ -19,9 +19,8 @@ from firmtwin.firm.profile import FirmProfile
 from firmtwin.market.scenarios.schema import STORED
 from firmtwin.runs.records import RoundRecord
 from firmtwin.store.formats import check_format
-from firmtwin.store.intake import OpenPeriod
 from firmtwin.store.keys import FIRM_LOGS, LogName
-from firmtwin.store.new_run import LogEntry, NewRun, feed_of, history
+from firmtwin.store.new_run import FeedExtras, LogEntry, NewRun, feed_of, history
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.set_aside import SetAside
 from firmtwin.store.spec import FORMAT, RUN_ID, RunSpec
@@ -36,7 +35,7 @@ _ENTRY_TYPES: dict[LogName, type[BaseModel]] = {
 }
 
 
-class _Header(BaseModel):
+class _Header(FeedExtras):
     firmtwin_format: int
     id: str
     spec: RunSpec
@@ -45,8 +44,6 @@ class _Header(BaseModel):
     periods: int = Field(ge=0)
     finished: bool
     paused: bool
-    cursor: str
-    open_periods: list[OpenPeriod]
     set_aside: dict[str, str]
 
 
@@ -59,7 +56,7 @@ class _Line(BaseModel):
 
 def export_run(log: RunLog, file: BinaryIO) -> int:
     """Write a run as of its last recorded round, which is returned. The run may be going on."""
-    state, still_open = feed_of(log)
+    state, feed = feed_of(log)
     header = _Header(
         firmtwin_format=FORMAT,
         id=log.id,
@@ -69,12 +66,11 @@ def export_run(log: RunLog, file: BinaryIO) -> int:
         periods=state.sealed,
         finished=state.finished,
         paused=state.paused or bool(state.error),
-        cursor=state.cursor,
-        open_periods=still_open,
         set_aside=log.client.hgetall(log.keys.set_aside),
+        **dict(feed),
     )
     entries = history(
-        log, rounds=header.rounds, decisions=header.rounds + 1, periods=header.periods
+        log, state, rounds=header.rounds, periods=header.periods, with_next_decisions=True
     )
     with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
         packed.write(header.model_dump_json().encode() + b"\n")
@@ -123,9 +119,7 @@ def _store(client: redis.Redis, header: _Header, lines: Iterable[bytes], id: str
         run.add(_checked(header, lines))
         for digest, entry in header.set_aside.items():
             run.closing.do("HSET", run.log.keys.set_aside, digest, entry)
-        return run.publish(
-            paused=header.paused, still_open=header.open_periods, cursor=header.cursor
-        )
+        return run.publish(paused=header.paused, feed=header)
 
 
 def _checked(header: _Header, lines: Iterable[bytes]) -> Iterator[LogEntry]:

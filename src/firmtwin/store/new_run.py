@@ -9,19 +9,20 @@ from types import TracebackType
 from typing import Any, NamedTuple, Self
 
 import redis
+from pydantic import BaseModel
 
-from firmtwin.core.errors import ConflictError, TooManyRunsError
-from firmtwin.core.limits import MAX_LIVE_FIRMS, MAX_LIVE_RUNS, MAX_LIVE_SCENARIO_BYTES
-from firmtwin.feeds.rows import Period
+from firmtwin.core.errors import ConflictError
+from firmtwin.feeds.rows import Period, PlannedRow
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.store import keys
 from firmtwin.store.capacity import check_room
+from firmtwin.store.corrections import Correction, corrections_of
 from firmtwin.store.formats import upgrade_store
-from firmtwin.store.intake import OpenPeriod, open_periods
+from firmtwin.store.intake import PLANNED_ROWS, OpenPeriod, coming_rows, open_periods
 from firmtwin.store.keys import FIRM_LOGS, LogName
 from firmtwin.store.packing import Packer
 from firmtwin.store.runlog import RunLog
-from firmtwin.store.spec import FORMAT, RunSpec, RunState
+from firmtwin.store.spec import FORMAT, LastDecision, RunSpec, RunState
 from firmtwin.store.transaction import StaleError, Transaction
 
 _BATCH_BYTES = 2**20
@@ -38,24 +39,48 @@ class LogEntry(NamedTuple):
     body: str
 
 
-def feed_of(log: RunLog) -> tuple[RunState, list[OpenPeriod]]:
-    """A run's state and its open periods, as they stood at one moment."""
+class FeedExtras(BaseModel):
+    """What a feed has beside its sealed periods. A fork or an export takes it along."""
+
+    cursor: str = ""
+    source_memory: str = ""
+    open_periods: list[OpenPeriod] = []
+    coming: list[PlannedRow] = []
+    corrections: list[Correction] = []
+
+
+def feed_of(log: RunLog) -> tuple[RunState, FeedExtras]:
+    """A run's state and its feed's extras, as they stood at one moment."""
     while True:
-        state, periods = log.state(), open_periods(log)
+        state = log.state()
+        log.forget_spec()
+        extras = FeedExtras(
+            cursor=state.cursor,
+            source_memory=state.source_memory,
+            open_periods=list(open_periods(log).values()) if log.spec.live else [],
+            coming=coming_rows(log),
+            corrections=corrections_of(log),
+        )
         if log.state().intake == state.intake:
-            return state, list(periods.values())
+            return state, extras
 
 
-def history(log: RunLog, *, rounds: int, decisions: int, periods: int) -> Iterator[LogEntry]:
-    """A run's logs, cut at the given numbers of rounds."""
+def history(
+    log: RunLog, state: RunState, *, rounds: int, periods: int, with_next_decisions: bool = False
+) -> Iterator[LogEntry]:
+    """A run's logs as of that state, cut at the given numbers of rounds."""
+    decided = log.decided(state) if with_next_decisions else {}
     logs: list[tuple[LogName, int | None, int]] = [("periods", None, periods)]
     logs.append(("records", None, rounds))
     for firm in range(len(log.spec.firms)):
+        decisions = rounds + (decided.get(firm, -1) >= rounds)
         logs += [(name, firm, decisions if name == "decisions" else rounds) for name in FIRM_LOGS]
     for name, index, stop in logs:
         for round, body in log.entries(name, index, stop=stop):
             yield LogEntry(name, index, round, body)
-    log.state()  # A run that was deleted meanwhile would pass for a shorter one.
+    # This also raises for a run that was deleted meanwhile, and would pass for a shorter one.
+    if log.state().revision != state.revision:
+        raise ConflictError(f"run {log.id} was corrected while it was being copied; try again")
 
 
 class NewRun:
@@ -119,13 +144,7 @@ class NewRun:
                 transaction, size, touched = Transaction(self.log.client), 0, set()
         self._stage(transaction, touched)
 
-    def publish(
-        self,
-        *,
-        paused: bool = False,
-        still_open: Sequence[OpenPeriod] = (),
-        cursor: str = "",
-    ) -> RunLog:
+    def publish(self, *, paused: bool = False, feed: FeedExtras | None = None) -> RunLog:
         """Make the run appear, whole."""
         run, rounds, now = self.log.keys, self._counts["records"], time.time()
         if self.log.client.exists(*self._staged_keys, run.state) < len(self._staged_keys):
@@ -136,12 +155,18 @@ class NewRun:
         transaction.do("SET", run.spec, self.spec.model_dump_json())
         for firm, profile in enumerate(self._profiles):
             transaction.do("HSET", run.profiles, firm, profile.model_dump_json())
+        feed = feed or FeedExtras()
+        corrected = [min(each.round for each in feed.corrections)] if feed.corrections else []
         for firm, round in self._decided.items():
-            transaction.do("HSET", run.decided, firm, round)
-        for held in still_open:
+            transaction.do("HSET", run.decided, firm, LastDecision(round, len(corrected)).stored())
+        kept = [each.model_dump_json() for each in feed.corrections]
+        transaction.do_for_all("RPUSH", run.corrections, items=kept)
+        if feed.coming:
+            transaction.do("SET", run.coming, PLANNED_ROWS.dump_json(feed.coming).decode())
+        for held in feed.open_periods:
             transaction.do("HSET", run.open_periods, held.period.label, held.model_dump_json())
         live = self.spec.live
-        first_row = min((held.opened_at for held in still_open), default=None)
+        first_row = min((held.opened_at for held in feed.open_periods), default=None)
         transaction.set_fields(
             run.state,
             lineage=secrets.token_hex(8),
@@ -155,7 +180,9 @@ class NewRun:
             committed=rounds,
             sealed=self._counts["periods"],
             closes_at=first_row + live.deadline if first_row and live and live.deadline else 0,
-            cursor=cursor,
+            cursor=feed.cursor,
+            source_memory=feed.source_memory,
+            corrected=corrected,
             moved_at=now,
         )
         transaction.do("HSETNX", keys.STORE, "format", FORMAT)

@@ -9,6 +9,7 @@ import redis
 from pydantic import BaseModel
 
 from firmtwin.core.errors import FirmtwinError, NotFoundError
+from firmtwin.firm.interface import Decision
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.market.scenarios.schema import STORED
 from firmtwin.market.settlement import Settlement
@@ -95,6 +96,12 @@ class RunLog:
         state = state or self.state()
         return {firm: last.valid_round(state) for firm, last in self.last_decisions().items()}
 
+    def latest_decisions(self, firms: Iterable[int]) -> dict[int, Decision]:
+        """The last decision in the log of each of the firms that has one."""
+        stored = self.client.hmget(self.keys.decided, firms) if (firms := list(firms)) else []
+        last = {f: LastDecision.parse(each) for f, each in zip(firms, stored, strict=True) if each}
+        return self._parsed(Decision, [("decisions", f, each.round) for f, each in last.items()])
+
     def settlement(self) -> Settlement:
         """That of the last settled round, which the orchestrator may have yet to record."""
         if (stored := self.client.get(self.keys.settlement)) is None:
@@ -146,10 +153,15 @@ class RunLog:
         self, kind: type[M], log: FirmLogName, firms: Iterable[int], *, round: int
     ) -> dict[int, M]:
         """One round's entry of each of the firms that has one."""
-        texts = self._texts(self._fetch([(log, firm, round) for firm in firms]))
+        return self._parsed(kind, [(log, firm, round) for firm in firms])
+
+    def _parsed(self, kind: type[M], places: Sequence[_Place]) -> dict[int, M]:
+        texts = self._texts(self._fetch(places))
         return {firm or 0: kind.model_validate_json(text) for (_, firm, _), text in texts}
 
     def _fetch(self, places: Sequence[_Place]) -> dict[_Place, _Fields]:
+        if not places:
+            return {}
         with self.client.pipeline(transaction=False) as pipeline:
             for log, firm, round in places:
                 pipeline.xrange(self.keys.log(log, firm), entry_id(round), entry_id(round))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, Field, Json
+from pydantic import BaseModel, Field, Json, JsonValue
 
 from firmtwin.core.fields import Frozen
 from firmtwin.market.scenarios.schema import Scenario
@@ -40,6 +40,16 @@ class Parent(Frozen):
     changes: list[str] = Field([], description="What the fork changed, in words.")
 
 
+class FileOrigin(Frozen):
+    """How a run's first file was read, so that a further one is read in the same way."""
+
+    options: dict[str, JsonValue] = {}
+    """The read options that were given."""
+    detected: dict[str, JsonValue] = {}
+    """Those that the file settled, and that a short file may leave open."""
+    sales_are_money: bool = False
+
+
 class RunSpec(Frozen):
     """What a run is. It changes only with a new name or a further file. Agents never read it."""
 
@@ -51,6 +61,7 @@ class RunSpec(Frozen):
     """None for a live feed with no end."""
     scenario: Scenario | None = None
     live: LiveFeed | None = None
+    file: FileOrigin | None = None
     pace: float = 0
     deadline: float | None = None
     parent: Parent | None = None

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from firmtwin.feeds.receipt import Receipt as Receipt
 from firmtwin.firm.interface import Advice, Belief, Candidate, Decision, Forecasts, Reasons
+from firmtwin.store.corrections import Correction as Correction
 from firmtwin.store.spec import LiveFeed, Parent
 
 Status = Literal["running", "paused", "waiting", "finished", "failed"]
@@ -63,4 +64,8 @@ class ComingAdvice(BaseModel):
     """The advice for the round whose data are still to come."""
 
     round: int
+    period: str | None = Field(None, description="The period that it is for, if that can be told.")
+    pending: int = Field(
+        0, description="Settled periods that it does not reflect yet, as when the run is paused."
+    )
     firms: dict[str, Decision | None] = Field(description="Null while a firm is still deciding.")

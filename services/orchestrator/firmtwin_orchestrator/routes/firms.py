@@ -1,6 +1,7 @@
 """What the firms believe, advise and expect."""
 
 import asyncio
+import math
 import secrets
 import time
 from typing import Annotated
@@ -11,23 +12,26 @@ from fastapi.concurrency import run_in_threadpool
 from firmtwin.core.errors import ConflictError, InputError, UnavailableError
 from firmtwin.core.limits import MAX_LOOKAHEADS, MAX_ROUNDS
 from firmtwin.firm.interface import Decision
-from firmtwin.lookahead import Lookahead, LookaheadRequest
 from firmtwin.firm.registry import EXTERNAL
+from firmtwin.lookahead import Lookahead, LookaheadRequest
 from firmtwin.store import questions
 from firmtwin.store.directory import ready_agents
-from firmtwin.store.messages import Answer, Question
+from firmtwin.store.intake import label_of
+from firmtwin.store.messages import Question
 from firmtwin.store.runlog import RunLog
-from firmtwin.store.transaction import Transaction
-from firmtwin.web.access import Asker, at_most
+from firmtwin.web.access import Asker, Caller, at_most
 from firmtwin.web.app import ThisRun
 from firmtwin.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
 from firmtwin.web.problems import CONCISE
 from firmtwin.web.schemas import ComingAdvice, FirmBeliefs
+from firmtwin_orchestrator.routes.visibility import visible_run
+from firmtwin_orchestrator.status import describe
 
 router = APIRouter(tags=["firms"])
 
 _ANSWER_SECONDS = 120
-_LOOK_SECONDS = 0.05
+_ADVICE_SECONDS = 100
+_FIRST_NAP, _LOOK_SECONDS = 0.002, 0.05
 
 
 @router.get(BELIEFS_PATH)
@@ -38,12 +42,56 @@ def read_beliefs(run: ThisRun, firm: str, caller: Asker, round: WhichRound = Non
 
 
 @router.get("/runs/{id}/advice")
-def read_advice(run: ThisRun, caller: Asker) -> ComingAdvice:
-    """Each firm's advice for the coming period, with its forecasts and reasons."""
-    round = run.state().committed
+async def read_advice(
+    run: ThisRun,
+    caller: Asker,
+    wait: Annotated[
+        float,
+        Query(
+            ge=0,
+            le=_ANSWER_SECONDS,
+            description="Seconds to wait for the firms to catch up, after which it answers 503. "
+            "With 0 it gives what there is now.",
+        ),
+    ] = _ADVICE_SECONDS,
+) -> ComingAdvice:
+    """Each firm's advice for the coming period, with its forecasts and reasons.
+
+    It reflects every period that was settled, and every correction that was made, before it.
+    """
+    sealed = (await run_in_threadpool(run.state)).sealed
+    give_up, nap = time.monotonic() + wait, _FIRST_NAP
+    while not (advice := await run_in_threadpool(_advice, run, caller, sealed, wait)):
+        if time.monotonic() > give_up:
+            view = visible_run(await run_in_threadpool(describe, run), caller)
+            raise UnavailableError(
+                f"the firms have not caught up within {wait:g} s: {view.detail or 'ask again'}"
+            )
+        await asyncio.sleep(nap := min(1.5 * nap, _LOOK_SECONDS))
+    return advice
+
+
+def _advice(run: RunLog, caller: Caller, sealed: int, wait: float) -> ComingAdvice | None:
+    """None while it is worth waiting for the firms to learn the first `sealed` periods."""
+    state, is_feed = run.state(), run.spec.scenario is None
+    round, can_wait = state.committed, is_feed and wait > 0 and state.is_live
+    goal = min(sealed, max(state.allowed, state.ticked)) if state.paused else sealed
+    if can_wait and round < goal and (goal - round - 1) * run.spec.pace < wait / 2:
+        return None
     seen = {index: name for index, name in enumerate(run.spec.firms) if caller.sees(name)}
-    decisions = run.read_across(Decision, "decisions", seen, round=round)
-    return ComingAdvice(round=round, firms={n: decisions.get(i) for i, n in seen.items()})
+    decided = run.decided(state)
+    ready = [index for index in seen if decided.get(index, -1) >= round]
+    late = run.profiles(seen.keys() - ready)
+    is_overdue = time.time() - state.moved_at > (run.spec.deadline or math.inf)
+    if can_wait and not is_overdue and any(profile.model != EXTERNAL for profile in late):
+        return None
+    decisions = run.read_across(Decision, "decisions", ready, round=round)
+    return ComingAdvice(
+        round=round,
+        period=label_of(run, round) if is_feed else None,
+        pending=max(sealed - round, 0) if is_feed else 0,
+        firms={name: decisions.get(index) for index, name in seen.items()},
+    )
 
 
 @router.post(

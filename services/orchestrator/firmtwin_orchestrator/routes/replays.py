@@ -1,7 +1,5 @@
 """Runs on an uploaded file."""
 
-import asyncio
-from tempfile import SpooledTemporaryFile
 from typing import IO, Annotated, Any
 
 from fastapi import APIRouter, Query, Request
@@ -9,10 +7,10 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 from pydantic_core import from_json
 
-from firmtwin.core.errors import InputError, UnavailableError
+from firmtwin.core.errors import InputError
 from firmtwin.core.fields import Name
-from firmtwin.core.limits import MAX_FIRMS, MAX_UPLOAD_SECONDS
-from firmtwin.feeds.files import MAX_FILE_BYTES, ReadOptions
+from firmtwin.core.limits import MAX_FIRMS
+from firmtwin.feeds.files import ReadOptions
 from firmtwin.market.scenarios.schema import ModelName
 from firmtwin.runs.firm_settings import firm_settings, parse_settings
 from firmtwin.runs.profiles import FirmSettings
@@ -20,23 +18,13 @@ from firmtwin.service.process import Service
 from firmtwin.store.spec import SOURCE_NAME, LiveFeed, Seconds
 from firmtwin.web.access import OPERATOR_ONLY
 from firmtwin.web.app import ThisService
-from firmtwin.web.receiving import body_chunks
 from firmtwin.web.schemas import Run
+from firmtwin.web.uploads import FILE_BODY, read_upload, received_file
 from firmtwin_orchestrator.requests import RunOptions, Seed
 from firmtwin_orchestrator.starting import start_feed
 from firmtwin_orchestrator.status import describe
-from firmtwin_orchestrator.uploads import SMALL_BYTES, read_upload
 
 router = APIRouter(tags=["feeds"])
-
-_FILE_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
-    }
-}
-# Memory then holds at most two files, however many uploads are waiting.
-_UPLOADS = asyncio.Semaphore(2)
 
 
 class ReplayQuery(ReadOptions, RunOptions):
@@ -49,6 +37,11 @@ class ReplayQuery(ReadOptions, RunOptions):
     max_production: float | None = None
     holding_cost: float | None = None
     analysis_cost: float | None = None
+    lead_time: int | None = None
+    min_lot: float | None = None
+    lot_size: float | None = None
+    shelf_life: int | None = None
+    service_level: float | None = None
     firms: str | None = Field(None, description='Per firm, as JSON: {"a": {"unit_cost": 4}}.')
 
     live: bool = Field(False, description="After the file, wait for more rows.")
@@ -88,22 +81,13 @@ class ReplayQuery(ReadOptions, RunOptions):
         return settings
 
 
-@router.post("/replays", status_code=201, dependencies=OPERATOR_ONLY, openapi_extra=_FILE_BODY)
+@router.post("/replays", status_code=201, dependencies=OPERATOR_ONLY, openapi_extra=FILE_BODY)
 async def start_replay(
     request: Request, query: Annotated[ReplayQuery, Query()], service: ThisService
 ) -> Run:
     """Start a run on the file in the body: CSV, TSV, xlsx, JSON or JSON Lines."""
-    if request.headers.get("content-type", "").startswith("multipart/"):
-        raise InputError("send the file itself as the body, not a form: curl --data-binary @FILE")
-    chunks = body_chunks(request, MAX_FILE_BYTES, MAX_UPLOAD_SECONDS)
-    try:
-        async with _UPLOADS:
-            with SpooledTemporaryFile(SMALL_BYTES) as file:
-                async for chunk in chunks:
-                    file.write(chunk)
-                return await run_in_threadpool(_start, file, query, service)
-    except OSError as error:
-        raise UnavailableError(f"the upload cannot be kept: {error.strerror}") from None
+    async with received_file(request) as file:
+        return await run_in_threadpool(_start, file, query, service)
 
 
 def _start(file: IO[bytes], query: ReplayQuery, service: Service) -> Run:
@@ -115,13 +99,12 @@ def _start(file: IO[bytes], query: ReplayQuery, service: Service) -> Run:
             raise InputError(f"new_firms: a run has at most {MAX_FIRMS:,} firms")
         log = start_feed(
             service.client,
-            firm_settings(sorted(firms), defaults, per_firm),
+            firm_settings(sorted(firms), defaults, per_firm, contents.settings),
             query,
             seed=query.seed,
             live=live,
             rounds=None if live else contents.periods,
             periods=periods,
-            period_count=contents.periods,
-            warnings=contents.warnings,
+            file=contents,
         )
     return describe(log)

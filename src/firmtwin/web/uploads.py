@@ -1,24 +1,37 @@
 """Reads an uploaded file. One that may need much memory is read in a process of its own.
 
-If memory then runs out, that process ends and the orchestrator goes on with its rounds.
+If memory then runs out, that process ends and the service goes on with its rounds.
 """
 
+import asyncio
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from typing import IO
 
+from fastapi import Request
 from pydantic import BaseModel
 
 from firmtwin.core.errors import InputError, TooLargeError, UnavailableError
 from firmtwin.core.limits import MAX_UPLOAD_SECONDS
-from firmtwin.feeds.files import ReadOptions, read_bytes
+from firmtwin.feeds.files import MAX_FILE_BYTES, ReadOptions, read_bytes
+from firmtwin.feeds.rows import PlannedRow
+from firmtwin.store.spec import FileOrigin
+from firmtwin.web.receiving import body_chunks
 
 SMALL_BYTES = 2**17
 _PACKED = (b"PK", b"\x1f\x8b", b"\xd0\xcf")  # zip, gzip and xls: their size tells nothing.
 _NO_MEMORY = 3
+_UPLOADS = asyncio.Semaphore(2)  # Memory holds at most two files, however many are waiting.
+FILE_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
+"""Tells OpenAPI that a route's body is a file."""
 
 
 class Contents(BaseModel):
@@ -26,8 +39,28 @@ class Contents(BaseModel):
 
     firms: list[str] = []
     periods: int = 0
+    coming: list[PlannedRow] = []
+    settings: dict[str, dict[str, float]] = {}
+    """What its columns say of each firm."""
+    origin: FileOrigin = FileOrigin()
     warnings: list[str] = []
     fault: str | None = None
+
+
+@asynccontextmanager
+async def received_file(request: Request) -> AsyncIterator[IO[bytes]]:
+    """The request's body, in a temporary file."""
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise InputError("send the file itself as the body, not a form: curl --data-binary @FILE")
+    chunks = body_chunks(request, MAX_FILE_BYTES, MAX_UPLOAD_SECONDS)
+    try:
+        async with _UPLOADS:
+            with tempfile.SpooledTemporaryFile(SMALL_BYTES) as file:
+                async for chunk in chunks:
+                    file.write(chunk)
+                yield file
+    except OSError as error:
+        raise UnavailableError(f"the upload cannot be kept: {error.strerror}") from None
 
 
 @contextmanager
@@ -49,8 +82,20 @@ def read_upload(file: IO[bytes], options: ReadOptions) -> Iterator[tuple[Content
 
 def _read(data: bytes, options: ReadOptions) -> tuple[Contents, Iterator[str]]:
     feed = read_bytes(data, options)
-    warnings = feed.understanding.warnings
-    contents = Contents(firms=feed.firms, periods=len(feed.periods), warnings=warnings)
+    found = feed.understanding
+    detected = {"decimal": found.decimal, "date_order": found.date_order}
+    contents = Contents(
+        firms=feed.firms,
+        periods=len(feed.periods),
+        coming=feed.coming,
+        settings=feed.settings,
+        origin=FileOrigin(
+            options=options.model_dump(mode="json", exclude_defaults=True),
+            detected={name: value for name, value in detected.items() if value},
+            sales_are_money=found.sales_are_money,
+        ),
+        warnings=found.warnings,
+    )
     return contents, (period.model_dump_json() for period in feed.periods)
 
 
@@ -68,7 +113,7 @@ def _read_apart(file: IO[bytes], options: ReadOptions, output: IO[str]) -> None:
     if status == _NO_MEMORY or status < 0:
         raise TooLargeError("reading the file takes more memory than the service may use")
     if status:
-        raise UnavailableError("the file could not be read; the orchestrator's log has the cause")
+        raise UnavailableError("the file could not be read; the service's log has the cause")
 
 
 def _write_lines(descriptor: int) -> None:
