@@ -1,7 +1,9 @@
 import pytest
 
 from firmtwin.core.errors import InputError
+from firmtwin.core.estimates import Interval
 from firmtwin.feeds import open_periods
+from firmtwin.feeds.receipt import SalesForecast, surprises
 from firmtwin.feeds.rows import FeedRow
 
 
@@ -21,3 +23,25 @@ def test_at_a_limit_a_new_period_is_refused_and_an_open_one_can_still_settle(mon
     assert [period.label for period in feed.seal()] == ["1"]
     feed.add(row(3, "a"))
     assert feed.open_labels() == ["2", "3"]
+
+
+@pytest.mark.parametrize(
+    ("sales", "forecast", "earlier", "is_flagged"),
+    [
+        (115_000, (11_500, 11_000, 12_000), [11_400], True),
+        (1_150, (11_500, 8_000, 15_000), [11_400], True),
+        (14_000, (11_500, 11_490, 11_510), [11_500], False),
+        (30_000, (11_500, 11_000, 12_000), [28_000], False),
+        (4, (0.2, 0, 1), [0], False),
+        (0, (3, 1, 5), [4], False),
+        (5_000, None, [480], True),
+        (5_000, None, [], False),
+    ],
+)
+def test_only_a_figure_far_from_the_forecast_and_the_last_rows_is_flagged(
+    sales, forecast, earlier, is_flagged
+):
+    mean, low, high = forecast or (None, 0, 0)
+    expected = SalesForecast(mean, Interval(low=low, high=high) if forecast else None)
+    recent = [FeedRow(period=1, sales=each) for each in earlier]
+    assert bool(list(surprises(FeedRow(period=2, sales=sales), expected, recent))) == is_flagged

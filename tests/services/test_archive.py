@@ -14,7 +14,7 @@ from firmtwin.core.errors import InputError
 from firmtwin.launch.embedded import EmbeddedStore, opened_store
 from firmtwin.store.archive import export_run, import_run
 from firmtwin.store.connection import connect
-from firmtwin.store.durability import ways_to_lose_data
+from firmtwin.store.durability import durability_warnings
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.transaction import Transaction
 from testbed.samples import FIRMS, as_csv, feed_rows, replayed, scenario
@@ -102,7 +102,7 @@ def test_a_copy_of_a_data_folder_is_a_store_of_its_own(tmp_path):
 def test_the_embedded_store_is_durable_and_has_a_memory_limit(tmp_path, monkeypatch):
     monkeypatch.delenv("FIRMTWIN_STORE_MEMORY", raising=False)
     with opened_store(tmp_path, None) as client:
-        assert ways_to_lose_data(client) == []
+        assert durability_warnings(client) == []
         assert 0 < client.info("memory")["maxmemory"] <= psutil.virtual_memory().total / 2
     monkeypatch.setenv("FIRMTWIN_STORE_MEMORY", "64MB")
     with opened_store(tmp_path, None) as client:

@@ -117,8 +117,8 @@ class RunRequest(
 class ForkRequest(RunOptions, strict=True, json_schema_extra={"examples": _FORK_EXAMPLES}):
     """A branch of a run."""
 
-    round: Annotated[Round, WHOLE] = Field(
-        description="The fork shares the rounds before this one."
+    round: Annotated[Round, WHOLE] | None = Field(
+        None, description="The fork shares the rounds before this one; by default all so far."
     )
     changes: Changes = Changes()
 

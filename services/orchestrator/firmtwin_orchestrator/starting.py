@@ -109,7 +109,7 @@ def _check_source(client: Client, source: str) -> None:
 def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
     """A copy of the parent's first rounds, which then goes its own way."""
     (state, feed), old = feed_of(parent), parent.spec
-    round, changes = request.round, request.changes
+    round, changes = state.committed if request.round is None else request.round, request.changes
     if round > state.committed:
         raise InputError(f"round: {round} is past the {state.committed} rounds that the run has")
     if round < old.settings_since:

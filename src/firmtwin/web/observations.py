@@ -1,6 +1,6 @@
 """The routes that change a feed, which the orchestrator and the market both answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import IO, Annotated, Any
 
@@ -14,7 +14,7 @@ from firmtwin.core.limits import MAX_ROWS_PER_PUSH
 from firmtwin.core.wording import listed
 from firmtwin.feeds.files import ReadOptions, parse_options
 from firmtwin.feeds.periods import period_label
-from firmtwin.feeds.rows import FIGURES, FeedRow, Period, PlannedRow, parse_rows
+from firmtwin.feeds.rows import FIGURES, LONE_FIRM, FeedRow, Period, PlannedRow, parse_rows
 from firmtwin.store import intake
 from firmtwin.store.corrections import Correction, correct, corrections_of
 from firmtwin.store.further_file import add_periods
@@ -24,7 +24,7 @@ from firmtwin.web.access import OPERATOR_ONLY, Asker, Caller
 from firmtwin.web.app import ThisRun
 from firmtwin.web.problems import CONCISE
 from firmtwin.web.schemas import Receipt
-from firmtwin.web.uploads import FILE_BODY, read_upload, received_file
+from firmtwin.web.uploads import FILE_BODY, Contents, read_upload, received_file
 
 router = APIRouter(tags=["feeds"])
 
@@ -153,18 +153,20 @@ def _rows(run: RunLog, caller: Caller, body: Any) -> list[FeedRow | PlannedRow]:
 def _add_file(
     run: RunLog, caller: Caller, file: IO[bytes], given: dict[str, Any], closes: bool
 ) -> Receipt:
-    origin = run.spec.file or FileOrigin()
-    options = origin.options | given
+    origin, own = run.spec.file or FileOrigin(), caller.firm or intake.lone_firm(run)
     with ExitStack() as stack:
+
+        def read(options: dict[str, Any]) -> tuple[Contents, Iterator[str]]:
+            return stack.enter_context(read_upload(file, parse_options(options)))
+
         try:
-            upload = stack.enter_context(
-                read_upload(file, parse_options(origin.detected | options))
-            )
+            contents, periods = read(options := origin.detected | origin.options | given)
         except TooLargeError:
             raise
         except InputError:  # It may have been saved with other dates or another decimal mark.
-            upload = stack.enter_context(read_upload(file, parse_options(options)))
-        contents, periods = upload
+            contents, periods = read(options := origin.options | given)
+        if contents.firms == [LONE_FIRM] != [own] and LONE_FIRM not in run.spec.firms:
+            contents, periods = read(options | {"firm_name": own})
         _require_own(caller, contents.firms)
         if unknown := sorted(set(contents.firms) - set(run.spec.firms)):
             raise InputError(

@@ -66,7 +66,8 @@ def export_rounds(run: ThisRun, caller: Asker) -> StreamingResponse:
 @router.get("/runs/{id}/scorecard")
 def read_scorecard(run: ThisRun, caller: Asker) -> Scorecard:
     """Forecast errors beside those of the last value, and how often the intervals held."""
-    return score(visible_records(run, caller, 0, run.state().committed))
+    scenario = run.spec.scenario if caller.firm is None else None  # It holds the rivals' costs.
+    return score(visible_records(run, caller, 0, run.state().committed), scenario)
 
 
 @router.get("/runs/{id}/set-aside", tags=["feeds"], dependencies=NOT_FOR_A_FIRM)

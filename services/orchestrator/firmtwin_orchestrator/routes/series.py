@@ -1,4 +1,4 @@
-"""One firm's history as columns for charts. Its size and cost do not grow with the run."""
+"""One firm's history as columns for charts. Its size does not grow with the run."""
 
 from collections.abc import Sequence
 from itertools import count
@@ -14,6 +14,7 @@ from firmtwin.store.runlog import RunLog
 from firmtwin.web.access import Asker
 from firmtwin.web.app import ThisRun
 from firmtwin_orchestrator.routes.records import FirstRound
+from firmtwin_orchestrator.routes.spikes import with_spikes
 from firmtwin_orchestrator.routes.stock_map import StockMap, stock_map
 
 router = APIRouter(tags=["dashboard"])
@@ -50,7 +51,9 @@ class Series(BaseModel):
     """Every list has one entry for each of `rounds`. What is not known is null."""
 
     firm: str
-    step: int = Field(description="Above 1, only its multiples and the last round are given.")
+    step: int = Field(
+        description="Above 1, one round of so many is given: a spike if there is one."
+    )
     rounds: list[int]
     period: list[str | None]
     price: _Column
@@ -83,12 +86,14 @@ def read_series(
 ) -> Series:
     """A firm's figures over a range of rounds, thinned where there are more than `points`."""
     caller.require_sight_of(firm)
-    index, done = run.firm_index(firm), run.state().committed
-    stop = done if stop is None else stop
+    index, state = run.firm_index(firm), run.state()
+    stop = state.committed if stop is None else stop
     points = min(points, max(FIRM_ROUNDS_PER_REPLY // len(run.spec.firms), 2))
     # The step follows the range that was asked for, so that two runs can be laid over each other.
     step = _step(stop - start, points)
-    rounds = _sample(start, min(stop, done), step)
+    rounds = _sample(start, min(stop, state.committed), step)
+    if step > 1:
+        rounds = with_spikes(run, state, index, start, rounds)
     records = [from_json(body or "{}") for body in run.entries_at("records", None, rounds)]
     own = [record.get("firms", {}).get(firm) for record in records]
     return Series(
