@@ -188,7 +188,7 @@ def test_a_files_differing_rows_are_offered_as_corrections(client, tmp_path):
     assert client.corrections(run) == []
     client.correct(run, [offer.row])
     assert client.advice(run) == client.advice(fed(client, ROWS))
-    with pytest.raises(ApiError, match="no firm.*new.*ignore_firms"):
+    with pytest.raises(ApiError, match=r"no firm.*new.*ignore_firms"):
         client.add_file(run, saved(tmp_path, feed_rows(10, ["a", "new"])))
 
 

@@ -54,7 +54,7 @@ def sharpest(figures: NDArray[np.float32], edges: NDArray[np.int64]) -> list[int
     scores = np.zeros(len(figures))
     window = max(2 * int(np.diff(edges).max()) + 1, _NARROWEST_WINDOW)
     for column in figures.T:
-        if len(known := np.flatnonzero(np.isfinite(column))) > window:
+        if len(known := np.flatnonzero(np.isfinite(column))) > 2 * _NARROWEST_WINDOW:
             distance = np.abs(column[known] - median_filter(column[known], window, mode="mirror"))
             is_spike = distance > _SPIKE_SIGMAS * _SIGMAS_PER_MAD * np.median(distance)
             # As a share of the figure's range: how tall it stands in its own chart.
