@@ -103,12 +103,11 @@ class Reader:
     def _store(self, log: RunLog, before: Position, batch: Batch) -> Position:
         """The rows, the bad entries and the position, in one atomic step."""
         intake, refused = Intake(log), []
-        firms = log.spec.firms
         for entry in batch.entries:
             try:
                 if entry.refusal:
                     raise InputError(entry.refusal)
-                intake.ledger.add(parse_row(entry.fields, firms[0] if len(firms) == 1 else "firm"))
+                intake.periods.add(parse_row(entry.fields, intake.lone_firm))
             except (InputError, ConflictError) as error:
                 refused.append(set_aside.describe(entry.id, entry.fields, error))
         intake.seal()
