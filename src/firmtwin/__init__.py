@@ -15,10 +15,11 @@ from firmtwin.runs.local import run_scenario
 
 if TYPE_CHECKING:
     from firmtwin.feeds.files import Source
+    from firmtwin.runs.fitting import fit
 
-_LOADED_ON_USE: dict[str, str] = {}
+_LOADED_ON_USE = {"fit": "firmtwin.runs.fitting"}
 
-__all__ = ["FirmtwinError", "InputError", "load_scenario", "replay", "simulate"]
+__all__ = ["FirmtwinError", "InputError", "fit", "load_scenario", "replay", "simulate"]
 
 sys.meta_path.append(MovedModules())
 

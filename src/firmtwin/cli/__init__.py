@@ -10,7 +10,18 @@ import typer
 
 from firmtwin.core.errors import FirmtwinError
 
-COMMANDS = ("up", "run", "replay", "inspect", "reproduce", "sweep", "export", "import", "serve")
+COMMANDS = (
+    "up",
+    "run",
+    "replay",
+    "fit",
+    "inspect",
+    "reproduce",
+    "sweep",
+    "export",
+    "import",
+    "serve",
+)
 
 
 def _load(app: typer.Typer, command: str) -> None:

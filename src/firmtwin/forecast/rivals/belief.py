@@ -5,7 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmtwin.forecast.rivals.hypotheses import MEMORY_ROUNDS, TERMS, Array, ReactionFamily
+from firmtwin.forecast.rivals.hypotheses import (
+    MEMORY_ROUNDS,
+    TERMS,
+    TREND_DAMPING,
+    Array,
+    ReactionFamily,
+)
 
 SHIFT_CHANCE = 0.01
 SHIFT_SIZE = 0.15
@@ -18,7 +24,7 @@ _OUTLIER_CHANCE = 0.01
 _LEAST_BRANCH = 1e-3
 """A less likely explanation of a round is merged into the plain one, to keep the bank small."""
 _LEAST_WEIGHT = 1e-9
-_MOST_HYPOTHESES = 9000
+_MOST_HYPOTHESES = 10_000
 """Room for the whole family, so that a fresh start loses no member."""
 
 
@@ -92,7 +98,19 @@ class ReactionBelief:
         family = self.family
         member = np.flatnonzero(family.prior)
         covariance = np.broadcast_to(np.eye(TERMS), (len(member), TERMS, TERMS)).copy()
+        covariance[:, -1, -1] = (
+            family.trend_variance[member] / family.room**2 / (1 - TREND_DAMPING**2)
+        )
         return Bank(member, weight * family.prior[member], family.means[member], covariance)
+
+    def _let_a_round_pass(self) -> None:
+        """level += trend, and both take a random step. They are in units of the room."""
+        family, (member, _, mean, covariance) = self.family, self.bank
+        for terms in (mean, covariance, np.swapaxes(covariance, 1, 2)):
+            terms[:, 0] += terms[:, -1]
+            terms[:, -1] *= TREND_DAMPING
+        covariance[:, 0, 0] += family.drift_variance[member] / family.room**2
+        covariance[:, -1, -1] += family.trend_variance[member] / family.room**2
 
     def _update(self, supply: float) -> None:
         family, bank = self.family, self.bank
@@ -115,8 +133,7 @@ class ReactionBelief:
                 covariance=bank.covariance - step[:, :, None] * gain[:, None, :],
             )
 
-        # The level's regressor is the room, so its variances are in units of the room.
-        bank.covariance[:, 0, 0] += family.drift_variance[bank.member] / family.room**2
+        self._let_a_round_pass()
         plain = updated(bank)
         _, variance, error = fit(bank)
         surprised = bank.weight * _density(error, variance + (SHIFT_SIZE * family.room) ** 2)

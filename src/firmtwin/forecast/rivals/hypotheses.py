@@ -5,7 +5,7 @@ the firm's own sales. It has three parts, and every combination of them is in th
 
     memory   the weights w: which of the firm's past sales the rivals answer
     shape    a basis for the curve g, with a Gaussian prior on its coefficients
-    noise    the sizes of the noise and of the level's random walk
+    noise    the sizes of the noise, and of the random steps of the level and its trend
 """
 
 import math
@@ -17,31 +17,47 @@ from scipy.special import ndtr
 Array = NDArray[np.float64]
 
 MEMORY_ROUNDS = 48
-"""The slowest memory below has faded to under 1% by then."""
-TERMS = 8
-"""Coefficients of a shape: the level, a slope, and six more."""
+"""The slowest memory below has faded to 5% by then."""
+TERMS = 9
+"""Coefficients of a hypothesis: the level, a slope, six more for the shape, and the trend."""
+TREND_DAMPING = 0.95
+"""A trend in the level lasts about 20 rounds."""
 
 _KNOTS = 61
 """In a duopoly they lie 4% of the Nash quantity apart, which bounds the loss at a threshold."""
 _WIDEST = 0.75
 """Of the room in the market. A Stackelberg leader takes half of it when costs are equal."""
 
-_LAGS = np.arange(MEMORY_ROUNDS)
-_DELAYS = {1: 0.3, 2: 0.08, 3: 0.04, 5: 0.02}
-_ADJUSTMENT_RATES = {0.7: 0.06, 0.5: 0.1, 0.3: 0.08, 0.18: 0.05, 0.1: 0.04}
+_DELAYS = {1: 0.62, 2: 0.16, 3: 0.1, 4: 0.06, 5: 0.04, 7: 0.02}
+_ADJUSTMENT_RATES = {1.0: 0.45, 0.7: 0.12, 0.5: 0.15, 0.33: 0.11, 0.2: 0.08, 0.12: 0.05, 0.06: 0.04}
 _WORST_OF = {rounds: 0.1 / rounds for rounds in (*range(2, 26), 30, 40)}
-"""The memories and their prior weights: a pure delay, partial adjustment, and a grudge against
-the largest of the last few sales. The quick ones are the commonest in the literature."""
-_FADING = np.array([rate * (1 - rate) ** _LAGS for rate in _ADJUSTMENT_RATES])
-_WEIGHTS = np.vstack([np.equal.outer(list(_DELAYS), _LAGS + 1), _FADING / _FADING.sum(1)[:, None]])
+"""The memories and their prior weights: partial adjustment after a delay, and a grudge against the
+largest of the last few sales. The quick ones are the commonest in the literature."""
+
+
+def _fading(delay: int, rate: float) -> Array:
+    since = np.arange(MEMORY_ROUNDS) + 1 - delay
+    weights = np.where(since >= 0, (1 - rate) ** np.maximum(since, 0), 0)
+    return np.asarray(weights / weights.sum())
+
+
+_WEIGHTS = np.array([_fading(delay, rate) for delay in _DELAYS for rate in _ADJUSTMENT_RATES])
 GRUDGES = np.array([0] * len(_WEIGHTS) + list(_WORST_OF))
 """For each memory, the rounds for which it keeps the largest sale. 0 for a weighted mean."""
-_MEMORY_PRIOR = np.array([*_DELAYS.values(), *_ADJUSTMENT_RATES.values(), *_WORST_OF.values()])
+_MEMORY_PRIOR = np.append(
+    0.75 * np.outer(list(_DELAYS.values()), list(_ADJUSTMENT_RATES.values())), [*_WORST_OF.values()]
+)
 
-_NOISES = np.array([(0.015, 0.002), (0.06, 0.004), (0.15, 0.008), (0.4, 0.02), (0.03, 0.04)])
-"""(noise, step of the level) as shares of the firm's usual quantity: a factor of three or so apart,
-from rounding to chaos, and one for rivals that wander."""
-_NOISE_PRIOR = np.array([0.5, 0.2, 0.15, 0.05, 0.1])
+_NOISES = {
+    (0.015, 0.002, 0): 0.45,
+    (0.06, 0.004, 0): 0.2,
+    (0.15, 0.008, 0): 0.15,
+    (0.4, 0.02, 0): 0.05,
+    (0.03, 0.04, 0): 0.08,
+    (0.015, 0.005, 0.006): 0.07,
+}
+"""(noise, step of the level, step of its trend) as shares of the firm's usual quantity, with their
+prior weights. Noise runs from rounding to chaos; the last two are rivals that wander or swing."""
 
 _IGNORES, _BEST_REPLY, _ANY_SLOPE, _ANY_CURVE, _STEP, _KINK = 0.15, 0.55, 0.09, 0.06, 0.1, 0.05
 """The prior of each kind of shape. A firm that opens at Nash has assumed that its rivals make best
@@ -51,7 +67,7 @@ _THRESHOLD_MEDIAN, _THRESHOLD_SPREAD = 0.9, 0.3
 """A threshold is log-normal, in usual quantities. One that is meant to be kept lies between a fair
 share of a monopoly (0.75 in a duopoly) and a little over the equilibrium."""
 _LEAST_PRIOR = 3e-6
-"""Rarer combinations are left out, which drops two thirds of the family and 1% of the prior."""
+"""Rarer combinations are left out, which drops four fifths of the family and 2% of the prior."""
 
 
 class ReactionFamily:
@@ -73,7 +89,7 @@ class ReactionFamily:
         self.knots: Array = knots
         self.bases, means, shape_prior = self._shapes(rivals)
         """(shape, knot, term): g at the knots is bases[shape] @ coefficients of variance 1."""
-        noises = _NOISES * usual
+        noises = np.array(list(_NOISES)) * usual
         noises[:, 0] = np.hypot(noises[:, 0], 0.3 * whole)  # The noise of rounding to a unit.
 
         sizes = (len(GRUDGES), len(self.bases), len(noises))
@@ -84,11 +100,11 @@ class ReactionFamily:
         is_step = (self.shape >= _SMOOTH_SHAPES) & (self.shape % 2 == 0)
         # Punishing is what a grudge is for, so steps take most of theirs.
         prior *= np.where(GRUDGES[self.memory] > 0, np.where(is_step, 3.0, 0.3), 1.0)
-        prior *= _NOISE_PRIOR[noise]
+        prior *= np.array(list(_NOISES.values()))[noise]
         prior[prior < _LEAST_PRIOR * prior.sum()] = 0
         self.prior = prior / prior.sum()
         self.means = means[self.shape]
-        self.noise_variance, self.drift_variance = noises[noise].T ** 2
+        self.noise_variance, self.drift_variance, self.trend_variance = noises[noise].T ** 2
 
     def _shapes(self, rivals: int) -> tuple[Array, Array, Array]:
         knots, room = self.knots, self.room
@@ -102,8 +118,8 @@ class ReactionFamily:
         # Together, m best-replying rivals give up m / (m + 1) of each unit that the firm adds.
         bases[1, :, 1], means[1, 1] = 0.1 * change, -rivals / (rivals + 1) / 0.1
         bases[2:4, :, 1] = 0.7 * rivals * change  # Rivals that copy have a slope of m.
-        places = np.linspace(0, 1, len(knots))[:, None] - np.linspace(0, 1, TERMS - 2)
-        bases[3, :, 2:] = 0.15 * room * np.exp(-0.5 * (places * (TERMS - 2)) ** 2)
+        places = np.linspace(0, 1, len(knots))[:, None] - np.linspace(0, 1, TERMS - 3)
+        bases[3, :, 2:-1] = 0.15 * room * np.exp(-0.5 * (places * (TERMS - 3)) ** 2)
         excess = np.maximum(knots - edges[:, None], 0)
         steps, kinks = bases[_SMOOTH_SHAPES::2], bases[_SMOOTH_SHAPES + 1 :: 2]
         steps[:, :, 2] = kinks[:, :, 2] = 0.25 * room * (excess > 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from firmtwin.forecast.rivals.belief import SHIFT_CHANCE, SHIFT_SIZE, ReactionBelief
-from firmtwin.forecast.rivals.hypotheses import Array
+from firmtwin.forecast.rivals.hypotheses import TREND_DAMPING, Array
 
 
 class ReactionPaths:
@@ -20,10 +20,12 @@ class ReactionPaths:
         bank = belief.bank.take(
             self._rng.choice(len(belief.bank.weight), count, p=belief.bank.weight)
         )
-        bases, means = belief.curves(bank)
+        bases, _ = belief.curves(bank)
         variances, axes = np.linalg.eigh(bank.covariance)
         draws = np.sqrt(np.maximum(variances, 0)) * self._rng.standard_normal(variances.shape)
-        self._curves = means + np.einsum("hkt,htj,hj->hk", bases, axes, draws, optimize=True)
+        coefficients = bank.mean + np.einsum("htj,hj->ht", axes, draws)
+        self._curves = np.einsum("hkt,ht->hk", bases, coefficients)
+        self._trend = belief.family.room * coefficients[:, -1]
         self._member = bank.member
         self._past = np.tile(belief.past, (count, 1))
         self._level = np.full(count, -present_supply, dtype=float)
@@ -31,9 +33,10 @@ class ReactionPaths:
     def shift(self) -> Array:
         """(future,): the rivals' supply in the coming round, less their present supply."""
         family, member = self._family, self._member
-        drift, noise, jump = self._rng.standard_normal((3, len(member)))
+        drift, turn, noise, jump = self._rng.standard_normal((4, len(member)))
         jumps = self._rng.random(len(member)) < SHIFT_CHANCE
-        self._level += np.sqrt(family.drift_variance[member]) * drift
+        self._level += np.sqrt(family.drift_variance[member]) * drift + self._trend
+        self._trend = TREND_DAMPING * self._trend + np.sqrt(family.trend_variance[member]) * turn
         self._level += SHIFT_SIZE * family.room * jump * jumps
         answers = family.answers(family.memory[member], self._curves, self._past)
         shift: Array = self._level + answers + np.sqrt(family.noise_variance[member]) * noise

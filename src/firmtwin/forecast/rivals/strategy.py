@@ -164,6 +164,10 @@ class Strategy:
             self.steady_offer = None
             return
         self._held_rounds += 1
+        # An excess that is met with a loss has had its answer.
+        is_ruinous = latest.sales + latest.rivals_sales > terms.room
+        if held and is_ruinous and held.offer > (self.steady_offer or 0.0):
+            held = None
         if held and (self._held_rounds < TRIAL_ROUNDS or self._awaits_answer(belief, held)):
             self.move = held
             return
