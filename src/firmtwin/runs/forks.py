@@ -6,15 +6,29 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, JsonValue
 
 from firmtwin.core.errors import InputError
-from firmtwin.core.fields import Frozen, Name
+from firmtwin.core.fields import WHOLE, Frozen, Name
 from firmtwin.core.limits import MAX_FIRMS
 from firmtwin.core.wording import listed
+from firmtwin.feeds.panel import Panel
 from firmtwin.firm.profile import FirmProfile
-from firmtwin.market.scenarios.schema import Rounds, Scenario, parse_scenario
+from firmtwin.market.fitted.assumptions import Assumptions, Instrument
+from firmtwin.market.fitted.data import MarketData
+from firmtwin.market.fitted.market_fit import fit_market
+from firmtwin.market.fitted.scenario import fitted_scenario
+from firmtwin.market.scenarios.schema import FirmSpec, Rounds, Scenario, parse_scenario
+from firmtwin.market.what_if import WhatIf, feed_effects
 from firmtwin.runs.firm_settings import firm_settings
-from firmtwin.runs.profiles import FirmSettings, feed_profile, simulated_profile
+from firmtwin.runs.profiles import FirmSettings, feed_profile
+
+SimulatedRounds = Annotated[int, Field(ge=1, le=10_000, strict=True), WHOLE]
+"""How far a fork of real data may go on. No fit speaks for a longer future."""
 
 _SCHEDULES = ("max_price", "slope", "customers")
+_FIRM_SCHEDULES = ("customers", "price")
+_WHAT_IF_NEEDS_SIMULATE = (
+    "changes.what_if: only for a fork of real data with `simulate`; in a simulation, change the "
+    "fields of `market` and `firms`"
+)
 _Settings = dict[str, JsonValue]
 
 
@@ -44,6 +58,7 @@ class Changes(Frozen):
     )
     rounds: Rounds | None = Field(None, description="A new length for a simulation.")
     new_firms: list[Name] = Field([], max_length=MAX_FIRMS, description="Firms that join a feed.")
+    what_if: WhatIf = {}
 
     def is_all_scheduled(self) -> bool:
         """Whether the changed scenario still describes the rounds before the fork as well."""
@@ -57,6 +72,8 @@ def change_simulation(
     """The fork's scenario and profiles. No firm is told what changed for the market or a rival."""
     if changes.new_firms:
         raise InputError("changes.new_firms: only a feed takes new firms")
+    if changes.what_if:
+        raise InputError(_WHAT_IF_NEEDS_SIMULATE)
     data = scenario.model_dump()
     data["rounds"] = changes.rounds or scenario.rounds
     for field, value in changes.market.items():
@@ -74,9 +91,50 @@ def change_simulation(
     except InputError as error:
         raise InputError(f"changes: {error}") from None
     return changed, [
-        simulated_profile(firm, profile.market, seed)
-        for firm, profile in zip(changed.firms, profiles, strict=True)
+        _told(profile, old, new)
+        for profile, old, new in zip(profiles, scenario.firms, changed.firms, strict=True)
     ]
+
+
+def _told(profile: FirmProfile, old: FirmSpec, new: FirmSpec) -> FirmProfile:
+    """Only what changed: a real firm is not told what a fit assumed for it."""
+    if (old.customers is None) != (new.customers is None):
+        raise InputError("changes.firms: a firm cannot gain or lose customers of its own")
+    known = FirmProfile.model_fields.keys() & FirmSpec.model_fields.keys()
+    changed = {key: getattr(new, key) for key in known if getattr(new, key) != getattr(old, key)}
+    return profile.model_copy(update=changed)
+
+
+def simulate_feed(
+    panel: Panel,
+    profiles: Sequence[FirmProfile],
+    seed: int,
+    rounds: int,
+    changes: Changes,
+    *,
+    instrument: Instrument = None,
+    elasticity: float | None = None,
+) -> tuple[Scenario, list[FirmProfile], list[str]]:
+    """The scenario, profiles and notes of a real run that goes on in its fitted market.
+
+    The scenario's first round follows the panel's last period. The firms keep their profiles, so
+    replaying the shared rounds gives them back all that they learned.
+    """
+    if changes.rounds:
+        raise InputError("changes.rounds: `simulate` gives the length of this fork")
+    if unseen := [profile.name for profile in profiles if profile.name not in panel.firms]:
+        raise InputError(f"simulate: no row of {listed(unseen)} came before this round")
+    data, first = MarketData(panel), len(panel.labels)
+    fit = fit_market(data, Assumptions.of(instrument, elasticity))
+    effects = feed_effects(changes.what_if, panel, instrument=instrument, elasticity=elasticity)
+    by_name = {profile.name: profile for profile in profiles}
+    scenario, notes = fitted_scenario(
+        fit, data, by_name, rounds, first_round=first, effects=effects
+    )
+    firms = {firm.name: firm for firm in scenario.firms}
+    scenario = scenario.model_copy(update={"firms": [firms[name] for name in by_name]})
+    others = changes.model_copy(update={"what_if": {}})
+    return *change_simulation(scenario, profiles, seed, first, others), notes
 
 
 def change_feed(profiles: Sequence[FirmProfile], seed: int, changes: Changes) -> list[FirmProfile]:
@@ -84,8 +142,10 @@ def change_feed(profiles: Sequence[FirmProfile], seed: int, changes: Changes) ->
     if changes.market or changes.rounds or any("plan" in own for own in changes.firms.values()):
         raise InputError(
             "changes: on real data the market, the rounds and the production are facts; "
-            "to try a plan, ask for a look-ahead"
+            "to try a plan, ask for a look-ahead, or fork with `simulate`"
         )
+    if changes.what_if:
+        raise InputError(_WHAT_IF_NEEDS_SIMULATE)
     settings = {profile.name: profile.part(FirmSettings) for profile in profiles}
     if len({*settings, *changes.new_firms}) < len(settings) + len(changes.new_firms):
         raise InputError("changes.new_firms: each must be new, and listed once")
@@ -111,7 +171,9 @@ def _change_firm(firm: dict[str, Any], own: _Settings, round: int) -> None:
     if "name" in own:
         raise InputError("changes.firms: a firm's name cannot change")
     before = firm["plan"]
-    firm.update(_merged(firm, own))
+    scheduled = [key for key in _FIRM_SCHEDULES if firm[key] and own.get(key) is not None]
+    spliced = {key: _spliced(firm[key], own[key], round) for key in scheduled}
+    firm.update(_merged(firm, own) | spliced)
     if "plan" in own:
         plan = own["plan"]
         if not isinstance(plan, list | dict):
