@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from firmtwin.core.fields import Frozen, Name
 from firmtwin.core.limits import MAX_MONEY, MAX_SEED
+from firmtwin.market.fitted.assumptions import Elasticity
+from firmtwin.market.what_if import WhatIf
 
 DEFAULT_HORIZON = 5
 MAX_HORIZON = 52
@@ -26,11 +28,11 @@ class LookaheadRequest(Frozen, use_attribute_docstrings=True):
     """A production for each round. The last one holds for the rest of the horizon."""
     other_plan: _Plan | None = None
     """What `plan` is compared with, on the same futures."""
-    what_if: dict[str, str | float] = {}
+    what_if: WhatIf = {}
     """Changes such as {"demand": "-20%"}. Without a plan, the advice is shown with and without."""
     instrument: Name | None = None
     """For a what-if that needs a fit: a driver that moves the price and not the demand."""
-    elasticity: Annotated[float, Field(ge=-100, lt=0, strict=True)] | None = None
+    elasticity: Elasticity | None = None
     """For such a what-if: the elasticity of demand, where the user knows it."""
 
     @model_validator(mode="before")

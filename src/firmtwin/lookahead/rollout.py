@@ -20,6 +20,7 @@ from firmtwin.lookahead.note import write_note
 from firmtwin.lookahead.own_advice import affordable_futures, play_own_advice
 from firmtwin.lookahead.reply import Lookahead
 from firmtwin.lookahead.request import LookaheadRequest
+from firmtwin.market.what_if import own_effect
 
 _STUDIED_ROUNDS = 200
 """How far back a stand-in reads. Older rounds would cost time and teach little."""
@@ -36,7 +37,7 @@ def roll_out(
     for name, plan in plans.items():
         _check_plan(name, plan or [], profile)
     if effect is None:
-        effect = Effect()
+        effect = own_effect(request.what_if, profile.name) if request.what_if else Effect()
     twin = firm.model if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
     stands_in = twin is not firm.model
     # A firm that is played from outside gives no advice, so the stand-in's is shown.

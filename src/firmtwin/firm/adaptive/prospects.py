@@ -174,11 +174,16 @@ def _demand_line(beliefs: Beliefs, effect: Effect) -> tuple[float | None, Demand
     if rivals and believed.max_price is not None:
         supply, firms = rivals.supply(believed.max_price), rivals.count + 1.0
         at_zero = believed.max_price - slope * supply
-    at_zero = at_zero * effect.price + effect.price_shift
-    if effect.slope is not None:
-        # A firm that knew no line keeps its price at its usual sales.
-        at_zero += 0.0 if slope else effect.slope * (beliefs.demand.level or 0.0)
-        slope = effect.slope
+        at_zero = at_zero * effect.price + effect.price_shift
+        slope = slope if effect.slope is None else effect.slope
+    elif effect != NO_EFFECT:
+        # A real firm's effect holds the whole move of its price, so the line goes through the
+        # new price at the new sales.
+        usual = beliefs.demand.level or 0.0
+        price = (at_zero - slope * usual) * effect.price + effect.price_shift
+        slope = slope / effect.demand if effect.demand and effect.price else 0.0
+        slope = slope if effect.slope is None else effect.slope
+        at_zero = price + slope * usual * effect.demand
     return at_zero + slope * supply, DemandLine(float(slope), float(supply), firms)
 
 
