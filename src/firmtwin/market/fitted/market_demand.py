@@ -213,7 +213,7 @@ def _uninstrumented(data: MarketData, sample: _Sample) -> MarketDemand | None:
     logs, levels = (anderson_rubin(y, x, x[:, None], controls) for y, x in pairs)
     if logs is None or logs.high >= 0:
         return None
-    if data.has_own_prices or np.mean(np.abs(np.diff(pairs[0][1])) < 1e-9) >= _LIST_PRICE:
+    if data.has_own_prices or _is_list_price(*pairs[0], controls):
         method = "least squares, taking prices as set before each period's demand was known"
         return _demand(sample, logs, levels, method)
     # If shocks to demand and to supply are unrelated, the truth lies between the regression of
@@ -230,6 +230,14 @@ def _uninstrumented(data: MarketData, sample: _Sample) -> MarketDemand | None:
         bounded.append(forward._replace(low=min(forward.low, 1 / reverse.high)))
     method = "least squares, with an interval that reaches to the reverse regression"
     return _demand(sample, bounded[0], bounded[1], method)
+
+
+def _is_list_price(sales: np.ndarray, price: np.ndarray, controls: np.ndarray) -> bool:
+    """Whether the log price mostly stays put, and the log sales jump when it does move."""
+    steps = np.diff(price)
+    shifts = np.column_stack([np.ones(len(steps)), np.diff(controls, axis=0)])
+    jumps = anderson_rubin(np.diff(sales), steps, steps[:, None], shifts)
+    return bool(np.mean(np.abs(steps) < 1e-9) >= _LIST_PRICE and jumps and jumps.high < 0)
 
 
 def _demand(

@@ -74,6 +74,7 @@ def _long_run_covariance(scores: np.ndarray, rho: float, spare: int) -> tuple[np
     """
     periods = len(scores)
     waves = min(max(int(0.4 * periods ** (2 / 3)), _FEWEST_WAVES), spare)
+    rho += (1 + 3 * rho) / periods  # A short sample understates it (Kendall 1954).
     rho = min(max(rho, 0.0), _MOST_PERSISTENCE)
     frequencies = np.pi * np.arange(1, waves + 1) / periods
     whitening = np.abs(1 - rho * np.exp(1j * frequencies)) / (1 - rho)
