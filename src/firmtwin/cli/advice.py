@@ -1,92 +1,98 @@
-"""What an analyst reads after a replay: the advice, its grounds, and the scorecard."""
+"""What an analyst reads in the terminal: the plan, its grounds, and a replay's scorecard."""
 
-from rich.padding import Padding
+from collections.abc import Sequence
+
 from rich.table import Table
 
-from firmtwin.cli.console import number, out
+from firmtwin.advice.figures import counted, figure
+from firmtwin.advice.production_plan import FirmPlan, ProductionPlan, stated_once
+from firmtwin.cli.console import out
 from firmtwin.cli.file_options import firm_table
-from firmtwin.feeds.files import Understanding
-from firmtwin.firm.driver import Firm
-from firmtwin.firm.interface import Advice, Interval
-from firmtwin.runs.local import LocalTwin
 from firmtwin.runs.scorecard import ForecastScore, Scorecard
 
+MOST_FIRMS = 20
+_MOST_ROWS = 60
+_MOST_LINES = 12
+"""Of each list. With the two limits above, a plan of any size fills about two screens."""
 
-def print_advice(twin: LocalTwin, read: Understanding) -> None:
-    """Each firm's advice for the coming period, with its reasons and assumptions."""
-    out.print(
-        f"Learned from {read.periods:,} periods, {read.first_period} to {read.last_period}.\n\n"
-        f"Advice for the period after {read.last_period}, with 80% intervals"
-    )
-    table = firm_table("produce", "sales forecast", "price forecast", "stock now")
-    for name, firm in twin.firms.items():
-        decision, belief = firm.decision, firm.belief
-        table.add_row(
-            name,
-            _action(decision.advice),
-            _estimate(decision.sales_forecast, decision.sales_interval),
-            _estimate(decision.price_forecast, decision.price_interval, 2),
-            _estimate(belief.stock_mean, belief.stock_interval),
+
+def print_plan(plan: ProductionPlan, rest: str) -> None:
+    """The table, then the notes, reasons and assumptions. `rest` says where the others are."""
+    print_lines(plan.basis(), *plan.caveats, *plan.common_notes)
+    shown = plan.advised[: min(max(_MOST_ROWS // len(plan.periods), 1), MOST_FIRMS)]
+    if shown:
+        print_lines("", plan.title())
+        print_table(_plan_table(plan, shown))
+    if len(shown) < len(plan.advised):
+        print_lines(
+            f"That is {len(shown)} of {counted(len(plan.advised), 'series')}: first those that "
+            f"need attention, then the largest. {rest}."
         )
+    attention = stated_once((firm.firm, plan.own_notes(firm)) for firm in plan.advised)
+    print_list("Needs attention", attention)
+    if len(plan.advised) <= _MOST_LINES:
+        print_list("Why", stated_once((f.firm, [f.reason]) for f in shown if f.reason))
+    print_list("No advice", stated_once((firm.firm, firm.notes) for firm in plan.unadvised))
+    print_list("Assumptions", plan.assumptions())
+
+
+def print_lines(*lines: str) -> None:
+    """Left for the terminal to wrap, so that a sentence stays on one line in a file."""
+    for line in lines:
+        out.print(line, soft_wrap=True)
+
+
+def print_list(heading: str, lines: Sequence[str], most: int = _MOST_LINES) -> None:
+    """The first few lines under their heading, or nothing if there are none."""
+    if lines:
+        print_lines("", heading, *(f"- {line}" for line in lines[:most]))
+    if more := len(lines[most:]):
+        print_lines(f"- and {more:,} more")
+
+
+def print_table(table: Table) -> None:
+    """A figure is never broken: a terminal folds the names, and a file takes the whole width."""
+    table.show_edge = False
+    for column in table.columns[1:]:
+        column.min_width = max((len(str(cell)) for cell in column.cells), default=0)
+    natural = out.measure(table, options=out.options.update_width(1000)).maximum
+    figures = natural - max(len(str(cell)) for cell in [*table.columns[0].cells, "firm"])
+    table.width = min(natural, max(out.width, figures + 16)) if out.is_terminal else natural
+    width, out.width = out.width, max(table.width, out.width)
     out.print(table)
-    for name, firm in twin.firms.items():
-        lines = _grounds(firm)
-        if (last := read.firms[name].last_period) != read.last_period:
-            lines.insert(0, f"No row since {last}: this holds only if the firm still trades.")
-        if lines:
-            out.print(name)
-            out.print(Padding("\n".join(lines), (0, 0, 1, 2), expand=False))
+    out.width = width
+
+
+def _plan_table(plan: ProductionPlan, firms: Sequence[FirmPlan]) -> Table:
+    headings, cells = plan.table(firms)
+    has_periods = len(plan.periods) > 1
+    table = firm_table(*["period"] * has_periods, *(text.replace(" ", "\n") for text in headings))
+    for firm, rows in zip(firms, cells, strict=True):
+        for step, (period, row) in enumerate(zip(plan.periods, rows, strict=True)):
+            table.add_row("" if step else firm.firm, *[period] * has_periods, *row)
+    return table
 
 
 def print_scorecard(card: Scorecard) -> None:
     """The forecasts' errors beside those of the last value."""
-    out.print("Scorecard: each forecast was made one period ahead")
-    out.print("error: mean absolute error; ratio: to that of 'same as last period' (below 1 is")
-    out.print("better); held: how often the 80% interval held the outcome")
-    out.print(_score_table(card))
-
-
-def _score_table(card: Scorecard) -> Table:
+    print_lines(
+        "",
+        "Scorecard: each forecast was made one period ahead",
+        "error: mean absolute error; ratio: to that of 'same as last period' (below 1 is",
+        "better); held: how often the 80% interval held the outcome",
+    )
     table = firm_table(
         *(f"{a}\n{b}" for a in ("price", "sales") for b in ("error", "ratio", "held"))
     )
-    for name, scores in card.firms.items():
-        table.add_row(name, *_score(scores.price, 2), *_score(scores.sales, 1))
+    if len(card.firms) <= MOST_FIRMS:
+        for name, scores in card.firms.items():
+            table.add_row(name, *_score(scores.price), *_score(scores.sales))
     if len(card.firms) > 1:
-        table.add_row("all firms", *_score(card.overall.price, 2), *_score(card.overall.sales, 1))
-    return table
+        table.add_row("all firms", *_score(card.overall.price), *_score(card.overall.sales))
+    print_table(table)
 
 
-def _score(score: ForecastScore, decimals: int) -> tuple[str, str, str]:
-    ratio = "-" if score.ratio is None else f"{score.ratio:.2f}"
+def _score(score: ForecastScore) -> tuple[str, str, str]:
     held = "-" if score.coverage is None else f"{score.coverage:.0%}"
-    return _figure(score.error, decimals), ratio, held
-
-
-def _figure(value: float | None, decimals: int = 1) -> str:
-    """A feed's units can be of any size, so a small figure keeps three digits."""
-    return number(value, 2 if value and abs(value) < 1 else decimals)
-
-
-def _action(advice: Advice) -> str:
-    return _figure(advice.production) + ("\nand count stock" if advice.analysis else "")
-
-
-def _estimate(mean: float | None, interval: Interval | None, decimals: int = 1) -> str:
-    if interval is None or interval.low == interval.high:
-        return _figure(mean, decimals)
-    low, high = (_figure(end, decimals) for end in (interval.low, interval.high))
-    return f"{_figure(mean, decimals)}\n{low} to {high}"
-
-
-def _grounds(firm: Firm) -> list[str]:
-    lines = [f"Noticed in the last period: {event.message}" for event in firm.belief.events]
-    if (reasons := firm.decision.reasons) is None:
-        return lines
-    lines.insert(0, reasons.summary)
-    if (other := reasons.runner_up) is not None:
-        count = " and count stock" if other.analysis else ""
-        profit = reasons.runner_up_profit
-        worth = "" if profit is None else f", for a profit of {_figure(profit)} in this period"
-        lines.append(f"Next best: make {_figure(other.production)}{count}{worth}.")
-    return lines + [f"- {assumption}" for assumption in reasons.assumptions]
+    error = None if score.error is None else round(score.error, 12)  # Float noise is no error.
+    return figure(error), figure(score.ratio, 2), held

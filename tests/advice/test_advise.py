@@ -1,0 +1,162 @@
+"""`advise` as a function and a command, and the files that it writes."""
+
+import csv
+import json
+import re
+from datetime import datetime
+from html.parser import HTMLParser
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from firmtwin import InputError
+from firmtwin.advice import advise, workers
+from firmtwin.advice.production_plan import PlanRow
+from firmtwin.firm.adaptive import AdaptiveFirm
+from tests.advice.helpers import around, cli, saved, weeks
+
+HEADER = "week,product,units sold,price"
+AWKWARD = ["=SUM(A1)", "<script>alert(1)</script>", "<r><t>x</t></r>", "http://a.example", "Café"]
+
+
+def shop(names=("Jam", "Tea"), scale=1):
+    return [
+        {"week": str(day), "product": name, "units sold": sold * scale, "price": 4 + place}
+        for place, name in enumerate(names)
+        for day, sold in zip(weeks(16), around(100 + place, 16), strict=True)
+    ]
+
+
+def shop_file(folder, *rest, **keywords):
+    return saved(folder, HEADER, (row.values() for row in shop(*rest, **keywords)))
+
+
+def test_a_path_a_frame_rows_and_the_command_give_the_same_rows(tmp_path):
+    path = shop_file(tmp_path)
+    rows = advise(path, periods=2, unit_cost=1.5)
+    assert [(row["period"], row["firm"]) for row in rows] == [
+        (period, firm) for period in ("2025-04-28", "2025-05-05") for firm in ("Jam", "Tea")
+    ]
+    assert advise(pd.read_csv(path, parse_dates=["week"]), periods=2, unit_cost=1.5) == rows
+    assert advise(shop(), periods=2, unit_cost=1.5) == rows
+    printed = cli("advise", path, "--periods", 2, "--unit-cost", 1.5, "--json").stdout
+    assert list(map(json.loads, printed.splitlines())) == rows
+    assert list(pd.DataFrame(rows)) == list(PlanRow.model_fields)
+
+
+def test_a_what_if_moves_the_plan_and_is_named_in_every_row():
+    base, less = (advise(shop(), periods=2, what_if=c) for c in (None, {"demand": "-20%"}))
+    for before, after in zip(base, less, strict=True):
+        assert after["demand"] == pytest.approx(0.8 * before["demand"], rel=0.01)
+        assert after["production"] < before["production"]
+        assert "What if demand=-20%." in after["notes"]
+
+
+@pytest.mark.parametrize("model", ["static", "base-stock", "paper"])
+def test_any_model_gives_a_plan(model):
+    rows = advise(shop(["Jam"]), model=model, periods=3)
+    assert len(rows) == 3
+    assert all(row["demand"] == pytest.approx(100, rel=0.25) for row in rows)
+
+
+def test_past_periods_are_not_planned_for(monkeypatch):
+    for name in ("decide", "observe"):
+        monkeypatch.delattr(AdaptiveFirm, name)
+    assert advise(shop(["Jam"]))[0]["production"] > 0
+
+
+@pytest.mark.slow
+def test_workers_give_the_same_rows(monkeypatch):
+    alone = advise(shop("abcde"))
+    monkeypatch.setattr(workers, "_WORTH_WORKERS_SECONDS", 0)
+    monkeypatch.setattr(workers, "_BATCH_SECONDS", 0)
+    assert advise(shop("abcde")) == alone
+
+
+def test_a_lot_size_is_not_rounded_away():
+    [row] = advise(shop(["Oil"], scale=10.01), lot_size=0.125)
+    assert row["production"] > 900 and row["production"] % 0.125 == 0
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        ({"periods": 0}, "periods"),
+        ({"periods": 10**6}, "366"),
+        ({"what_if": {"weather": "+5%"}}, "weather"),
+        ({"what_if": {"Nobody.price": "-5%"}}, "Nobody"),
+        ({"elasticity": -1}, "what-if"),
+        ({"out": "plan.pdf"}, ".xlsx, .csv or .html"),
+        ({"out": "nowhere/plan.csv"}, "no folder"),
+        ({"out": "sales.csv"}, "overwritten"),
+    ],
+)
+def test_a_wrong_request_is_named_and_writes_nothing(tmp_path, monkeypatch, wrong, cause):
+    monkeypatch.chdir(tmp_path)
+    before = (path := shop_file(tmp_path)).read_bytes()
+    with pytest.raises(InputError, match=cause):
+        advise(path, **wrong)
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [before]
+
+
+def test_the_csv_holds_the_rows_and_no_formula(tmp_path):
+    rows = advise(shop(AWKWARD), periods=2, out=tmp_path / "plan.csv")
+    with (tmp_path / "plan.csv").open(encoding="utf-8-sig", newline="") as file:
+        table = list(csv.DictReader(file))
+    assert [float(line["production"]) for line in table] == [row["production"] for row in rows]
+    assert {line["firm"] for line in table} == {"'=SUM(A1)", *AWKWARD[1:]}
+
+
+def test_the_workbook_holds_dates_numbers_and_names_as_such(tmp_path):
+    rows = advise(shop(AWKWARD), periods=2, out=tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    _, *table = book["Plan"].values
+    assert sorted(line[:4] for line in table) == [
+        (datetime.fromisoformat(row["period"]), row["firm"], row["production"], row["demand"])
+        for row in rows
+    ]
+    cells = [cell for sheet in book for line in sheet for cell in line]
+    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
+    said = [cell.value for cell in book["Notes"]["A"]]
+    assert all(said.count(assumption) == 1 for assumption in rows[0]["assumptions"])
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags += [tag, *(name for name, _ in attributes)]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+@pytest.mark.parametrize("more", [0, 9])
+def test_the_report_is_one_file_in_which_names_stay_text(tmp_path, more):
+    names = [*AWKWARD, *map(str, range(more))]
+    rows = advise(shop(names), out=tmp_path / "plan.html")
+    page = Page((tmp_path / "plan.html").read_text("utf-8"))
+    assert not {"script", "r", "src", "href"} & set(page.tags)
+    assert page.tags.count("svg") == len(names)
+    assert {*names, *(f"{row['production']:,}" for row in rows)} <= set(page.texts)
+
+
+def test_tiny_figures_have_no_exponent(tmp_path):
+    path = shop_file(tmp_path, scale=1.89e-8)
+    printed = cli("advise", path, "--out", tmp_path / "plan.csv").stdout
+    for text in (printed, (tmp_path / "plan.csv").read_text("utf-8")):
+        assert "0.0000018" in text or "0.0000019" in text
+        assert not re.search(r"\de-\d", text)
+
+
+def test_a_catalogue_prints_briefly_with_what_needs_attention_first(tmp_path):
+    rows = shop([f"Item {number}" for number in range(60)])
+    next(row for row in reversed(rows) if row["product"] == "Item 7")["units sold"] = 5000
+    lines = cli("advise", saved(tmp_path, HEADER, (row.values() for row in rows))).stdout
+    assert len(lines.splitlines()) < 60
+    assert re.search(r"Item \d+", lines)[0] == "Item 7"
+    assert lines.count("No unit cost") == 1
