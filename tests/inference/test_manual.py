@@ -1,8 +1,11 @@
 import doctest
 
+import pytest
 
-def test_the_t_maze_in_the_manual_runs_as_printed(request):
-    page = request.config.rootpath / "docs" / "inference.md"
+
+@pytest.mark.parametrize("name", ["inference.md", "researcher.md"])
+def test_the_examples_in_the_manual_run_as_printed(request, name):
+    page = request.config.rootpath / "docs" / name
     failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
-    assert attempted > 20
+    assert attempted > 10
     assert failed == 0

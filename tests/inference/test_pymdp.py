@@ -20,6 +20,8 @@ def jax():
     pytest.importorskip("pymdp")
     import jax
 
+    # Nearly all the time goes on compiling, and each program then runs once.
+    jax.config.update("jax_disable_most_optimizations", True)
     with jax.enable_x64():
         yield jax
 
@@ -82,11 +84,11 @@ def test_beliefs_and_action_posteriors_agree(seed, jax, record_property):
 
     def pymdp_beliefs(sweeps):
         agent = agent_for(models, arrays["A_dependencies"], 1, num_iter=sweeps)
-        return agent.infer_states(batch(seen), agent.D)
+        return jax.jit(lambda: agent.infer_states(batch(seen), agent.D))()
 
     sixteen, even, odd = (pymdp_beliefs(sweeps) for sweeps in (16, 500, 501))
     agent = agent_for(models, arrays["A_dependencies"], horizon, gamma=precision)
-    policy_posteriors = np.asarray(agent.infer_policies(sixteen)[0])
+    policy_posteriors = np.asarray(jax.jit(lambda q: agent.infer_policies(q)[0])(sixteen))
 
     differences, settled = [], 0
     for i, model in enumerate(models):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
-from rich.table import Table
+from rich.table import Column, Table
 
 from firmtwin.cli import console
 from firmtwin.core.errors import InputError
@@ -74,7 +74,9 @@ def _writing(path: Path) -> Iterator[None]:
 
 
 def _print(table: "TextTable") -> None:
-    shown = Table(*table.columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    # A narrow terminal wraps a cell, and never cuts it short.
+    columns = [Column(name, overflow="fold") for name in table.columns]
+    shown = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for row in table.rows:
         shown.add_row(*row)
     print(f"\n{table.title}")

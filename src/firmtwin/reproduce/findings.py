@@ -44,7 +44,7 @@ def agreement_table() -> TextTable:
             rows.append((experiment.label, *cells, str(found.ties), str(other)))
     return TextTable(
         "The authors' runs: decisions that the model 'published' matches",
-        ("experiment", "production", "analysis", "both, given their past", "ties", "other misses"),
+        ("experiment", "production", "analysis", "given their past", "ties", "other"),
         rows,
     )
 
