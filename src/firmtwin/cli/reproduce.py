@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from firmtwin.reproduce.findings import TextTable
 
 _MOST_SEEDS, _MOST_JOBS = 1000, 64
+_WIDEST_UNWRAPPED = 20
+"""A scenario's name has no space at which to wrap."""
 
 
 def reproduce(
@@ -76,6 +78,7 @@ def _writing(path: Path) -> Iterator[None]:
 def _print(table: "TextTable") -> None:
     # A narrow terminal wraps a cell, and never cuts it short.
     columns = [Column(name, overflow="fold") for name in table.columns]
+    columns[0].no_wrap = max(len(row[0]) for row in table.rows) <= _WIDEST_UNWRAPPED
     shown = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for row in table.rows:
         shown.add_row(*row)

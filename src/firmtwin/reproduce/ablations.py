@@ -15,6 +15,7 @@ ABLATIONS = {
     "no information gain": Trial("duopoly", (("information_gain_weight", 0),)),
     "no margin term": Trial("duopoly", (("margin_weight", 0),)),
     "no bookkeeping": Trial("duopoly", (("bookkeeping", False),)),
+    "neither of those": Trial("duopoly", (("margin_weight", 0), ("bookkeeping", False))),
 }
 TRIALS = tuple(ABLATIONS.values())
 

@@ -49,19 +49,21 @@ def agreement_table() -> TextTable:
     )
 
 
-def _after_shock(runs: Runs) -> str:
-    made, profit = (
+def _after_shock(runs: Runs) -> tuple[str, ...]:
+    """Production, then profit: each firm's mean total."""
+    return tuple(
         ", ".join(f"{x:.0f}" for x in figure[:, published.AFTER_SHOCK].sum(axis=1).mean(axis=0))
         for figure in (runs.production, runs.profit)
     )
-    return f"{made}; {profit}"
 
 
 def collapse_table(results: Results) -> TextTable:
     """The authors' one run, beside what other ways of breaking the same ties give."""
     rows: list[tuple[str, ...]] = []
     for experiment in (*published.WITH_TIES, published.THREE, published.THREE_PRECISE):
-        theirs, random, collapses = "", "no ties", ""
+        theirs: tuple[str, ...] = ("", "")
+        random: tuple[str, ...] = ("no ties", "")
+        collapses = ""
         if experiment in published.AUTHORS and experiment.name in QUOTED:
             theirs = _after_shock(published.agreement(experiment).theirs)
         if experiment in published.WITH_TIES:
@@ -70,13 +72,15 @@ def collapse_table(results: Results) -> TextTable:
             random = _after_shock(runs)
             collapses = f"{(made <= published.COLLAPSE).sum()} of {len(made)}"
         lowest = _after_shock(published.our_run(experiment))
-        rows.append((experiment.label, theirs, lowest, random, collapses))
+        rows += zip(
+            (experiment.label, "  profit"), theirs, lowest, random, (collapses, ""), strict=True
+        )
     return TextTable(
-        "The over-precise firm 2: each firm's production; then its profit, in rounds 15-24",
+        "The over-precise firm 2: each firm's production and profit in rounds 15-24",
         (
             "experiment",
             "authors' run",
-            "lowest of ties",
+            "ties to the lowest",
             "random ties, mean",
             f"firm 2 makes {published.COLLAPSE} or less",
         ),
