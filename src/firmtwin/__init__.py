@@ -14,12 +14,26 @@ from firmtwin.market.scenarios import ScenarioLike, load_scenario
 from firmtwin.runs.local import run_scenario
 
 if TYPE_CHECKING:
+    from firmtwin.advice import advise, backtest
     from firmtwin.feeds.files import Source
     from firmtwin.runs.fitting import fit
 
-_LOADED_ON_USE = {"fit": "firmtwin.runs.fitting"}
+_LOADED_ON_USE = {
+    "advise": "firmtwin.advice",
+    "backtest": "firmtwin.advice",
+    "fit": "firmtwin.runs.fitting",
+}
 
-__all__ = ["FirmtwinError", "InputError", "fit", "load_scenario", "replay", "simulate"]
+__all__ = [
+    "FirmtwinError",
+    "InputError",
+    "advise",
+    "backtest",
+    "fit",
+    "load_scenario",
+    "replay",
+    "simulate",
+]
 
 sys.meta_path.append(MovedModules())
 

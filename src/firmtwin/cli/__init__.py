@@ -11,16 +11,9 @@ import typer
 from firmtwin.core.errors import FirmtwinError
 
 COMMANDS = (
-    "up",
-    "run",
-    "replay",
-    "fit",
-    "inspect",
-    "reproduce",
-    "sweep",
-    "export",
-    "import",
-    "serve",
+    *("advise", "backtest", "fit", "replay", "inspect"),
+    *("run", "sweep", "reproduce"),
+    *("up", "serve", "export", "import"),
 )
 
 

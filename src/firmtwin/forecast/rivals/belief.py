@@ -24,7 +24,7 @@ _OUTLIER_CHANCE = 0.01
 _LEAST_BRANCH = 1e-3
 """A less likely explanation of a round is merged into the plain one, to keep the bank small."""
 _LEAST_WEIGHT = 1e-9
-_MOST_HYPOTHESES = 10_000
+_MOST_HYPOTHESES = 12_000
 """Room for the whole family, so that a fresh start loses no member."""
 
 
