@@ -20,6 +20,8 @@ _SPEEDS = (0.1, 1.5)
 """The share of the gap to its target that a firm closes in a period. 1 is all, with some error."""
 _OFF_TARGET = 0.3
 """How far its mean sales may lie from the rule's: about the error of a fitted slope."""
+_SLOPE_ERROR = 0.1
+"""A measured reaction takes the fitted slope for exact, whose usual error is about this."""
 _REACTIONS = (-0.9, 1.0)
 """Beyond giving way unit for unit, or matching unit for unit, a market has no equilibrium."""
 _TWO_LEVELS = 0.1
@@ -116,9 +118,12 @@ def _tested(
     columns = np.column_stack([sales, rivals, rivals_costs, np.ones(len(sales)), *known])
     columns = columns[np.isfinite(columns).all(axis=1)]
     found = anderson_rubin(columns[:, 0], columns[:, 1], columns[:, 2:3], columns[:, 3:])
-    if not found or found.strength < STRONG or found.low <= behaviour.reaction <= found.high:
+    if not found or found.strength < STRONG:
         return behaviour
-    if found.low <= 0 <= found.high:
+    low, high = found.low - _SLOPE_ERROR, found.high + _SLOPE_ERROR
+    if low <= behaviour.reaction <= high:
+        return behaviour
+    if low <= 0 <= high:
         return Behaviour()
     reaction = min(max(found.value, _REACTIONS[0]), _REACTIONS[1])
     is_nearer = abs(reaction - behaviour.reaction) < abs(reaction)

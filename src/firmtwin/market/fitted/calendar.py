@@ -72,13 +72,20 @@ def choose_calendar(
         penalty = terms * np.log(count) + 2 * terms * (terms + 1) / (count - terms - 5)
         return np.asarray(count * np.log(np.maximum(squares, floor)) + penalty)
 
+    level = np.delete(with_trend, 1, axis=1)
+    now, last = residuals(np.column_stack([y, series[:-1]]), level).T
     left = residuals(y, with_trend)
     best, least = Calendar(), criterion(left @ left, 0)
     for length in (length for length in lengths if np.ptp(time) + 2 >= 2 * length):
         full = Calendar(False, length, min(int(length // 2), count // 4))
+        waves = residuals(full.waves(time), level)
         # One QR factorisation gives the fit of every number of harmonics.
-        basis, sizes = np.linalg.qr(residuals(full.waves(time), with_trend))
-        explained = np.cumsum((left @ basis) ** 2 * (np.abs(sizes.diagonal()) > 1e-6))
+        basis, sizes = np.linalg.qr(waves)
+        basis = basis * (np.abs(sizes.diagonal()) > 1e-6)
+        # The last value's weight is fixed first, or it would stand in for the faster harmonics.
+        now_left, last_left = (part - basis @ (part @ basis) for part in (now, last))
+        left = now - last * np.clip(now_left @ last_left / (last_left @ last_left + floor), 0, 1)
+        explained = np.cumsum((left @ basis) ** 2)
         terms = np.minimum(2 * np.arange(1, full.harmonics + 1), len(explained))
         scores = criterion(left @ left - explained[terms - 1], terms) + 2 * np.log(len(lengths))
         if scores.min() < least:
