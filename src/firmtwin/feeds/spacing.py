@@ -66,6 +66,10 @@ class Spacing:
         except (ValueError, OverflowError):
             raise InputError(f"the calendar has no {count:,} periods after {last}") from None
 
+    def position(self, label: str) -> float:
+        """Where a period stands on the calendar, in steps. Closed weekdays count."""
+        return self._place(label) / self._step
+
     def skipped(self) -> Iterator[str]:
         """The periods between the first and the last that have no label."""
         for earlier, later in pairwise(self.labels):
