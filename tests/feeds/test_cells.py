@@ -86,10 +86,11 @@ def test_mixed_marks_and_currencies_are_refused():
     assert "does not fit --decimal" in refusal(prices("2.5"), decimal=",")
 
 
-def test_a_negative_stock_is_refused_unless_it_means_missing():
+def test_a_negative_stock_is_unobserved_and_negative_production_is_refused():
     content = "period,firm,sales,price,stock\n1,a,1,1,-999\n"
-    assert "row 2, column 'stock'" in refusal(content)
-    assert rows(content, missing="-999") == [("1", "a", 1, 1)]
+    assert rows(content) == rows(content, missing="-999") == [("1", "a", 1, 1)]
+    assert "negative stock" in warnings(content)
+    assert "row 2, column 'production'" in refusal(content.replace("stock", "production"))
 
 
 DAYS = ["2024-01-05", "2024-01-19"]
@@ -184,7 +185,7 @@ def test_a_period_from_its_headers(header, cells, expected):
         ("week", ["51", "52", "1", "2"], "no year"),
         ("year|month", ["2024|12", "2024|13"], "row 3"),
         ("month|day", ["1|30", "2|1"], "no year"),
-        ("order date|ship date", [f"{a}|{b}" for a in DAYS for b in DAYS], "--period-column"),
+        ("order date|posting date", [f"{a}|{b}" for a in DAYS for b in DAYS], "--period-column"),
     ],
 )
 def test_an_unclear_period_is_refused(header, cells, cause):

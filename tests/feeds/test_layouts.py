@@ -130,7 +130,6 @@ def test_an_empty_wide_cell_is_no_row():
         (wide("week,Acme,,price"), "column 3 has numbers but no header"),
         (wide("week,Acme,Acme,price"), "each give the sales of 'Acme'"),
         (wide("week,Acme,Café,net price,list price", ",1", ",1"), "--price-column"),
-        (wide("week,Acme,Café,Bolt"), "no price column"),
         (wide("week,Acme,Café,price").replace("40,", "x,"), "row 3, column 'Café'"),
         ("week,a,b,c,Total EU,price\n1,5,6,9,15,2\n", "--ignore-firms"),
         ("firm,9,10\nAcme,1,x\nprice,1,1\n", "column '10', row 2"),
@@ -183,7 +182,7 @@ def test_json_in_the_usual_shapes(value):
         ("[" * 100_000, "nested too deeply"),
         ('[{"sales": ' + "9" * 5000 + "}]", "digits"),
         ("[]", "empty"),
-        ('[{"": 1}]', "no price column"),
+        ('[{"": 1}]', "no sales column"),
     ],
     ids=lambda value: value[:40],
 )
@@ -261,14 +260,11 @@ def test_the_published_oil_file_gives_the_clean_one_with_options_alone():
 
 
 @pytest.mark.parametrize(
-    ("name", "firm", "first"),
+    ("name", "first"),
     [
-        ("coffee-production.xlsx", "Brazil", ("1990", "Angola", 50.345)),
-        ("EnergyByTechnology_9_20201113.TXT", "NUCLEAR", ("2020-11-13T01:00:00", "CARBÓN", 1432)),
+        ("coffee-production.xlsx", ("1990", "Angola", 50.345)),
+        ("EnergyByTechnology_9_20201113.TXT", ("2020-11-13T01:00:00", "CARBÓN", 1432)),
     ],
 )
-def test_published_files_are_parsed_and_refused_only_for_the_price(name, firm, first):
-    content = real_file(f"as-published/{name}").read_bytes()
-    assert "no price column" in refusal(content)
-    assert "no sales" not in refusal(content)
-    assert rows(content, price_column=firm)[0][:3] == first
+def test_published_files_with_no_price_are_read(name, first):
+    assert rows(real_file(f"as-published/{name}").read_bytes())[0] == (*first, None)

@@ -80,7 +80,7 @@ def test_json_output_holds_only_records_and_the_export_is_safe(tmp_path):
 
 def test_the_report_gives_advice_with_reasons_and_ends_with_the_scorecard(tmp_path):
     report = cli("replay", saved(tmp_path, HOLES)).stdout
-    marks = ["Advice for the period after 9", "No unit cost", "No row since 8", "Scorecard"]
+    marks = ["Plan for period 10", "no row since 8", "No unit cost", "Scorecard"]
     assert sorted(marks, key=report.index) == marks
     assert "Café [red]" in report
 

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import io
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -14,11 +15,14 @@ from rich import box
 from rich.table import Table
 
 from firmtwin.cli.console import err
-from firmtwin.feeds.files import ReadOptions, parse_options
+from firmtwin.core.errors import InputError
+from firmtwin.feeds.files import OptionsNeededError, ReadOptions, parse_options
 
 FileArgument = Annotated[
     Path,
-    typer.Argument(readable=False, help="CSV, TSV, a workbook, JSON or JSON Lines; long or wide."),
+    typer.Argument(
+        readable=False, help="CSV, TSV, a workbook, JSON or Parquet; periods or order lines."
+    ),
 ]
 
 
@@ -31,7 +35,11 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
         given = {name: value for name, value in flags.items() if value is not None}
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")  # Names may be in any script, in any locale.
-        command(**values, options=parse_options(given))
+        try:
+            command(**values, options=parse_options(given))
+        except OptionsNeededError as error:
+            whole = shlex.join(["firmtwin", *sys.argv[1:], *error.flags()])
+            raise InputError(f"{error.problem}\nThis command reads it:\n  {whole}") from None
 
     flags = {name: _flag(field) for name, field in ReadOptions.model_fields.items()}
     return add_flags(with_flags, "options", flags)

@@ -12,7 +12,7 @@ from firmtwin.cli.file_options import add_flags, print_warnings, with_read_optio
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import quoted
 from firmtwin.feeds.files import MAX_SERIES, ReadOptions
-from firmtwin.feeds.files.labels import firm_name
+from firmtwin.feeds.files.names import firm_name
 from firmtwin.runs.firm_settings import parse_settings
 from firmtwin.runs.profiles import FirmSettings
 from firmtwin.runs.replay import LoadedFeed, read_with_settings
@@ -24,14 +24,6 @@ _PANEL = "The firms: N for every firm, or FIRM=N for one; a flag may be repeated
 def _flag(help: str, metavar: str = "[FIRM=]N") -> Any:
     return typer.Option(help=help, metavar=metavar, rich_help_panel=_PANEL)
 
-
-UnitCost = Annotated[list[str] | None, _flag("The cost of making one unit.")]
-Capacity = Annotated[list[str] | None, _flag("The most units that the warehouse holds.")]
-MaxProduction = Annotated[list[str] | None, _flag("The most units made in a period.")]
-HoldingCost = Annotated[list[str] | None, _flag("The cost of a unit in stock at a period's end.")]
-AnalysisCost = Annotated[list[str] | None, _flag("The cost of counting the stock.")]
-ModelOptions = Annotated[list[str] | None, _flag("An option of the model.", "KEY=VALUE")]
-FirmsFile = Annotated[Path | None, _flag("The same by firm, in CSV, xlsx, TOML or JSON.", "FILE")]
 
 _AMOUNTS = {
     "unit_cost": "The cost of making one unit.",

@@ -1,176 +1,326 @@
-"""A table's cells as feed rows, gathered into periods."""
+"""From a table whose columns are known to a panel: names, repeats, totals, then the calendar."""
 
-from collections.abc import Iterator, Sequence
-from itertools import repeat
-from math import fsum
-from statistics import median
+from calendar import day_name
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.limits import MAX_FIRMS
-from firmtwin.core.wording import quoted
-from firmtwin.feeds.files.bounds import MAX_ROWS, check_count
-from firmtwin.feeds.files.column_roles import ColumnRoles
+from firmtwin.core.wording import listed, quoted
+from firmtwin.feeds.files import timeline
+from firmtwin.feeds.files.bounds import (
+    MAX_CATALOGUE_ROWS,
+    MAX_ROWS,
+    check_count,
+    check_firms,
+)
+from firmtwin.feeds.files.column_kinds import is_code
+from firmtwin.feeds.files.column_roles import HEADING, ColumnRoles, column_roles
+from firmtwin.feeds.files.column_settings import SETTINGS, firm_columns, time_unit
+from firmtwin.feeds.files.data_rows import DataRows
 from firmtwin.feeds.files.figures import FigureReader
-from firmtwin.feeds.files.grid import Cell, Grid
-from firmtwin.feeds.files.labels import chosen_firms, firm_name, row_firms
-from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.gathering import Gathering
+from firmtwin.feeds.files.grid import Grid
+from firmtwin.feeds.files.labels import check_no_new_year, period_labels
+from firmtwin.feeds.files.meanings import sales_are_money
+from firmtwin.feeds.files.names import Naming, choose_names, chosen_firms, firm_name, one_spelling
+from firmtwin.feeds.files.options import ReadOptions, placed
+from firmtwin.feeds.files.repeats import one_row_each
+from firmtwin.feeds.files.row_arrays import Rows, without_weights
 from firmtwin.feeds.files.table import Table
-from firmtwin.feeds.files.totals import find_totals
-from firmtwin.feeds.files.vocabulary import FIGURE_ROLES, words_of
-from firmtwin.feeds.files.wide import Series
+from firmtwin.feeds.files.totals import without_totals
+from firmtwin.feeds.files.vocabulary import DRIVER
+from firmtwin.feeds.panel import Panel
+from firmtwin.feeds.period_totals import Plans
 from firmtwin.feeds.periods import period_order
-from firmtwin.feeds.prices import market_price
-from firmtwin.feeds.rows import FeedRow, Period, checked_row, parse_row
+from firmtwin.feeds.remarks import unfinished_sentence
+from firmtwin.feeds.rows import FIGURES, LONE_FIRM, PlannedRow
+from firmtwin.feeds.spacing import Spacing
 
-_Values = dict[Series, list[float | None]]
-_Numbered = Iterator[tuple[int, FeedRow]]
-_ROOM_FOR_TOTALS = 100
-_REST = (repeat(None), repeat(None), repeat({}), repeat(False))
-_COST_PER_PRICE = 5
+_ROOM_FOR_TITLES = 1000
+
+
+class NoSalesError(InputError):
+    """No row has sales. A polled source may well send plans alone."""
+
+    def __init__(self, planned: list[PlannedRow]) -> None:
+        super().__init__("no sales: every cell of the sales column is empty")
+        self.planned = planned
+
+
+@dataclass(frozen=True)
+class FoundTable:
+    """A table that has the columns of a feed."""
+
+    grid: Grid
+    header: int
+    table: Table
+    layout: str
+    roles: ColumnRoles
+    given: ReadOptions
+    options: ReadOptions
+    """Those given, less the ones that turning the table used up."""
+    warnings: list[str]
 
 
 class Assembly:
-    """Reads the planned columns of the rows of data."""
+    """Reads a table. Its attributes are the panel, and what the reading settled on the way."""
 
-    def __init__(
-        self, grid: Grid, table: Table, plan: ColumnRoles, options: ReadOptions, warnings: list[str]
-    ) -> None:
-        self._table, self._plan, self._options, self._warnings = table, plan, options, warnings
-        self.series = plan.series
-        self.figures = FigureReader(grid, options, self._locate, warnings)
-
-    def periods(self, labels: list[str]) -> list[Period]:
-        """The periods in order, given each row's label."""
-        rows = self._wide_rows(labels) if self._plan.firm is None else self._long_rows(labels)
-        found = self._gather(list(rows))
-        firms = {name for own in found.values() for name in own}
+    def __init__(self, found: FoundTable, max_firms: int) -> None:
+        self._found, self._table, self._options = found, found.table, found.options
+        self._max_firms = max_firms
+        self._max_rows = MAX_ROWS if max_firms <= MAX_FIRMS else MAX_CATALOGUE_ROWS
+        self.roles, self.warnings = _with_chosen_series(found), list(found.warnings)
+        rows = self._named_rows()
+        self.money = sales_are_money(
+            self._table, self.roles, self._options, self.figures, rows, self.warnings
+        )
+        self._are_listed = "price" in self.roles.figures and not self.roles.lines
+        if not self.roles.lines:
+            repeats = self._options.repeats or ("sum" if self._options.every == "day" else None)
+            count = len(rows)
+            rows = one_row_each(
+                rows, repeats, self._firms, self._labels, self._table.name_of, self.warnings
+            )
+            self._are_listed &= repeats != "sum" or len(rows) == count
+        else:
+            rows = one_row_each(rows, "sum", self._firms, self._labels, self._table.name_of, [])
         if not self._options.only_firms:
-            totals = find_totals(found.values(), firms, self._warnings)
-            firms -= totals
-            for own in found.values() if totals else ():
-                _pass_price_on(own, totals)
-        check_count(len(firms), MAX_FIRMS, "firms")
-        return [
-            Period.model_construct(label=label, rows=[found[label][name] for name in names])
-            for label in sorted(found, key=period_order)
-            if (names := sorted(name for name in found[label] if name in firms))
+            rows = without_totals(rows, self._firms, self.roles.lines, self.warnings)
+        if np.isnan(rows.values["sales"]).all():
+            raise NoSalesError(self._planned(rows, self._labels, with_price=True))
+        rows, coming = timeline.split_off_coming(rows)
+        used = np.bincount(rows.firm, minlength=len(self._firms)) > 0
+        check_firms(int(used.sum()), max_firms)
+        if new := [self._firms[i] for i in np.unique(coming.firm) if not used[i]]:
+            self.warnings.append(
+                f"firms with rows only for coming periods were left out: {listed(new)}"
+            )
+        code = np.where(used, used.cumsum() - 1, -1)
+        self._firms = [self._firms[i] for i in np.flatnonzero(used)]
+        self.panel = self._on_calendar(rows.recoded(firm=code), coming.recoded(firm=code))
+
+    def _named_rows(self) -> Rows:
+        """Every row, with codes into the sorted lists of firms and of labels."""
+        if self._table.rest and self._may_be_lines():
+            # The first part mostly shows order lines, which are then not all held.
+            first = replace(self._table, rest=None)
+            self.figures = FigureReader(self._found.grid, self._options)
+            gathering = Gathering(first, self.roles, self._options, self.figures)
+            self._take_as_lines_if(self._naming(gathering, self._gather(gathering)).are_lines)
+        while True:
+            self.figures, warnings = FigureReader(self._found.grid, self._options), list[str]()
+            gathering, rows = self._read_all(warnings)
+            written = dict(zip(gathering.periods.code, gathering.periods.first, strict=True))
+            labels, self.dates = period_labels(
+                self._table, gathering.period_columns, written, self._options, warnings
+            )
+            self._labels = sorted(set(labels), key=period_order)
+            code = {label: i for i, label in enumerate(self._labels)}
+            rows = rows.recoded(period=[code[label] for label in labels])
+            self.naming = self._naming(gathering, rows)
+            if not self._take_as_lines_if(self.naming.are_lines):
+                break
+        self.warnings += gathering.warnings + warnings
+        self.lines = gathering.lines if self.roles.lines else None
+        self._last_clock = {labels[code]: clock for code, clock in gathering.last_clock.items()}
+        rows = self._by_name(rows, gathering.names.first)
+        if len(columns := gathering.period_columns) == 1:
+            check_no_new_year(
+                self._table, columns[0].column, next(iter(written))[0], rows, self._labels
+            )
+        return rows
+
+    def _may_be_lines(self) -> bool:
+        return (
+            self.roles.layout == "long"
+            and not self.roles.lines
+            and self._options.repeats is None
+            and self._options.order_lines is None
+        )
+
+    def _take_as_lines_if(self, are_lines: bool) -> bool:
+        if not (are_lines and self._may_be_lines()):
+            return False
+        self.roles = column_roles(self._table, self._options, [], lines=True)
+        return True
+
+    def _read_all(self, warnings: list[str]) -> tuple[Gathering, Rows]:
+        """Read once, and again if the decimal mark turns out to be the other."""
+        length = self._found.grid.length if self._table.rest else 0
+        if not self.roles.lines and length > self._max_rows + _ROOM_FOR_TITLES:
+            check_count(length, self._max_rows, "rows")
+        while True:
+            gathering = Gathering(self._table, self.roles, self._options, self.figures)
+            rows, told = self._gather(gathering), list[str]()
+            if self.figures.settle(told):
+                warnings += told
+                return gathering, rows
+
+    def _gather(self, gathering: Gathering) -> Rows:
+        grid, header = self._found.grid, self._found.header
+        delimiter = grid.delimiter if self._found.layout == self.roles.layout else None
+        data = DataRows(self._table, self.roles, len(grid.rows[header]), delimiter)
+        return gathering.rows(data, self._max_rows, self._max_firms)
+
+    def _naming(self, gathering: Gathering, rows: Rows) -> Naming:
+        keys = list(gathering.names.code)
+        if self.roles.layout == "wide":
+            return Naming([name for (name,) in keys], [])
+        naming = choose_names(self._table, self.roles, keys, rows)
+        lone = [self._options.firm_name or LONE_FIRM] * len(keys)
+        return naming if naming.columns else naming._replace(names=lone)
+
+    def _by_name(self, rows: Rows, first_rows: list[int]) -> Rows:
+        columns = [column for column in self.naming.columns if column != HEADING]
+        if not len(rows):
+            raise InputError("no sales: every line was left out")
+        codes: dict[str, int] = {}
+        code_of = np.full(len(first_rows), -1)
+        checked: dict[str, str] = {}
+        for key in np.unique(rows.firm).tolist():
+            if (text := self.naming.names[key]) not in checked:
+                try:
+                    checked[text] = firm_name(text)
+                except InputError as error:
+                    column = "".join(f", {self._table.column_name(i)}" for i in columns[:1])
+                    raise placed(self._table.name_of(first_rows[key]) + column, error) from None
+            code_of[key] = codes.setdefault(checked[text], len(codes))
+        rows, names = rows.recoded(firm=code_of), list(codes)
+        # Codes are not typed by hand, so those of order lines that differ in case are two.
+        if columns and not (self.roles.lines and is_code(self._table.headers[columns[-1]])):
+            names = one_spelling(rows, names, self.warnings)
+        is_wide = self.roles.layout == "wide"
+        self._firms = sorted(names if is_wide else chosen_firms(names, self._options))
+        codes = {name: i for i, name in enumerate(self._firms)}
+        return rows.recoded(firm=[codes.get(name, -1) for name in names])
+
+    def _on_calendar(self, rows: Rows, coming: Rows) -> Panel:
+        options, lines = self._options, self.roles.lines
+        rows, labels = timeline.used_periods(rows, self._labels)
+        spacing = source = Spacing(labels, daily=lines)
+        why = timeline.why_unfinished(rows, spacing, self._last_clock)
+        cut_short: list[str] = []
+        coming_labels = self._labels
+        if options.every:
+            timeline.check_can_lengthen(spacing, options.every, lines)
+            starts_late, ends_early = timeline.cut_ends(spacing, options.every)
+            why = f"its rows end with {labels[-1]}" if ends_early else why
+            count = len(rows)
+            rows, labels = timeline.lengthened(rows, labels, options.every)
+            self._are_listed &= len(rows) == count
+            coming, coming_labels = timeline.lengthened(coming, self._labels, options.every)
+            spacing = Spacing(labels, daily=options.every == "day")
+            if starts_late and len(labels) > 1:
+                cut_short.append(labels[0])
+                self.warnings.append(
+                    f"the rows start within the {options.every} of {labels[0]}, "
+                    "so its sales were not learned from"
+                )
+            if source.unit == "week" and options.every != "week":
+                self.warnings.append(f"each week counts for the {options.every} of its date")
+        rows = without_weights(rows)
+        self.settings = self._settings(rows, source, spacing)
+        self.gaps = options.gaps or ("zero" if lines else "unknown")
+        if self.gaps == "zero":
+            rows, labels = timeline.with_zeros(rows, spacing, self._max_rows)
+        if lines:
+            self.warnings.insert(0, self._lines_sentence(spacing))
+        if options.last_period == "partial" or (why and not options.last_period):
+            cut_short.append(labels[-1])
+            sentence = unfinished_sentence(labels[-1], spacing.unit)
+            reason = f": {why}; if it is over, give --last-period whole" if why else ""
+            self.warnings.append(sentence.replace("The ", "the ", 1) + reason)
+        partial = np.isin(rows.period, [labels.index(label) for label in cut_short])
+        partial |= rows.values.get(timeline.PARTIAL, 0) > 0
+        planned = [
+            row
+            for row in self._planned(coming, coming_labels, self._are_listed or not options.every)
+            if period_order(row.period) > period_order(labels[-1])
         ]
-
-    def _chosen(self, firms: Sequence[str]) -> set[str]:
-        chosen = chosen_firms(firms, self._options)
-        if not chosen:
-            raise InputError("the options leave no firm to read")
-        if len(chosen) > MAX_FIRMS + _ROOM_FOR_TOTALS:
-            check_count(len(chosen), MAX_FIRMS, "firms")
-        return chosen
-
-    def _long_rows(self, labels: list[str]) -> _Numbered:
-        assert self._plan.firm is not None
-        firms = row_firms(self._table, self._plan.firm, labels, self._options, self._warnings)
-        chosen = self._chosen(firms)
-        if len(chosen) < len(set(firms)):
-            kept = [i for i, firm in enumerate(firms) if firm in chosen]
-            self._table = self._table.keeping(kept)
-            labels, firms = [labels[i] for i in kept], [firms[i] for i in kept]
-        values = {one.figure: column for one, column in self._values().items()}
-        figures = (values.get(figure, repeat(None)) for figure in FIGURE_ROLES)
-        return enumerate(map(checked_row, labels, firms, *figures, *_REST))
-
-    def _wide_rows(self, labels: list[str]) -> _Numbered:
-        names = {one.firm: firm_name(one.firm) for one in self.series if one.firm}
-        chosen = self._chosen(list(names.values()))
-        check_count(len(chosen) * len(labels), MAX_ROWS, "periods times firms")
-        self.series = [one for one in self.series if not one.firm or names[one.firm] in chosen]
-        values = {one[:2]: column for one, column in self._values().items()}
-        for header, name in names.items():
-            if name not in chosen:
-                continue
-            own = [values[figure, header] for figure in FIGURE_ROLES if (figure, header) in values]
-            figures = (
-                values.get((f, header)) or values.get((f, None), repeat(None)) for f in FIGURE_ROLES
-            )
-            rows = map(checked_row, labels, repeat(name), *figures, *_REST)
-            for index, (row, *cells) in enumerate(zip(rows, *own, strict=True)):
-                # A firm among others has no row where all of its own cells are empty.
-                if len(names) == 1 or cells.count(None) < len(cells):
-                    yield index, row
-
-    def _values(self) -> _Values:
-        columns = {one: self._table.column(one.column) for one in self.series}
-        distinct: dict[str, dict[Cell, None]] = {}
-        for one, cells in columns.items():
-            distinct.setdefault(one.figure, {}).update(dict.fromkeys(cells))
-        read = self.figures.read(distinct)
-        known = {figure: [v for v in read[figure].values() if v is not None] for figure in read}
-        for figure in ("sales",):
-            if not known.get(figure):
-                raise InputError(f"no {figure}: every cell of the {figure} column is empty")
-        self._check_cost(known.get("unit_cost", []), known.get("price", []))
-        return {one: list(map(read[one.figure].get, cells)) for one, cells in columns.items()}
-
-    def _check_cost(self, costs: list[float], prices: list[float]) -> None:
-        """A column called only "cost" may be the cost of the whole period."""
-        if not costs or not prices or self._options.unit_cost_column:
-            return
-        column = next(one.column for one in self.series if one.figure == "unit_cost")
-        header = "".join(words_of(self._table.headers[column]))
-        vague = not any(word in header for word in ("unit", "per", "stuck"))
-        if vague and median(costs) > _COST_PER_PRICE * abs(median(prices)):
-            raise InputError(
-                f"{self._table.column_name(column)} is far above the price, so it may be a total "
-                "and not a cost per unit; give --ignore-columns or --unit-cost-column"
-            )
-
-    def _locate(self, figure: str, cell: Cell) -> str:
-        return next(
-            self._table.place(cells.index(cell), one.column)
-            for one in self.series
-            if one.figure == figure and cell in (cells := self._table.column(one.column))
+        return Panel(
+            labels=labels,
+            firms=self._firms,
+            firm=rows.firm,
+            period=rows.period,
+            figures={
+                f: v for f, v in rows.values.items() if f in FIGURES and not np.isnan(v).all()
+            },
+            drivers={
+                d.removeprefix(DRIVER): v for d, v in rows.values.items() if d.startswith(DRIVER)
+            },
+            partial=partial & ~np.isnan(rows.values["sales"]),
+            coming=planned,
+            foreseen=self._foreseen(rows, labels, planned) if options.drivers else [],
         )
 
-    def _gather(self, rows: list[tuple[int, FeedRow]]) -> dict[str, dict[str, FeedRow]]:
-        found: dict[str, dict[str, FeedRow]] = {}
-        repeats: dict[tuple[str, str], list[FeedRow]] = {}
-        for index, row in rows:
-            first = found.setdefault(row.period, {}).setdefault(row.firm, row)
-            if first is row:
-                continue
-            if first != row and self._options.repeats == "refuse":
-                raise self._conflict(next(i for i, other in rows if other is first), index, row)
-            repeats.setdefault((row.period, row.firm), [first]).append(row)
-        if self._options.repeats == "sum":
-            for (label, firm), same in repeats.items():
-                found[label][firm] = _summed(same)
-        elif repeats:
-            (label, firm), count = next(iter(repeats)), sum(len(r) - 1 for r in repeats.values())
-            self._warnings.append(
-                f"rows that repeat another exactly were read once: {count:,}, first {quoted(firm)} "
-                f"in period {label}; to add them up give --repeats sum"
+    def _settings(
+        self, rows: Rows, source: Spacing, spacing: Spacing
+    ) -> dict[str, dict[str, float]]:
+        columns = {}
+        for setting, column in self.roles.figures.items():
+            if setting in SETTINGS:
+                header = self._table.headers[column]
+                columns[setting] = (
+                    header,
+                    time_unit(header, self._table.sample(column)) or source.unit,
+                )
+        return firm_columns(rows, self._firms, columns, spacing.unit, self.warnings)
+
+    def _planned(self, rows: Rows, labels: list[str], with_price: bool) -> list[PlannedRow]:
+        """The rows' prices, costs and drivers, by period."""
+        rows = rows[rows.period.argsort(kind="stable")]
+        figures = ("price", "unit_cost") if with_price else ("unit_cost",)
+        known = {
+            n: v.tolist() for n, v in rows.values.items() if n in figures or n.startswith(DRIVER)
+        }
+        planned = []
+        for i, (firm, period) in enumerate(
+            zip(rows.firm.tolist(), rows.period.tolist(), strict=True)
+        ):
+            own = {name: column[i] for name, column in known.items() if column[i] == column[i]}
+            planned.append(
+                PlannedRow.model_construct(
+                    period=labels[period],
+                    firm=self._firms[firm],
+                    price=own.pop("price", None),
+                    unit_cost=own.pop("unit_cost", None),
+                    drivers={name.removeprefix(DRIVER): value for name, value in own.items()},
+                )
             )
-        return found
+        return planned
 
-    def _conflict(self, first: int, second: int, row: FeedRow) -> InputError:
-        rows = f"{self._table.row_name(first)} and {self._table.row_name(second)}"
-        cause = ", and there is no firm column" if self._plan.firm is None else ""
-        return InputError(
-            f"duplicate rows: {rows} give different figures for {quoted(row.firm)} in period "
-            f"{row.period}{cause}; remove one, add them up with --repeats sum, or name what "
-            "tells them apart with --firm-column or --period-column"
+    def _foreseen(self, rows: Rows, labels: list[str], coming: list[PlannedRow]) -> list[Plans]:
+        """Each period knows the next one's drivers, and its prices if they owe nothing to sales."""
+        values = {name: column for name, column in rows.values.items() if name != "unit_cost"}
+        listed_prices = self._are_listed or self._options.price is not None
+        later = replace(rows, values=values)[rows.period > 0]
+        ahead: list[list[PlannedRow]] = [[] for _ in labels]
+        round_of = {label: i for i, label in enumerate(labels)}
+        for row in self._planned(later, labels, listed_prices):
+            ahead[round_of[row.period] - 1].append(row)
+        ahead[-1] = [row for row in coming if row.period == coming[0].period]
+        return list(map(Plans, ahead))
+
+    def _lines_sentence(self, spacing: Spacing) -> str:
+        headers = (
+            self._table.headers[i] if i != HEADING else "heading" for i in self.naming.columns
         )
+        name = "".join(f" and {quoted(header)}" for header in headers)
+        sentence = f"{self.lines:,} order lines were added up by {spacing.unit}{name}"
+        if self.gaps == "zero":
+            closed = " or ".join(day_name[day] for day in sorted(spacing.closed))
+            unless = f", unless it is a {closed}, which never has one" if closed else ""
+            sentence += f"; a {spacing.unit} with no line sold nothing{unless}"
+        return sentence
 
 
-def _pass_price_on(rows: dict[str, FeedRow], totals: set[str]) -> None:
-    """A period's price may stand on its row for the whole market, and nowhere else."""
-    if all(row.price is None for name, row in rows.items() if name not in totals):
-        price = market_price(list(rows.values()))
-        rows |= {name: row.model_copy(update={"price": price}) for name, row in rows.items()}
-
-
-def _summed(rows: list[FeedRow]) -> FeedRow:
-    """Quantities add up. Price and unit cost are means, weighted by sales."""
-    total: dict[str, object] = {"period": rows[0].period, "firm": rows[0].firm}
-    for figure in ("sales", "production", "stock"):
-        known = [value for row in rows if (value := getattr(row, figure)) is not None]
-        total[figure] = fsum(known) if known else None
-    costs = [row.model_copy(update={"price": row.unit_cost}) for row in rows]
-    return parse_row(total | {"price": market_price(rows), "unit_cost": market_price(costs)})
+def _with_chosen_series(found: FoundTable) -> ColumnRoles:
+    """In a wide table, the columns of the firms that are left out are not read at all."""
+    roles = found.roles
+    if roles.layout != "wide":
+        return roles
+    names = {header: firm_name(header) for header in roles.firms}
+    chosen = chosen_firms(names.values(), found.options)
+    return replace(roles, series=[s for s in roles.series if not s.firm or names[s.firm] in chosen])

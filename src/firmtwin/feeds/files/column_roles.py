@@ -1,152 +1,326 @@
 """Which column holds what."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
-from firmtwin.feeds.files.options import ReadOptions
-from firmtwin.feeds.files.period_columns import PeriodColumn, choose_period, label_sets
-from firmtwin.feeds.files.table import Table
+from firmtwin.feeds.files.column_kinds import NAME_KINDS, kind_of
+from firmtwin.feeds.files.column_settings import SETTINGS
+from firmtwin.feeds.files.figure_columns import figure_columns, is_line_total
+from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
+from firmtwin.feeds.files.order_lines import has_headings, has_order_lines, order_column
+from firmtwin.feeds.files.period_columns import PeriodColumn, choose_period
+from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import (
+    DRIVER,
     FIGURE_ROLES,
+    could_name_a_firm,
     is_index,
     is_summary,
-    mentions_price,
     mentions_total,
     role_of,
-    words_of,
 )
-from firmtwin.feeds.files.wide import Series, ambiguous, wide_series
+from firmtwin.feeds.files.wide import Series, names_a_firm, wide_series
+from firmtwin.feeds.rows import FIGURES, MAX_DRIVERS
 
-LONE_FIRM = "firm"
+HEADING = -1
+"""Stands for a column, where the name is the heading above a group of rows."""
+_MOST_TEXT_COLUMNS = 3
+_MOST_CATEGORIES = 50
+
+
+class NameColumn(NamedTuple):
+    """A column that names the firm, or that may be needed to tell its rows apart."""
+
+    column: int
+    kind: str
+    is_main: bool
 
 
 @dataclass(frozen=True)
 class ColumnRoles:
-    """The columns to read. Without a column of firms, each series names its own."""
+    """The columns to read. In a wide table, each series names its own firm."""
 
     layout: str
     period: list[PeriodColumn]
-    firm: int | None
+    names: list[NameColumn]
     series: list[Series]
-    ignored: list[int]
+    lines: bool = False
+    """Whether the rows are order lines, to be added up."""
+    order: int | None = None
+    statuses: list[int] = field(default_factory=list)
+
+    @property
+    def firm(self) -> int | None:
+        """The first of the columns that name the firm."""
+        return next((n.column for n in self.names if n.is_main and n.column != HEADING), None)
+
+    @property
+    def firms(self) -> list[str]:
+        """The firms of a wide table."""
+        return list(dict.fromkeys(one.firm for one in self.series if one.firm))
+
+    @property
+    def columns(self) -> set[int]:
+        """Every column that is read."""
+        return {one.column for one in (*self.period, *self.names, *self.series)}
+
+    @property
+    def figures(self) -> dict[str, int]:
+        """A column of each figure."""
+        return {one.figure: one.column for one in self.series}
 
 
-def make_plan(table: Table, options: ReadOptions, warnings: list[str]) -> ColumnRoles:
-    """Match the headers to fields, or say what is missing or unclear."""
+def column_roles(
+    table: Table, options: ReadOptions, warnings: list[str], *, lines: bool = False
+) -> ColumnRoles:
+    """Match the headers to fields, or say what is missing or unclear.
+
+    `lines` says that the rows have turned out to be order lines, though no header showed it.
+    """
     given = {
-        field: table.find(name, f"{field}_column")
-        for field in ("firm", *FIGURE_ROLES)
-        if (name := getattr(options, f"{field}_column"))
+        figure: table.find(name, f"{figure}_column")
+        for figure in FIGURES
+        if (name := getattr(options, f"{figure}_column"))
     }
-    if len(set(given.values())) < len(given):
+    named = table.find_all([options.firm_column or ""], "firm_column")
+    if len({*given.values(), *named}) < len(given) + len(named):
         raise InputError("the options give one column for two fields")
-    aside = {*given.values(), *table.find_all(options.ignore_columns, "ignore_columns")}
+    if options.price and "price" in given:
+        raise InputError("price: give it or --price-column, not both")
+    drivers = _drivers(table, options, given)
+    ignored = table.find_all(options.ignore_columns, "ignore_columns")
+    aside = {*given.values(), *named, *ignored, *(one.column for one in drivers)}
     free = [i for i in range(len(table.headers)) if i not in aside]
-    period, taken = choose_period(table, free, options, warnings)
-    free = [i for i in free if i not in taken]
-    firm = None
-    if options.layout in (None, "long"):
-        firm = given["firm"] if "firm" in given else _firm_column(table, free, period, warnings)
-    if firm is None and options.layout != "long" and not _is_one_firm(table, free, given, options):
-        layout, series = "wide", wide_series(table, free, given, options, warnings)
+    period, timed = choose_period(table, free, options, warnings)
+    free = [i for i in free if i not in timed]
+    if options.order_lines or _is_long(table, free, given, named, period, options.layout):
+        roles = _long_roles(table, free, given, named, period, options, warnings, lines)
     else:
-        name = (options.firm_name or LONE_FIRM) if firm is None else None
-        layout, series = "long", _long_series(table, [i for i in free if i != firm], given, name)
-    if options.firm_name and (layout == "wide" or firm is not None):
-        raise InputError("firm_name: the file names its firms itself")
-    _check_complete(table, period, series)
-    used = {firm, *(part.column for part in period), *(one.column for one in series)}
-    ignored = [i for i in range(len(table.headers)) if i not in used and table.sample(i)]
-    if not options.only_firms:
-        suspect = {*free, *(taken if layout == "wide" else ())}  # A firm may be called Day.
-        _warn_of_unread(table, sorted(suspect.intersection(ignored)), warnings)
-    return ColumnRoles(layout, period, firm, series, ignored)
+        roles = ColumnRoles("wide", period, [], wide_series(table, free, given, options, warnings))
+        if options.firm_name:
+            raise InputError("firm_name: the file names its firms itself")
+    _check_complete(table, roles, free)
+    return replace(roles, series=roles.series + drivers)
 
 
-def _firm_column(
-    table: Table, free: list[int], period: list[PeriodColumn], warnings: list[str]
-) -> int | None:
-    found = [i for i in free if words_of(table.headers[i]) == ("firm",)]
-    for role in ("firm", "entity"):
-        found = found or [i for i in free if role_of(table.headers[i]) == role and table.sample(i)]
-    if len(found) > 1:
-        return _one_firm_column(table, found)
-    if found or not period or not any(role_of(header) == "sales" for header in table.headers):
-        return found[0] if found else None
-    # Under an unknown header, the one column of text that tells a period's rows apart.
-    texts = [i for i in free if table.sample(i) and not table.is_numeric(i)]
-    periods = set(zip(*(table.column(part.column) for part in period), strict=True))
-    if len(texts) != 1 or 4 * len(periods) > 3 * len(table.rows):
-        return None
-    warnings.append(f"{table.column_name(texts[0])} was taken for the firm; see --firm-column")
-    return texts[0]
+def _drivers(table: Table, options: ReadOptions, given: dict[str, int]) -> list[Series]:
+    """The price is always known to move demand, so naming it only says that it is known ahead."""
+    names = [n for n in split_names(options.drivers, table.headers) if n.lower() != "price"]
+    columns = [i for i, header in enumerate(table.headers) if header.startswith(DRIVER)]
+    for name in names:
+        if DRIVER + name not in table.headers:
+            columns.append(table.find(name, "drivers"))
+    columns = [i for i in dict.fromkeys(columns) if i != given.get("price")]
+    columns = [i for i in columns if role_of(table.headers[i]) != "price" or "price" in given]
+    if len(columns) > MAX_DRIVERS:
+        raise InputError(f"drivers: at most {MAX_DRIVERS}, and the file has {len(columns):,}")
+    for column in columns:
+        if column in given.values() or role_of(table.headers[column]) == "sales":
+            raise InputError(
+                f"drivers: {table.column_name(column)} is not known ahead of the sales"
+            )
+    return [
+        Series(
+            DRIVER + (table.headers[i].removeprefix(DRIVER)[:200].strip() or str(i + 1)), None, i
+        )
+        for i in columns
+    ]
 
 
-def _one_firm_column(table: Table, found: list[int]) -> int:
-    """A constant column says nothing, and a code beside a name says the same."""
-    rows = label_sets(table, found)
-    counts = {column: len({row[k] for row in rows}) for k, column in enumerate(found)}
-    varied = [column for column in found if counts[column] > 1] or found
-    if any(counts[column] < len(rows) for column in varied):
-        raise ambiguous(table, "firm", varied)
-    codes = {"id", "code", "no", "nr", "number"}
-    return min(varied, key=lambda i: not codes.isdisjoint(words_of(table.headers[i])))
-
-
-def _is_one_firm(
-    table: Table, free: list[int], given: Collection[str], options: ReadOptions
+def _is_long(
+    table: Table,
+    free: list[int],
+    given: dict[str, int],
+    named: list[int],
+    period: list[PeriodColumn],
+    layout: str | None,
 ) -> bool:
-    """With no column of firms, a plain sales column means one firm."""
-    if options.layout == "wide":
-        return False
-    if "sales" in given:
+    """A wide table has a row a period, no column of firms and no plain one of sales."""
+    if layout in ("long", "wide"):
+        return layout == "long"
+    if named or given.keys() & {"sales", "revenue"} or {"ds", "y"} <= set(table.headers):
+        return True
+    if not layout and any(
+        role_of(table.headers[i]) in ("firm", "entity") and _is_used(table, i) for i in free
+    ):
         return True
     sales = [table.headers[i] for i in free if role_of(table.headers[i]) == "sales"]
-    if len(sales) != 1 or mentions_total(sales[0]) or is_summary(sales[0]):
+    if len(sales) == 1 and not mentions_total(sales[0]) and not is_summary(sales[0]):
+        return (
+            all(table.headers[i] or not table.is_numeric(i) for i in free if i) or not table.levels
+        )
+    if layout or (table.levels and len(set(sales)) < len(sales)):
         return False
-    return all(table.headers[i] or not table.is_numeric(i) for i in free if i) or not table.levels
+    numeric = [table.headers[i] for i in free if table.is_numeric(i)]
+    plain = (h for h in numeric if role_of(h) is None and kind_of(h) is None)
+    if not any(map(names_a_firm, numeric)) and not any(map(could_name_a_firm, plain)):
+        return (
+            bool(sales)
+            or len(numeric) < 2
+            or any(kind_of(h) in ("value", "revenue", "quantity") for h in numeric)
+        )
+    periods = set(zip(*(table.column(part.column) for part in period), strict=True))
+    texts = [i for i in free if table.sample(i) and not table.is_numeric(i)]
+    is_labelled = bool(texts) or any(kind_of(h) in (*NAME_KINDS, "order") for h in numeric)
+    return is_labelled and bool(period) and 4 * len(periods) <= 3 * len(table.rows)
 
 
-def _long_series(
-    table: Table, free: list[int], given: dict[str, int], firm: str | None
-) -> list[Series]:
-    series = []
-    for figure in FIGURE_ROLES:
-        found = [i for i in free if role_of(table.headers[i]) == figure]
-        if figure == "price":
-            loose = (i for i in free if i not in found and mentions_price(table.headers[i]))
-            found = sorted([*found, *filter(table.is_numeric, loose)])
-        found = [given[figure]] if figure in given else found
-        if len(found) > 1:
-            found = list(filter(table.sample, found)) or found[:1]
-        if len(found) > 1:
-            raise ambiguous(table, figure, found)
-        series += [Series(figure, firm, column) for column in found]
-    return series
+def _is_used(table: Table, column: int) -> bool:
+    """A firm may be called NA, which elsewhere means an empty cell."""
+    return bool(table.sample(column)) or kind_of(table.headers[column]) == "firm"
 
 
-def _check_complete(table: Table, period: list[PeriodColumn], series: list[Series]) -> None:
-    figures = {one.figure for one in series}
-    lacking = [name for name in ("sales",) if name not in figures]
-    lacking += [] if period else ["period"]
+def _long_roles(
+    table: Table,
+    free: list[int],
+    given: dict[str, int],
+    named: list[int],
+    period: list[PeriodColumn],
+    options: ReadOptions,
+    warnings: list[str],
+    lines: bool,
+) -> ColumnRoles:
+    figures = figure_columns(table, free, given, options.price is not None, warnings)
+    free = [i for i in free if i not in figures.values()]
+    settings = {
+        k: i for i in free if (k := kind_of(table.headers[i])) in SETTINGS and table.sample(i)
+    }
+    order = order_column(table, free)
+    candidates = [i for i in free if i != order and _is_used(table, i)]
+
+    def names(lines: bool) -> list[NameColumn]:
+        if named:
+            return [NameColumn(column, "given", True) for column in named]
+        return _name_columns(table, candidates, options, lines)
+
+    roles = ColumnRoles("long", period, names(False), [], order=order)
+    # Counts of stock cannot be added up, and an option on repeats may rule it out.
+    may_be_lines = "stock" not in figures and options.repeats in (None, "sum")
+    if options.order_lines is not None:
+        lines = options.order_lines
+    elif period and may_be_lines and not lines:
+        lines = has_order_lines(table, free, period, roles.firm)
+    if lines:
+        statuses = [i for i in free if kind_of(table.headers[i]) == "status"]
+        roles = replace(roles, names=names(True), lines=True, statuses=statuses)
+        is_doubtful = {"sales", "price"} <= figures.keys() and "price" not in given
+        if is_doubtful and is_line_total(table, roles.firm, figures["sales"], figures["price"]):
+            figures["revenue"] = figures.pop("price")
+    if options.firm_name and roles.firm is not None:
+        raise InputError("firm_name: the file names its firms itself")
+    series = [Series(figure, None, column) for figure, column in (figures | settings).items()]
+    return replace(roles, series=series)
+
+
+def _name_columns(
+    table: Table, columns: list[int], options: ReadOptions, lines: bool
+) -> list[NameColumn]:
+    """The main columns are of the most trusted kind. Order lines are added up over the rest."""
+    kinds = {i: kind for i in columns if (kind := kind_of(table.headers[i]) or "") in NAME_KINDS}
+    by_role = {kinds[i] for i in kinds if role_of(table.headers[i]) in ("firm", "entity")}
+    present = set(kinds.values())
+    if not present & {"firm", "company", "product", "code"} and has_headings(table):
+        # Under the headings of customers, each line names its item and not its customer.
+        has_customer = any(kind_of(table.headers[i]) in ("customer", "entity") for i in columns)
+        if has_customer or "description" not in present or not lines:
+            kinds[HEADING] = "heading"
+    if lines:
+        # Here a vendor supplies the shop, and a name or a company is the customer's.
+        first = ["company"] if options.repeats == "sum" else []
+        order = [
+            "firm",
+            *first,
+            "product",
+            "code",
+            "heading",
+            "description",
+            "company",
+            "group",
+            "place",
+        ]
+        for column in [i for i, kind in kinds.items() if kind == "description"]:
+            if not {"code", "heading"} & {*kinds.values()} and _distinct(table, column) > 0.5 * len(
+                table.rows
+            ):
+                del kinds[column]  # Free text.
+    else:
+        order = [k for k in NAME_KINDS if k in by_role or k in ("product", "code", "heading")]
+    if options.firm_name:
+        order = [kind for kind in order if kind in by_role and not lines]
+    top = next((kind for kind in order if kind in kinds.values()), None)
+    main = {
+        "product": ("product", "code"),
+        "code": ("code", "description"),
+        "heading": ("heading", "description"),
+    }
+    is_main = main.get(top or "", (top,))
+    if not lines and not options.firm_name:
+        texts = [
+            i
+            for i in columns
+            if kind_of(table.headers[i]) in (None, "status") and not table.is_numeric(i)
+        ]
+        if kinds:
+            texts = [i for i in texts if _is_category(table, i)]
+        kinds |= dict.fromkeys(texts[:_MOST_TEXT_COLUMNS], "text")
+    found = [NameColumn(i, kind, kind in is_main) for i, kind in kinds.items()]
+    found.sort(key=lambda name: (not name.is_main, NAME_KINDS.index(name.kind)))
+    alone = lines or options.firm_name or (options.repeats == "sum" and top)
+    return [name for name in found if name.is_main or not alone]
+
+
+def _distinct(table: Table, column: int) -> int:
+    return len(set(table.column(column)))
+
+
+def _is_category(table: Table, column: int) -> bool:
+    """Such as a channel or a size. A column of notes has empty cells, or few repeats."""
+    texts = table.texts(column)
+    few = len(set(texts)) <= min(_MOST_CATEGORIES, len(texts) / 3)
+    return few and 10 * texts.count("") < len(texts) and could_name_a_firm(table.headers[column])
+
+
+def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
+    headers = [header for header in table.headers if header]
+    used = {*roles.figures.values(), *(name.column for name in roles.names), roles.order}
+    spare = [i for i in free if i not in used and table.is_numeric(i)]
+    spare = [
+        i
+        for i in spare
+        if could_name_a_firm(table.headers[i]) and kind_of(table.headers[i]) is None
+    ]
+    counts_lines = roles.lines and roles.firm is not None and not spare
+    lacking = [] if roles.figures.keys() & {"sales", "revenue"} or counts_lines else ["sales"]
+    lacking += [] if roles.period else ["period"]
     if not lacking:
         return
-    headers = [header for header in table.headers if header]
-    message = " and ".join(f"no {name} column" for name in lacking)
-    message = f"{message} among {listed(headers)}; "
-    money = [header for header in headers if role_of(header) == "revenue"]
-    if "sales" in lacking and money:
-        message += f"{quoted(money[0])} is money, and sales are units sold; "
+    message = " and ".join(f"no {name} column" for name in lacking) + f" among {listed(headers)}"
+    offered = spare or [roles.figures[f] for f in ("production",) if f in roles.figures]
+    if lacking == ["sales"] and len(offered) == 1:
+        raise OptionsNeededError(
+            f"{message}; {quoted(table.headers[offered[0]])} may hold the units sold",
+            sales_column=table.as_option(offered[0]),
+        )
     flags = " and ".join(f"--{name}-column" for name in lacking)
-    hint = "" if figures else ", or the row of headers with --header-row"
+    hint = "" if roles.series else ", or the row of headers with --header-row"
     if lacking == ["sales"]:
         hint = "; if each firm has a column, give --layout wide"
-    raise InputError(f"{message}add what is missing, or name it with {flags}{hint}")
+    raise InputError(f"{message}; add what is missing, or name it with {flags}{hint}")
 
 
-def _warn_of_unread(table: Table, columns: list[int], warnings: list[str]) -> None:
-    headers = [table.headers[i] for i in columns if table.is_numeric(i)]
-    if unread := [header for header in headers if not is_index(header)]:
-        warnings.append(f"these columns of numbers were not read: {listed(unread)}")
+def unread_numbers(table: Table, roles: ColumnRoles, unread: list[int]) -> list[str]:
+    """The headers of the columns left out that a user may have meant to be read."""
+
+    def is_plain(header: str) -> bool:
+        # In a wide table a firm may be called Day.
+        role = role_of(header)
+        expected = kind_of(header) in (*NAME_KINDS, "order", "customer") or role not in (
+            None,
+            "revenue",
+            *FIGURE_ROLES,
+        )
+        return not is_index(header) and (roles.layout == "wide" or not expected)
+
+    return [table.headers[i] for i in unread if table.is_numeric(i) and is_plain(table.headers[i])]

@@ -32,6 +32,9 @@ _TIME = re.compile(
     r"(?:^|[ t,]+)(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt))?"
     r"(?: ?[+-]\d\d(?::?\d\d)?)?)$"
 )
+_CLOCK = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?[\d.]*\s?(?:([ap])\.?m)?", re.I)
+_UNIX_TIME = re.compile(r"1[0-8]\d{8}(\d{3})?", re.ASCII)
+_DAY_NUMBER = re.compile(r"([3-5]\d{4})(\.\d+)", re.ASCII)
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _PUNCTUATION = re.compile(r"[\w\s.,/'\u2019-]+")
 _KEYWORDS = {
@@ -102,9 +105,30 @@ def spelled_label(text: str, order: str) -> str | None:
         return None
 
 
+@lru_cache(maxsize=4096)
 def could_be_period(text: str) -> bool:
     """Whether any reading makes a period of the text."""
     return any(spelled_label(text, order) for order in ORDERS)
+
+
+def day_and_clock(text: str) -> tuple[str, int | None]:
+    """A moment's day as it is written, and the seconds since its local midnight.
+
+    >>> day_and_clock("03/13/2025 1:30 PM -0500")
+    ('03/13/2025', 48600)
+    """
+    if clock := _CLOCK.search(text):
+        hour, half = int(clock[1]), (clock[4] or "").lower()
+        hour = hour % 12 + 12 * (half == "p") if half else hour
+        return text[: clock.start()].rstrip(" T,"), 3600 * hour + 60 * int(clock[2]) + int(
+            clock[3] or 0
+        )
+    if _UNIX_TIME.fullmatch(text):
+        day, seconds = divmod(int(text[:10]), 86_400)
+        return str(day * 86_400), seconds
+    if serial := _DAY_NUMBER.fullmatch(text):
+        return serial[1], round(float(serial[2]) * 86_400)
+    return text, None
 
 
 def _plain(text: str) -> str:

@@ -4,12 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, islice
+from typing import IO
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import quoted
-from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_count
+from firmtwin.feeds.files.bounds import BATCH_CELLS, MAX_COLUMNS, check_count
 from firmtwin.feeds.files.grid import Grid
 from firmtwin.feeds.files.vocabulary import count_roles
 
@@ -18,21 +20,33 @@ _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_CHARACTERS = 2**18
 _SAMPLE_ROWS = 120
-_ROOM_FOR_TITLES = 1000
+_LONGEST_LINE = 2**23
+_LEAST_BATCH_ROWS = 200
 
 
-def delimited_grid(text: str, encoding: str, delimiter: str | None) -> Grid:
+def delimited_grid(
+    open_: Callable[[], IO[str]], encoding: str, delimiter: str | None, lines: int = 0
+) -> Grid:
     """Split text into cells. A `sep=` line leaves an empty row, so that rows keep their numbers."""
-    lines = max(text.count("\n"), text.count("\r"))
-    if lines > MAX_ROWS + _ROOM_FOR_TITLES:
-        check_count(lines, MAX_ROWS, "rows")
-    if declared := _SEP_LINE.match(text):
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
-    delimiter = _checked(delimiter) if delimiter else _detect(text[:_SAMPLE_CHARACTERS])
-    check_count(text.count(delimiter), MAX_CELLS, "cells")
-    rows = _split(text, delimiter)
-    check_count(max(map(len, rows), default=0), MAX_COLUMNS, "columns")
-    return Grid("tsv" if delimiter == "\t" else "csv", rows, encoding=encoding, delimiter=delimiter)
+    with open_() as file:
+        sample = file.read(_SAMPLE_CHARACTERS)
+    skipped = len(sample) - len(sample.lstrip("\ufeff"))
+    if declared := _SEP_LINE.match(sample, skipped):
+        skipped, delimiter = declared.end(), delimiter or declared[1]
+    between = _checked(delimiter) if delimiter else _detect(sample[skipped:])
+
+    def read(strict: bool) -> Iterator[list[str]]:
+        with open_() as file:
+            file.read(skipped)
+            yield from _reader(iter(partial(file.readline, _LONGEST_LINE), ""), between, strict)
+
+    def rest() -> Iterator[list[list[str]]]:
+        return islice(_batches(_rows(read)), 1, None)
+
+    first, *more = islice(chain(_batches(_rows(read)), [[]]), 2)
+    format = "tsv" if between == "\t" else "csv"
+    longer = rest if any(more) else None
+    return Grid(format, first, encoding=encoding, delimiter=between, rest=longer, length=lines)
 
 
 def _checked(delimiter: str) -> str:
@@ -42,8 +56,7 @@ def _checked(delimiter: str) -> str:
     return delimiter
 
 
-def _reader(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
-    lines = io.StringIO(text, newline="")
+def _reader(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
@@ -52,7 +65,8 @@ def _detect(sample: str) -> str:
 
     def fit(delimiter: str) -> tuple[int, int]:
         try:
-            rows = list(islice(_reader(sample, delimiter, strict=False), _SAMPLE_ROWS))
+            lines = io.StringIO(sample, newline="")
+            rows = list(islice(_reader(lines, delimiter, strict=False), _SAMPLE_ROWS))
         except csv.Error:
             return 0, 0
         widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -66,28 +80,37 @@ def _detect(sample: str) -> str:
     return " " if fit(" ")[0] else ","
 
 
-def _split(text: str, delimiter: str) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = []
-    seen: dict[str, str] = {}  # Names, dates and prices repeat, and are kept once.
-    try:
-        for row in _reader(text, delimiter, strict=True):
-            rows.append(tuple(map(seen.setdefault, row, row)))
-    except csv.Error:
-        return _split_leniently(text, delimiter, len(rows))
-    return rows
+def _batches(rows: Iterator[list[str]]) -> Iterator[list[list[str]]]:
+    batch: list[list[str]] = []
+    cells = 0
+    for row in rows:
+        if len(row) > MAX_COLUMNS:
+            check_count(len(row), MAX_COLUMNS, "columns")
+        batch.append(row)
+        if (cells := cells + len(row) + 1) > BATCH_CELLS and len(batch) >= _LEAST_BATCH_ROWS:
+            yield batch
+            batch, cells = [], 0
+    if batch:
+        yield batch
 
 
-def _split_leniently(text: str, delimiter: str, first_fault: int) -> list[tuple[str, ...]]:
+def _rows(read: Callable[[bool], Iterator[list[str]]]) -> Iterator[list[str]]:
     """Text after a closing quote is harmless. A quote left open would swallow the rows below."""
-    reader = _reader(text, delimiter, strict=False)
-    rows: list[tuple[str, ...]] = []
+    done = 0
     try:
-        for row in reader:
-            if len(rows) >= first_fault and any("\n" in cell or "\r" in cell for cell in row):
-                raise InputError(f'row {len(rows) + 1}: a quote (") is opened and never closed')
-            rows.append(tuple(row))
+        for row in read(True):
+            yield row
+            done += 1
+        return
+    except csv.Error:
+        pass
+    try:
+        for row in islice(read(False), done, None):
+            if any("\n" in cell or "\r" in cell for cell in row):
+                raise InputError(f'row {done + 1}: a quote (") is opened and never closed')
+            yield row
+            done += 1
     except csv.Error:
         raise InputError(
-            f'row {len(rows) + 1}: a cell is too long, or a quote (") is never closed'
+            f'row {done + 1}: a cell is too long, or a quote (") is never closed'
         ) from None
-    return rows

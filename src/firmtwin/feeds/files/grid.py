@@ -1,13 +1,20 @@
 """A file's cells, before any has a meaning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
+
+from firmtwin.core.errors import InputError
+from firmtwin.feeds.files.bounds import MAX_CELLS, check_count
 
 Cell: TypeAlias = str | float
 """Text, or a number that the format stores as one. An empty cell is the empty text."""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\x00\x1a"))
+
+
+class NoRowsError(InputError):
+    """There is at most a header, which is how a polled source says that nothing is new."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,19 @@ class Grid:
     """Cells merged down a column: the column, the first row and the last."""
     keyed: bool = False
     """The first row holds JSON keys, so the file has records and no row of headers."""
+    rest: Callable[[], Iterator[Sequence[Sequence[Cell]]]] | None = None
+    """Reads the rows after `rows`, in batches, where a file is too long to hold."""
+    length: int = 0
+    """About how many rows there are in all, if there is a rest."""
+
+    def whole(self) -> "Grid":
+        """The grid with all its rows in memory."""
+        rows, cells = list(self.rows), 0
+        seen: dict[Cell, Cell] = {}  # Names, dates and prices repeat, and are kept once.
+        for batch in self.rest() if self.rest else ():
+            check_count(cells := cells + sum(map(len, batch)), MAX_CELLS, "cells")
+            rows += (tuple(map(seen.setdefault, row, row)) for row in batch)
+        return replace(self, rows=rows, rest=None)
 
     def row_name(self, index: int) -> str:
         """A row as its reader would find it."""
@@ -36,7 +56,6 @@ def cell_text(cell: Cell) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def filled_down(cells: Sequence[Cell]) -> list[Cell]:
+def filled_down(cells: Sequence[Cell], last: Cell = "") -> list[Cell]:
     """Each empty cell takes the last value before it, as under a merged cell."""
-    last: Cell = ""
     return [last := cell if cell_text(cell) else last for cell in cells]

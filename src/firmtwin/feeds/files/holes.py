@@ -1,89 +1,71 @@
 """What a file lacks or holds that its user should hear of. None of it stops a run."""
 
-from collections import Counter, defaultdict
-from datetime import date, datetime
-from itertools import pairwise
-from statistics import median_low
+from bisect import bisect_left
+
+import numpy as np
 
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.understanding import FirmCoverage
-from firmtwin.feeds.periods import period_kind
-from firmtwin.feeds.rows import FIGURES, FeedRow, Period
+from firmtwin.feeds.panel import Panel
+from firmtwin.feeds.periods import period_order
+from firmtwin.feeds.rows import FIGURES
 
-_PER_YEAR = {"quarter": 4, "month": 12}
+_ZERO = "if a period with no row sold nothing, give --gaps zero"
 
 
-def coverage(periods: list[Period]) -> dict[str, FirmCoverage]:
+def coverage(panel: Panel) -> dict[str, FirmCoverage]:
     """What the file has for each firm, sorted by name."""
-    labels: dict[str, list[str]] = defaultdict(list)
-    empty: Counter[tuple[str, str]] = Counter()
-    for period in periods:
-        for row in period.rows:
-            labels[row.firm].append(period.label)
-        empty.update(
-            (row.firm, name) for row in period.rows for name, v in vars(row).items() if v is None
-        )
+    starts, ends = panel.starts[:-1], panel.starts[1:]
+    counts = [np.add.reduceat(~np.isnan(panel.column(f)), starts, dtype=int) for f in FIGURES]
+    facts = np.array([panel.period[starts], panel.period[ends - 1], ends - starts, *counts]).T
     return {
-        firm: FirmCoverage(
-            first_period=own[0],
-            last_period=own[-1],
-            periods=len(own),
-            observed={figure: len(own) - empty[firm, figure] for figure in FIGURES},
+        name: FirmCoverage(
+            first_period=panel.labels[first],
+            last_period=panel.labels[last],
+            periods=rows,
+            observed=dict(zip(FIGURES, observed, strict=True)),
         )
-        for firm, own in sorted(labels.items())
+        for name, (first, last, rows, *observed) in zip(panel.firms, facts.tolist(), strict=True)
     }
 
 
-def hole_warnings(periods: list[Period], firms: dict[str, FirmCoverage]) -> list[str]:
-    """Skipped periods, absent firms, empty cells and negative figures."""
-    warnings = _skipped([period.label for period in periods])
-    if absent := [name for name, firm in firms.items() if firm.periods < len(periods)]:
-        warnings.append(f"firms with no row in some periods, and so absent then: {listed(absent)}")
-    found: dict[str, list[FeedRow]] = {
-        "rows with no sales, which are then unobserved": [],
-        "rows with negative sales, read as net returns": [],
-        "rows with a negative price": [],
-    }
-    unobserved, returns, negative = found.values()
-    for period in periods:
-        for row in period.rows:
-            if row.sales is None or row.sales < 0:
-                (unobserved if row.sales is None else returns).append(row)
-            if row.price is not None and row.price < 0:
-                negative.append(row)
-    warnings += [
-        f"{what}: {len(rows):,}, first {quoted(rows[0].firm)} in period {rows[0].period}"
-        for what, rows in found.items()
-        if rows
-    ]
-    if unpriced := [p.label for p in periods if all(row.price is None for row in p.rows)]:
+def hole_warnings(panel: Panel, gaps: str | None) -> list[str]:
+    """Skipped periods, absent firms, empty cells and negative figures. `gaps` is the option."""
+    warnings = [] if gaps == "zero" else _absences(panel, "" if gaps else f"; {_ZERO}")
+    sales, price = panel.column("sales"), panel.column("price")
+    for what, found in {
+        "rows with no sales, which are then unobserved": np.isnan(sales),
+        "rows with negative sales, read as net returns": sales < 0,
+        "rows with a negative price": price < 0,
+    }.items():
+        if len(rows := np.flatnonzero(found)):
+            first = rows[panel.period[rows].argmin()]
+            firm, label = panel.firms[panel.firm[first]], panel.labels[panel.period[first]]
+            warnings.append(f"{what}: {len(rows):,}, first {quoted(firm)} in period {label}")
+    priced, selling = (
+        np.bincount(panel.period, rows) > 0 for rows in (~np.isnan(price), sales != 0)
+    )
+    if priced.any() and len(unpriced := np.flatnonzero(selling & ~priced)):
         warnings.append(
             f"periods with no price, which is then unobserved: {len(unpriced):,}, "
-            f"first {unpriced[0]}"
+            f"first {panel.labels[unpriced[0]]}"
         )
     return warnings
 
 
-def _skipped(labels: list[str]) -> list[str]:
-    kind = period_kind(labels[0])
-    steps = [b - a for a, b in pairwise(_position(label, kind) for label in labels)]
-    usual = median_low(steps or [0])
-    gaps = [i for i, step in enumerate(steps) if step > 1.5 * usual]
-    if not gaps:
-        return []
-    return [
-        f"gaps between periods: {len(gaps):,}, first from {labels[gaps[0]]} to "
-        f"{labels[gaps[0] + 1]}; a skipped period makes no round"
-    ]
-
-
-def _position(label: str, kind: str) -> float:
-    """A period's place on an evenly spaced scale."""
-    if kind == "number":
-        return float(label)
-    if kind == "date":
-        return (datetime.fromisoformat(label) - datetime.min).total_seconds()
-    year, count = int(label[:4]), int(label[5:].lstrip("QW"))
-    if kind == "week":
-        return date.fromisocalendar(max(year, 1), 1, 1).toordinal() + 7 * count
-    return year * _PER_YEAR[kind] + count
+def _absences(panel: Panel, advice: str) -> list[str]:
+    warnings = []
+    if skipped := next(panel.spacing.skipped(), None):
+        after = bisect_left(panel.labels, period_order(skipped), key=period_order)
+        warnings.append(
+            f"gaps between periods, first from {panel.labels[after - 1]} to "
+            f"{panel.labels[after]}; a skipped period makes no round{advice}"
+        )
+    counts = np.diff(panel.starts)
+    if (counts + panel.period[panel.starts[:-1]] == len(panel.labels)).all():
+        advice = ""  # They only enter late.
+    if absent := [panel.firms[i] for i in np.flatnonzero(counts < len(panel.labels))]:
+        warnings.append(
+            f"firms with no row in some periods, and so absent then: {listed(absent)}{advice}"
+        )
+    return warnings

@@ -8,8 +8,9 @@ from typing import Any
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_count
-from firmtwin.feeds.files.grid import Cell, Grid
-from firmtwin.feeds.files.vocabulary import FIGURE_ROLES, role_of
+from firmtwin.feeds.files.frames import as_cell
+from firmtwin.feeds.files.grid import Grid
+from firmtwin.feeds.files.vocabulary import DRIVER, FIGURE_ROLES, role_of
 
 # Space, code fences and comment lines may stand around the values.
 _FILLER = re.compile(r"(?:[\s\x1e]++|(?:```|//|#)[^\r\n]*+)*+")
@@ -27,18 +28,24 @@ def json_grid(text: str, encoding: str) -> Grid:
     check_count(text.count(","), MAX_CELLS, "values")
     check_count(text.count("{") + text.count("["), 2 * MAX_ROWS, "JSON objects")
     values = list(_values(text))
-    format = "json" if len(values) == 1 else "jsonl"
-    items = _items(values[0]) if len(values) == 1 else values
+    if len(values) == 1:
+        return records_grid(values[0], "json", encoding)
+    return records_grid(values, "jsonl", encoding)
+
+
+def records_grid(value: Any, format: str, encoding: str | None = None) -> Grid:
+    """The rows in a JSON value, or in the like of it from Python."""
+    items = _items(value)
     check_count(len(items), MAX_ROWS, "rows")
-    if items and all(isinstance(item, list) for item in items):
+    if items and all(isinstance(item, list | tuple) for item in items):
         check_count(max(map(len, items)), MAX_COLUMNS, "columns")
-        return Grid(format, [tuple(map(_cell, item)) for item in items], encoding=encoding)
+        return Grid(format, [tuple(map(as_cell, item)) for item in items], encoding=encoding)
     records = list(_flattened(items))
     keys = tuple(dict.fromkeys(key for record in records for key in record))
     check_count(len(keys), MAX_COLUMNS, "keys")
     check_count(len(keys) * len(records), MAX_CELLS, "cells")
-    rows = [tuple(map(_cell, map(record.get, keys))) for record in records]
-    return Grid(format, [keys, *rows], encoding=encoding, keyed=True)
+    rows = [tuple(map(as_cell, map(record.get, keys))) for record in records]
+    return Grid(format, [tuple(map(as_cell, keys)), *rows], encoding=encoding, keyed=True)
 
 
 def _skip(text: str, position: int) -> int:
@@ -88,6 +95,8 @@ def _items(value: Any) -> list[Any]:
             return [[label, *row] for label, row in zip(["", *index], rows, strict=True)]
         return rows
     lists = [key for key, inner in value.items() if _holds(inner, dict)]
+    if not lists and any(value.get(key) == [] for key in ("data", "rows", "results", "items")):
+        return []
     if lists:
         return _listed_records(value, lists)
     parts = list(value.values())
@@ -128,7 +137,7 @@ def _holds(value: Any, kind: type) -> bool:
 
 
 def _has_figures(record: _Record) -> bool:
-    return any(role_of(key) in FIGURE_ROLES for key in record)
+    return any(role_of(str(key)) in FIGURE_ROLES for key in record)
 
 
 def _flattened(items: Iterable[Any]) -> Iterator[_Record]:
@@ -146,7 +155,9 @@ def _unnested(record: _Record) -> list[_Record]:
     flat: _Record = {}
     firms: list[_Record] = []
     for key, value in record.items():
-        if isinstance(value, dict) and _holds(list(value.values()), dict):
+        if key == "drivers" and isinstance(value, dict):
+            flat |= {f"{DRIVER}{name}": inner for name, inner in value.items()}
+        elif isinstance(value, dict) and _holds(list(value.values()), dict):
             firms += [{"firm": name} | own for name, own in value.items() if _has_figures(own)]
         elif _holds(value, dict) and _has_figures(value[0]):
             firms += value
@@ -155,11 +166,3 @@ def _unnested(record: _Record) -> list[_Record]:
         else:
             flat[key] = value
     return [flat | firm for firm in firms] or [flat]
-
-
-def _cell(value: Any) -> Cell:
-    if type(value) is str or type(value) is float:
-        return value if value == value else ""  # Python and pandas write a hole as NaN.
-    if type(value) is int:
-        return value if abs(value) < 2**53 else str(value)
-    return "" if value is None else quoted(value)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from firmtwin.feeds.files.grid import Cell, cell_text
@@ -37,7 +38,9 @@ def is_missing(text: str) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Whether a cell holds a number in any spelling."""
-    return not isinstance(cell, str) or read_numeral(cell_text(cell)) is not None
+    if not isinstance(cell, str) or (cell.isascii() and cell.isdecimal() and len(cell) < _LONGEST):
+        return True
+    return read_numeral(cell_text(cell)) is not None
 
 
 def is_money(unit: str) -> bool:
@@ -45,6 +48,7 @@ def is_money(unit: str) -> bool:
     return not CURRENCIES.isdisjoint(words_of(unit))
 
 
+@lru_cache(maxsize=4096)
 def read_numeral(text: str) -> Numeral | None:
     """None unless the text is a number with at most a sign and a known unit."""
     if not text or len(text) > _LONGEST:

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from statistics import median
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import quoted
 from firmtwin.feeds.files.dates import ORDERS, shape_of, spelled_label
-from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
 from firmtwin.feeds.periods import period_kind, period_label
 
-Fault = Callable[[str, str], InputError]
-"""Makes the error for a problem with a text, naming where it stands."""
+Locate = Callable[[str], str]
+"""Where a text first stands."""
 
 _SERIAL_DAYS = (25_000, 60_000)  # 1968 to 2064
 _CLOCKS = {
@@ -29,9 +29,11 @@ _SEASON = re.compile(_YEAR + r" ?[/\u2013-] ?(?:19|20)?(\d\d)")
 class PeriodReader:
     """The label of every distinct text in a column of periods."""
 
-    def __init__(self, options: ReadOptions, fault: Fault, warnings: list[str]) -> None:
-        self._options, self._fault, self._warnings = options, fault, warnings
+    def __init__(self, options: ReadOptions, locate: Locate, warnings: list[str]) -> None:
+        self._options, self._locate, self._warnings = options, locate, warnings
         self.date_order: str | None = None
+        self.is_proven = False
+        """Whether the dates allow no other order, so that later ones will keep to it."""
 
     def read(self, texts: Sequence[str], role: str | None) -> dict[str, str]:
         """`role` is what the header says, which tells week 2024-05 from a month."""
@@ -46,6 +48,9 @@ class PeriodReader:
         if kind == "number":
             labels = self._as_dates(labels) or labels
         return dict(zip(texts, labels, strict=True))
+
+    def _fault(self, text: str, problem: str) -> InputError:
+        return InputError(f"{self._locate(text)}: {problem}")
 
     def _by_order(self, texts: Sequence[str]) -> list[str]:
         given = self._options.date_order
@@ -82,6 +87,7 @@ class PeriodReader:
         if others and "ymd" in readings and _years(readings["ymd"]) >= min(map(_years, others)):
             del readings["ymd"]
         (order, labels), *rest = readings.items()
+        self.is_proven = not rest
         for other, rival in rest:
             for text, one, two in zip(texts, labels, rival, strict=True):
                 if one == two:
@@ -92,10 +98,12 @@ class PeriodReader:
                         "first; otherwise give --date-order mdy"
                     )
                     return order
-                raise self._fault(
-                    text,
-                    f"the date {quoted(text)} is ambiguous, and no other settles the order of day "
-                    f"and month; give --date-order {order} for {one} or {other} for {two}",
+                likeliest = min(readings, key=lambda order: _irregularity(readings[order]))
+                raise OptionsNeededError(
+                    f"{self._locate(text)}: the date {quoted(text)} is ambiguous, and no other "
+                    f"settles the order of day and month: it is {one} with the order {order}, "
+                    f"and {two} with {other}",
+                    date_order=likeliest,
                 )
         return order
 
@@ -129,6 +137,14 @@ class PeriodReader:
         if said == "excel":
             raise InputError("period_numbers: the periods are not a spreadsheet's day numbers")
         return None
+
+
+def _irregularity(labels: list[str]) -> tuple[int, bool, int]:
+    """The right order gives even steps. Of two such, firsts of months are likelier than days."""
+    days = sorted({date.fromisoformat(x[:10]) for x in labels if period_kind(x) == "date"})
+    steps = {min((b - a).days, 28) if a.day == b.day else (b - a).days for a, b in pairwise(days)}
+    span = (days[-1] - days[0]).days if days else 0
+    return len(steps) > 1, any(day.day != 1 for day in days), span
 
 
 def _years(labels: list[str]) -> int:

@@ -6,8 +6,9 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from firmtwin.core.errors import InputError
+from firmtwin.feeds.files.column_kinds import is_later_date, kind_of
 from firmtwin.feeds.files.dates import ORDERS, could_be_period, full_year, shape_of, spelled_label
-from firmtwin.feeds.files.grid import cell_text
+from firmtwin.feeds.files.grid import Cell, cell_text
 from firmtwin.feeds.files.numerals import is_number
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.table import Table
@@ -23,6 +24,7 @@ from firmtwin.feeds.periods import period_label, period_order
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _PARTIAL_SHAPES = ("n", "N", "Qn", "Wn", "Mn", "Pn", "nN")
+_ENOUGH_LABELS = 10_000
 _LETTERS = {"week": "W", "quarter": "Q"}
 _COMBINATIONS = (("month", "day"), ("week",), ("month",), ("quarter",), ())
 
@@ -43,9 +45,15 @@ def choose_period(
     if options.period_column:
         given = table.find_all(options.period_column, "period_column")
         return _as_given(table, given), {*timed, *given}
-    if choices := _choices(table, [i for i in sorted(timed) if table.sample(i)]):
+    filled = [i for i in sorted(timed) if table.sample(i)]
+    of_sale = [i for i in filled if not is_later_date(table.headers[i])]
+    has_date = any(role_of(table.headers[i]) == "date" for i in of_sale)
+    created = [i for i in free if kind_of(table.headers[i]) == "moment" and table.sample(i)]
+    if created and not of_sale and not any(map(is_number, table.sample(created[0]))):
+        return [PeriodColumn(created[0], None)], {*timed, created[0]}
+    if choices := _choices(table, of_sale if has_date else filled):
         return _finest(table, choices), timed
-    for index in free:
+    for index in sorted(free, key=lambda i: is_later_date(table.headers[i])):
         cells = table.sample(index)
         dates = sum(not is_number(c) and could_be_period(cell_text(c)) for c in cells)
         if 2 * dates > len(cells) or (index == 0 and _is_unnamed_period(table)):
@@ -57,7 +65,11 @@ def choose_period(
 
 def label_sets(table: Table, columns: Sequence[int]) -> set[tuple[str, ...]]:
     """The distinct labels in some columns, leaving out footers, totals and repeated headers."""
-    distinct = set(zip(*map(table.column, columns), strict=True))
+    distinct: set[tuple[Cell, ...]] = set()
+    for part in table.parts():
+        distinct.update(zip(*map(part.column, columns), strict=True))
+        if len(distinct) > _ENOUGH_LABELS:
+            break
     header = tuple(table.headers[i] for i in columns)
     rows = {tuple(map(cell_text, cells)) for cells in distinct} - {header}
     return {row for row in rows if all(row) and not any(map(_is_summary_word, row))}

@@ -1,86 +1,117 @@
-"""From a file's bytes to its periods."""
+"""From a file, a data frame or rows to a feed."""
 
 import gc
-import json
-from collections.abc import Iterator
+import io
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
+
+from pydantic import BaseModel
 
 from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_FIRMS
 from firmtwin.core.wording import listed, quoted
-from firmtwin.feeds.files.assembly import Assembly
+from firmtwin.feeds.files.account import file_feed
+from firmtwin.feeds.files.assembly import Assembly, FoundTable
 from firmtwin.feeds.files.bounds import MAX_FILE_BYTES, MAX_SERIES, check_size
-from firmtwin.feeds.files.column_roles import ColumnRoles, make_plan
-from firmtwin.feeds.files.data_rows import check_widths, data_rows
+from firmtwin.feeds.files.column_roles import column_roles
+from firmtwin.feeds.files.decoding import Opener
 from firmtwin.feeds.files.formats import read_grids
+from firmtwin.feeds.files.frames import frame_grid
 from firmtwin.feeds.files.grid import Grid
-from firmtwin.feeds.files.holes import coverage, hole_warnings
-from firmtwin.feeds.files.labels import firm_name, row_periods
-from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.json_records import records_grid
+from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions, parse_options, placed
 from firmtwin.feeds.files.reshaping import has_periods_across, turned, unstacked
 from firmtwin.feeds.files.table import Table, find_table
-from firmtwin.feeds.files.understanding import FileFeed, Understanding
-from firmtwin.feeds.files.wide import Series
-from firmtwin.feeds.panel import Panel
-from firmtwin.feeds.periods import period_kind
+from firmtwin.feeds.files.understanding import FileFeed
 
 Source: TypeAlias = Any
+"""A path, a file's bytes, an open file, a data frame of pandas, polars or Arrow, or rows."""
 
-
-class _Found(NamedTuple):
-    """A table that has the columns of a feed."""
-
-    grid: Grid
-    header: int
-    table: Table
-    layout: str
-    plan: ColumnRoles
-    warnings: list[str]
-
-
-def read_file(path: str | PathLike[str], options: ReadOptions | None = None) -> FileFeed:
-    """Read a file. The error names it."""
-    try:
-        return read_bytes(file_bytes(path), options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+_MOST_ATTEMPTS = 8
 
 
 def read_feed(
     source: Source, options: ReadOptions | None = None, *, max_firms: int = MAX_SERIES
 ) -> FileFeed:
-    """Read a path, a file's bytes, a data frame or rows."""
-    if isinstance(source, str | PathLike):
-        return read_file(source, options)
-    if hasattr(source, "to_csv"):
-        source = source.to_csv(index=False).encode()
-    elif not isinstance(source, bytes):
-        source = json.dumps(list(source), default=str).encode()
-    return read_bytes(source, options)
+    """Read sales in any form that `Source` lists. A file's format is told from its content.
 
+    What is ambiguous raises `OptionsNeededError`, with all the options that it takes.
 
-def file_bytes(path: str | PathLike[str]) -> bytes:
-    """A file's content, within the limit on size."""
+    >>> till = [("R1", "2025-03-03", 2), ("R2", "2025-03-03", 1), ("R3", "2025-03-05", 4)]
+    >>> feed = read_feed({"receipt": r, "date": d, "item": "Loaf", "qty": n} for r, d, n in till)
+    >>> feed.panel.labels, feed.panel.history("Loaf").sales.tolist()
+    (['2025-03-03', '2025-03-04', '2025-03-05'], [3.0, 0.0, 4.0])
+    """
     try:
-        check_size(Path(path).stat().st_size, MAX_FILE_BYTES, "the file is")
-        with Path(path).open("rb") as file:
-            return file.read(MAX_FILE_BYTES + 1)  # A pipe has no size.
+        grids, warnings = _grids_of(source), list[str]()
+        with _no_cycle_collection():
+            read = grids(options or ReadOptions(), warnings)
+            return _read_or_explain(read, options or ReadOptions(), warnings, max_firms)
     except OSError as error:
-        raise InputError(error.strerror) from None
+        raise InputError(f"{source}: {error.strerror}") from None
+    except InputError as error:
+        raise (
+            placed(str(source), error) if isinstance(source, str | PathLike) else error
+        ) from None
+
+
+def read_file(path: str | PathLike[str], options: ReadOptions | None = None) -> FileFeed:
+    """Read a file for a run, and so within a run's limits. The error names the file."""
+    return read_feed(path, options, max_firms=MAX_FIRMS)
 
 
 def read_bytes(data: bytes, options: ReadOptions | None = None) -> FileFeed:
-    """Read a file's content. Its format is told from the content alone."""
-    options = options or ReadOptions()
-    warnings: list[str] = []
-    with _no_cycle_collection():
-        found = _only_feed(read_grids(data, options, warnings), options)
+    """Read a file's content for a run, and so within a run's limits."""
+    return read_feed(data, options, max_firms=MAX_FIRMS)
+
+
+def opener(source: str | PathLike[str] | bytes) -> Opener:
+    """Opens a file or its content, within the limit on size."""
+    if not isinstance(source, bytes):
+        path = Path(source)
         try:
-            return _read(found, options, warnings + found.warnings)
-        except InputError as error:
-            raise _in_sheet(found.grid, error) from None
+            check_size(path.stat().st_size, MAX_FILE_BYTES, "the file is")
+            with path.open("rb") as file:
+                if path.is_file():
+                    return lambda: path.open("rb")
+                source = file.read(MAX_FILE_BYTES + 1)  # A pipe can be read only once.
+        except OSError as error:
+            raise InputError(error.strerror) from None
+    data = source
+    check_size(len(data), MAX_FILE_BYTES, "the file is")
+    return lambda: io.BytesIO(data)
+
+
+def _grids_of(source: Source) -> Callable[[ReadOptions, list[str]], list[Grid]]:
+    if isinstance(source, io.IOBase) and hasattr(source, "read"):
+        content = source.read(MAX_FILE_BYTES + 1)
+        source = content.encode() if isinstance(content, str) else content
+    if isinstance(source, str | PathLike | bytes | bytearray):
+        open_ = opener(bytes(source) if isinstance(source, bytearray) else source)
+        return lambda options, warnings: read_grids(open_, options, warnings)
+    if (grid := frame_grid(source)) is None:
+        if not isinstance(source, Iterable):
+            raise InputError(f"give a path, a data frame or rows, not {quoted(source)}")
+        if isinstance(source, Mapping):
+            rows: Any = {
+                k: v if isinstance(v, str) or not isinstance(v, Iterable) else list(v)
+                for k, v in source.items()
+            }
+        else:
+            rows = list(map(_as_record, source))
+        grid = records_grid(rows, "rows")
+    return lambda options, warnings: [grid]
+
+
+def _as_record(row: Any) -> Any:
+    if isinstance(row, BaseModel):
+        return row.model_dump()
+    if hasattr(row, "_asdict"):
+        return row._asdict()
+    return dict(row) if isinstance(row, Mapping) else row
 
 
 @contextmanager
@@ -95,84 +126,105 @@ def _no_cycle_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _in_sheet(grid: Grid, error: InputError) -> InputError:
-    return error if grid.sheet is None else InputError(f"sheet {quoted(grid.sheet)}: {error}")
+def _read_or_explain(
+    grids: list[Grid], options: ReadOptions, warnings: list[str], max_firms: int
+) -> FileFeed:
+    """Where an option is needed, try it and go on, so that one message can give them all."""
+    problems: list[str] = []
+    needed: dict[str, str | list[str]] = {}
+    for _ in range(_MOST_ATTEMPTS):
+        try:
+            found = only_feed(grids, options)
+            with _naming_sheet(found.grid):
+                feed = file_feed(found, Assembly(found, max_firms), warnings)
+        except OptionsNeededError as error:
+            if error.problem in problems:
+                break
+            problems.append(error.problem)
+            for name, value in error.options.items():
+                earlier = needed.get(name, [])
+                needed[name] = value if isinstance(value, str) else [*earlier, *value]
+            lists = {
+                n: getattr(options, n) + v for n, v in error.options.items() if isinstance(v, list)
+            }
+            options = parse_options(options.model_dump(exclude_unset=True) | error.options | lists)
+        except InputError as error:
+            if not problems:
+                raise
+            problems.append(
+                f"and with {' '.join(OptionsNeededError('', **needed).flags())}: {error}"
+            )
+            break
+        else:
+            if not problems:
+                return feed
+            read = feed.understanding
+            problems.append(
+                f"With the options below it has {read.periods:,} periods, from {read.first_period} "
+                f"to {read.last_period}, of {listed(feed.firms)}."
+            )
+            raise OptionsNeededError("\n".join(problems), **needed)
+    raise InputError("\n".join(problems))
 
 
-def _only_feed(grids: list[Grid], options: ReadOptions) -> _Found:
+@contextmanager
+def _naming_sheet(grid: Grid) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (
+            error if grid.sheet is None else placed(f"sheet {quoted(grid.sheet)}", error)
+        ) from None
+
+
+def only_feed(grids: list[Grid], options: ReadOptions) -> FoundTable:
     """The one sheet that holds a feed. If none does, the fault of the largest is reported."""
+    grids = [grid for grid in grids if grid.sheet == options.sheet] or grids
     feeds, faults = [], []
     for grid in sorted(grids, key=lambda grid: -sum(map(len, grid.rows))):
         try:
-            feeds.append(_find(grid, options))
+            with _naming_sheet(grid):
+                feeds.append(_find(grid, options))
         except InputError as error:
             faults.append((grid, error))
+    # A sheet with prices is the feed, beside others that only have dates and numbers.
+    priced = [found for found in feeds if "price" in found.roles.figures]
+    unread = [found.grid.sheet for found in feeds if priced and "price" not in found.roles.figures]
+    feeds = priced or feeds
     # A sheet whose columns are only unclear is a feed too, and must not be passed over.
     rivals = [found.grid for found in feeds]
-    rivals += [grid for grid, error in faults if feeds and str(error).startswith("ambiguous")]
+    rivals += [grid for grid, error in faults if feeds and ": ambiguous:" in str(error)]
     if len(rivals) > 1:
         names = listed(grid.sheet for grid in grids if any(grid is rival for rival in rivals))
-        raise InputError(f"ambiguous: the sheets {names} each hold a feed; choose with --sheet")
+        problem = f"ambiguous: the sheets {names} each hold a feed, and only one can be read"
+        raise OptionsNeededError(problem, sheet=str(rivals[0].sheet))
     if not feeds:
-        grid, fault = faults[0]
-        others = f"; the sheets are {listed(g.sheet for g in grids)} (--sheet)" if grids[1:] else ""
-        raise InputError(f"{_in_sheet(grid, fault)}{others}")
-    if unread := [grid.sheet for grid, _ in faults if grid.rows]:
+        fault = faults[0][1]
+        if grids[1:] and not isinstance(fault, OptionsNeededError):
+            raise InputError(f"{fault}; the sheets are {listed(g.sheet for g in grids)} (--sheet)")
+        raise fault
+    if unread := unread + [grid.sheet for grid, _ in faults if grid.rows]:
         feeds[0].warnings.append(f"sheets that hold no feed were not read: {listed(unread)}")
     return feeds[0]
 
 
-def _find(grid: Grid, options: ReadOptions) -> _Found:
+def _find(grid: Grid, options: ReadOptions) -> FoundTable:
     table, header = find_table(grid, options)
-    layout = None
+    given, layout = options, None
     warnings: list[str] = []
+
+    def whole() -> Table:
+        return find_table(grid.whole(), options)[0] if grid.rest else table
+
     if has_periods_across(table, options):
-        table, layout = turned(table, options, warnings), "across"
+        table, layout = turned(whole(), options, warnings), "across"
         spent: dict[str, object] = {"layout": "across", "firm_column": None, "ignore_columns": []}
         options = options.model_copy(update=spent)
-    elif long := unstacked(table):
+    elif long := unstacked(table, whole):
         table, layout = long, "stacked"
-    plan = make_plan(table, options, warnings)
-    return _Found(grid, header, table, layout or plan.layout, plan, warnings)
-
-
-def _read(found: _Found, options: ReadOptions, warnings: list[str]) -> FileFeed:
-    grid, plan = found.grid, found.plan
-    table = data_rows(found.table, plan, warnings)
-    if grid.delimiter and found.layout == plan.layout:
-        check_widths(table, plan, len(grid.rows[found.header]), grid.delimiter, warnings)
-    labels, date_order = row_periods(table, plan, options, warnings)
-    assembly = Assembly(grid, table, plan, options, warnings)
-    periods = assembly.periods(labels)
-    firms = coverage(periods)
-    read = [one for one in assembly.series if not one.firm or firm_name(one.firm) in firms]
-    unread = sorted({*plan.ignored, *(one.column for one in set(plan.series).difference(read))})
-    understanding = Understanding(
-        format=grid.format,
-        encoding=grid.encoding,
-        delimiter=grid.delimiter,
-        sheet=grid.sheet,
-        header_row=None if grid.keyed else found.header + 1,
-        layout=found.layout,
-        columns=_columns(table, plan, read),
-        ignored_columns=[table.headers[i] or table.column_name(i) for i in unread],
-        decimal=assembly.figures.decimal,
-        date_order=date_order,
-        period_kind=period_kind(periods[0].label),
-        first_period=periods[0].label,
-        last_period=periods[-1].label,
-        periods=len(periods),
-        rows=sum(firm.periods for firm in firms.values()),
-        firms=firms,
-        warnings=warnings + hole_warnings(periods, firms),
-    )
-    return FileFeed(Panel.of(periods), understanding)
-
-
-def _columns(table: Table, plan: ColumnRoles, series: list[Series]) -> dict[str, list[str]]:
-    used = [("period", part.column) for part in plan.period]
-    used += [] if plan.firm is None else [("firm", plan.firm)]
-    columns: dict[str, list[str]] = {}
-    for field, index in used + [(one.figure, one.column) for one in series]:
-        columns.setdefault(field, []).append(table.headers[index] or table.column_name(index))
-    return columns
+    told = len(warnings)
+    roles = column_roles(table, options, warnings)
+    if roles.layout == "wide" and table.rest:  # A firm's column may be empty until it enters.
+        del warnings[told:]
+        roles = column_roles(table := whole(), options, warnings)
+    return FoundTable(grid, header, table, layout or roles.layout, roles, given, options, warnings)

@@ -1,9 +1,10 @@
 """Turns the rarer shapes into a long or a wide table: periods across, and a row per figure."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
+from firmtwin.feeds.files.column_kinds import JOINT, NAME_KINDS, kind_of
 from firmtwin.feeds.files.dates import could_be_period
 from firmtwin.feeds.files.grid import Cell, cell_text, filled_down
 from firmtwin.feeds.files.options import ReadOptions
@@ -47,23 +48,40 @@ def turned(table: Table, options: ReadOptions, warnings: list[str]) -> Table:
     if unread := [table.headers[i] for i in others if i != firm and table.is_numeric(i)]:
         warnings.append(f"these columns of numbers are not periods: {listed(unread)}")
     header = [table.headers[i] for i in periods]
-    rows = list(_series_rows(table, periods, firm, figure))
+    names = _names(table, options, firm, [] if figure is not None else others)
+    rows = list(_series_rows(table, periods, names, firm, figure))
     if not rows:
         raise InputError("there are no rows of numbers below the periods")
     corner = table.headers[firm]
     return Table(
         headers=[corner if role_of(corner) in PERIOD_ROLES else "period", *(r[1] for r in rows)],
         rows=list(zip(header, *(cells for *_, cells in rows), strict=True)),
-        row_name=lambda i: table.column_name(periods[i]),
+        numbers=periods,
+        name_of=table.column_name,
         column_names=["in the header", *(table.row_name(index) for index, *_ in rows)],
     )
 
 
+def _names(table: Table, options: ReadOptions, firm: int, others: list[int]) -> list[Cell]:
+    """Each row's firm. A product that has a row for each store is named with its store."""
+    columns = table.find_all([options.firm_column or ""], "firm_column") or [firm]
+
+    def joined(columns: list[int]) -> list[Cell]:
+        return [
+            JOINT.join(filter(None, row)) for row in zip(*map(table.texts, columns), strict=True)
+        ]
+
+    if not options.firm_column and len(set(names := joined(columns))) < len(names):
+        for other in (i for i in others if i != firm and kind_of(table.headers[i]) in NAME_KINDS):
+            if len(set(longer := joined([firm, other]))) == len(names):
+                return longer
+    return joined(columns)
+
+
 def _series_rows(
-    table: Table, periods: list[int], firm: int, figure: int | None
+    table: Table, periods: list[int], names: list[Cell], firm: int, figure: int | None
 ) -> Iterator[tuple[int, str, list[Cell]]]:
     """Each row of numbers: its index, the header that it would have as a column, and its cells."""
-    names = table.column(firm)
     labels = [] if figure is None else table.column(figure)
     if figure is not None and firm < figure:
         names = filled_down(names)
@@ -99,7 +117,7 @@ def _label_columns(table: Table, options: ReadOptions, others: list[int]) -> tup
     """The columns that name the firm and the figure."""
     figure = next((i for i in others if _figures_in(table.column(i))), None)
     if options.firm_column:
-        firm = table.find(options.firm_column, "firm_column")
+        firm = table.find_all([options.firm_column], "firm_column")[0]
         return firm, None if figure == firm else figure
     texts = [i for i in others if i != figure and not table.is_numeric(i)]
     named = [i for role in ("firm", "entity") for i in others if role_of(table.headers[i]) == role]
@@ -107,7 +125,8 @@ def _label_columns(table: Table, options: ReadOptions, others: list[int]) -> tup
         figure in named or not (named or texts) or not _names_figures(table, figure)
     ):
         return figure, None  # The firms' own column, with a row for the price.
-    return (named or texts or others)[0], figure
+    products = [i for i in others if kind_of(table.headers[i]) in ("product", "code")]
+    return (named or products or texts or others)[0], figure
 
 
 def _names_figures(table: Table, column: int) -> bool:
@@ -128,7 +147,7 @@ def _head(firm: str, figure: str) -> str:
     return f"{role} of '{firm}'" if role in FIGURE_ROLES else f"{firm} {figure} value"
 
 
-def unstacked(table: Table) -> Table | None:
+def unstacked(table: Table, whole: Callable[[], Table]) -> Table | None:
     """A long table from one with a row per figure: period, firm, measure, value."""
     values = [i for i, header in enumerate(table.headers) if words_of(header) in _VALUE_HEADERS]
     if len(values) != 1 or any(role_of(header) == "sales" for header in table.headers):
@@ -141,6 +160,7 @@ def unstacked(table: Table) -> Table | None:
     keys = [i for i in columns if i != measure and role_of(table.headers[i]) in roles]
     if not keys:
         return None
+    table = whole()
     names = list(dict.fromkeys(map(cell_text, table.column(measure))))
     names = [name for name in names if role_of(name) in FIGURE_ROLES or mentions_price(name)]
     found: dict[tuple[Cell, ...], tuple[int, dict[str, Cell]]] = {}
@@ -152,9 +172,9 @@ def unstacked(table: Table) -> Table | None:
             own = found.setdefault(tuple(key), (index, {}))[1]
             if own.setdefault(name, value) != value:
                 raise InputError(f"{table.row_name(index)}: a second value for {quoted(name)}")
-    firsts = [first for first, _ in found.values()]
     return Table(
         headers=[*(table.headers[i] for i in keys), *names],
         rows=[(*key, *(own.get(name, "") for name in names)) for key, (_, own) in found.items()],
-        row_name=lambda i: f"the figures that start at {table.row_name(firsts[i])}",
+        numbers=[first for first, _ in found.values()],
+        name_of=lambda first: f"the figures that start at {table.row_name(first)}",
     )

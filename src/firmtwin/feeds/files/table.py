@@ -1,14 +1,15 @@
 """The table in a grid: its header, and the rows below it."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from operator import itemgetter
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_ROWS, check_count
-from firmtwin.feeds.files.grid import Cell, Grid, cell_text
+from firmtwin.feeds.files.grid import Cell, Grid, NoRowsError, cell_text
 from firmtwin.feeds.files.numerals import is_missing, is_number
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.vocabulary import FIGURE_ROLES, PERIOD_ROLES, count_roles, role_of
@@ -23,20 +24,45 @@ class Table:
 
     headers: list[str]
     rows: Sequence[Sequence[Cell]]
-    row_name: Callable[[int], str]
+    numbers: Sequence[int]
+    """Where each row stands in the file, as `name_of` takes it."""
+    name_of: Callable[[int], str]
     levels: list[list[str]] = field(default_factory=list)
     """Rows next to the header that may be a second level of it."""
     column_names: list[str] | None = None
     """Where each column stands in the file, if the table was turned."""
+    rest: Callable[[], Iterator["Table"]] | None = None
+    """Reads the further parts of a long table. The first part alone shows what the columns are."""
+    _samples: dict[int, list[Cell]] = field(default_factory=dict, init=False)
+
+    def parts(self) -> Iterator["Table"]:
+        """This part and each further one."""
+        yield self
+        yield from self.rest() if self.rest else ()
+
+    def row_name(self, index: int) -> str:
+        """A row as its reader would find it."""
+        return self.name_of(self.numbers[index])
 
     def column(self, index: int) -> list[Cell]:
         """A column's cells."""
-        return [row[index] if index < len(row) else "" for row in self.rows]
+        try:
+            return list(map(itemgetter(index), self.rows))
+        except IndexError:
+            return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def texts(self, index: int) -> list[str]:
+        """A column's cells as trimmed text."""
+        cells = self.column(index)
+        return list(map({cell: cell_text(cell) for cell in set(cells)}.__getitem__, cells))
 
     def sample(self, index: int) -> list[Cell]:
         """The first cells of a column that hold something."""
-        cells = (row[index] for row in self.rows if index < len(row))
-        return list(islice((c for c in cells if not is_missing(cell_text(c))), _CELLS_SAMPLED))
+        if index not in self._samples:
+            cells = (row[index] for row in self.rows if index < len(row) and row[index] != "")
+            filled = (cell for cell in cells if not is_missing(cell_text(cell)))
+            self._samples[index] = list(islice(filled, _CELLS_SAMPLED))
+        return self._samples[index]
 
     def is_numeric(self, index: int) -> bool:
         """Whether a column holds numbers, give or take some bad cells."""
@@ -58,8 +84,10 @@ class Table:
 
     def keeping(self, kept: Sequence[int]) -> "Table":
         """The table of some rows, which keep their names."""
-        name = self.row_name
-        return replace(self, rows=[self.rows[i] for i in kept], row_name=lambda i: name(kept[i]))
+        if len(kept) == len(self.rows):
+            return self
+        rows, numbers = [self.rows[i] for i in kept], [self.numbers[i] for i in kept]
+        return replace(self, rows=rows, numbers=numbers)
 
     def find(self, name: str, option: str) -> int:
         """The column that an option names, by its header or its position from 1."""
@@ -68,10 +96,20 @@ class Table:
         if len(found) > 1:
             numbers = " or ".join(str(i + 1) for i in found[:5])
             raise InputError(f"{option}: several columns are {quoted(name)}; give {numbers}")
+        # In a table that was turned, messages name a series by its row in the file.
+        found = found or [i for i, at in enumerate(self.column_names or ()) if at == f"row {name}"]
         found = found or [i for i in range(len(self.headers)) if str(i + 1) == name]
         if not found:
             raise InputError(f"{option}: no column is {quoted(name)}; found {listed(self.headers)}")
         return found[0]
+
+    def as_option(self, index: int) -> str:
+        """What an option would call a column."""
+        header = self.headers[index]
+        if header and sum(_fold(other) == _fold(header) for other in self.headers) == 1:
+            return header
+        place = self.column_names[index] if self.column_names else ""
+        return place.removeprefix("row ") if place.startswith("row ") else str(index + 1)
 
     def find_all(self, names: Sequence[str], option: str) -> list[int]:
         """The columns that a list option names."""
@@ -95,13 +133,13 @@ def has_numbers(row: Sequence[Cell]) -> bool:
 
 def find_table(grid: Grid, options: ReadOptions) -> tuple[Table, int]:
     """The table, and the index of its header in the grid."""
-    filled = [i for i, row in enumerate(grid.rows) if any(map(cell_text, row))]
+    filled = _filled(grid.rows)
     if not filled:
-        raise InputError("the file is empty" if grid.sheet is None else "the sheet is empty")
+        raise NoRowsError("the file is empty" if grid.sheet is None else "the sheet is empty")
     top = _header_index(grid, filled[:_ROWS_SEARCHED], options)
     body = [i for i in filled if i > top]
     if not body:
-        raise InputError(f"there are no rows of data below the header, {grid.row_name(top)}")
+        raise NoRowsError(f"there are no rows of data below the header, {grid.row_name(top)}")
     check_count(len(body), MAX_ROWS, "rows")
     width = max(map(len, grid.rows))
     check_count(len(body) * width, MAX_CELLS, "cells")
@@ -114,7 +152,20 @@ def find_table(grid: Grid, options: ReadOptions) -> tuple[Table, int]:
     rows = _unmerged(grid, headers)
     levels = [] if has_numbers(rows[body[0]]) else [texts(body[0])]
     levels += [texts(top - 1)] if top - 1 in filled[:_ROWS_SEARCHED] else []
-    return Table(headers, rows, grid.row_name, levels).keeping(body), top
+
+    def rest() -> Iterator[Table]:
+        start = len(rows)
+        for batch in grid.rest() if grid.rest else ():
+            part = Table(headers, batch, range(start, start + len(batch)), grid.row_name, levels)
+            yield part.keeping(_filled(batch))
+            start += len(batch)
+
+    table = Table(headers, rows, range(len(rows)), grid.row_name, levels).keeping(body)
+    return replace(table, rest=rest if grid.rest else None), top
+
+
+def _filled(rows: Sequence[Sequence[Cell]]) -> list[int]:
+    return [i for i, row in enumerate(rows) if any(map(cell_text, row))]
 
 
 def _fold(text: str) -> str:

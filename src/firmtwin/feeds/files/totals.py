@@ -1,58 +1,91 @@
 """Totals among the firms. A firm may be called Total, so the figures decide and not the name."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+
+import numpy as np
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
+from firmtwin.feeds.files.options import OptionsNeededError
+from firmtwin.feeds.files.row_arrays import Rows, added_up
 from firmtwin.feeds.files.vocabulary import is_summary, mentions_total, words_of
-from firmtwin.feeds.rows import FeedRow
+from firmtwin.feeds.panel import Floats
 
 _ROUNDING = 0.02
 _NEVER_FIRMS = {"subtotal", "sub", "grand", "average", "avg", "mean", "median"}
+_MOST_SUSPECTS = 200
+"""More names than this with "total" in them are a range of products."""
 
 
-def find_totals(
-    periods: Iterable[dict[str, FeedRow]], firms: set[str], warnings: list[str]
-) -> set[str]:
-    """The names whose rows are totals or averages of the others."""
-    suspects = {name for name in firms if _could_be_a_total(name)}
-    if not suspects or suspects == firms:
-        return set()
-    # For each suspect and period: its sales, and those of the plain firms, largest first.
-    evidence: dict[str, list[tuple[float, list[float]]]] = {name: [] for name in suspects}
-    for rows in periods:
-        sales = {name: row.sales for name, row in rows.items() if row.sales is not None}
-        plain = sorted((sales[name] for name in sales.keys() - suspects), reverse=True)
-        for name in suspects & sales.keys():
-            evidence[name].append((sales[name], plain))
-    totals = {name for name in suspects if _is_total(name, evidence[name])}
-    for name in sorted(suspects - totals):
-        if not is_summary(name) and _exceeds(evidence[name], 2) and len(firms - suspects) > 2:
+def without_totals(rows: Rows, firms: Sequence[str], are_lines: bool, warnings: list[str]) -> Rows:
+    """The rows, by firm and period, less those that are totals or averages of the others."""
+    suspects = [i for i, name in enumerate(firms) if is_summary(name)]
+    if not are_lines:
+        named = [
+            i for i, n in enumerate(firms) if mentions_total(n) or n.lower().startswith("total")
+        ]
+        suspects = sorted({*suspects, *(named if len(named) <= _MOST_SUSPECTS else ())})
+    if len(suspects) in (0, len(firms)):
+        return rows
+    sales, periods = rows.values["sales"], int(rows.period.max()) + 1
+    plain = np.flatnonzero(~np.isin(rows.firm, suspects) & ~np.isnan(sales))
+    plain = plain[np.lexsort((-sales[plain], rows.period[plain]))]
+    period = rows.period[plain]
+    rank = np.arange(len(plain)) - np.searchsorted(period, period)
+    count = np.bincount(period, minlength=periods)
+    total, top_two = (
+        np.bincount(period, sales[plain] * (rank < n), periods) for n in (len(firms), 2)
+    )
+    totals, of_some, kept = [], [], []
+    for suspect in suspects:
+        name, own = firms[suspect], (rows.firm == suspect) & ~np.isnan(sales)
+        sold, at = sales[own], rows.period[own]
+        if is_summary(name):
+            is_total = not _NEVER_FIRMS.isdisjoint(words_of(name)) or _reaches(sold, total[at])
+        else:
+            near = (abs(sold - total[at]) <= _ROUNDING * abs(total[at]))[count[at] > 1]
+            is_total = bool(len(near) and near.all())
+        if is_total:
+            totals.append(suspect)
+        elif (
+            not is_summary(name) and _reaches(sold, top_two[at]) and len(firms) - len(suspects) > 2
+        ):
+            of_some.append(name)
+        else:
+            kept.append(name)
+    if of_some:
+        problem = f"{quoted(of_some[0])} looks like a total of some of the firms"
+        # Where two of the rest come near all the others, they may be totals by other names.
+        if len(firms) - len(suspects) > 5 and _reaches(2 * top_two, total - top_two):
             raise InputError(
-                f"{quoted(name)} looks like a total of some of the firms; leave it out with "
-                "--ignore-firms, or name the firms with --only-firms"
+                f"{problem}; leave it out with --ignore-firms, or name the firms with --only-firms"
             )
+        raise OptionsNeededError(problem, ignore_firms=of_some)
+    if kept:
         warnings.append(
-            f"{quoted(name)} is not the sum of the others, so it was read as a firm; "
+            f"{listed(kept)} is not the sum of the others, so it was read as a firm; "
             "if it is none, give --ignore-firms"
         )
-    if totals:
-        warnings.append(f"left out as totals, not firms: {listed(sorted(totals))}")
-    return totals
+    if not totals:
+        return rows
+    warnings.append(f"left out as totals, not firms: {listed(firms[i] for i in totals)}")
+    of_totals = np.isin(rows.firm, totals)
+    return _with_market_price(rows[~of_totals], rows[of_totals], periods)
 
 
-def _could_be_a_total(name: str) -> bool:
-    return is_summary(name) or mentions_total(name) or name.lower().startswith("total")
+def _reaches(own: Floats, others: Floats) -> bool:
+    """Whether the sales mostly reach the others'. Totals go stale, so not always."""
+    return bool(2 * (own >= (1 - _ROUNDING) * others).sum() >= len(own))
 
 
-def _is_total(name: str, evidence: list[tuple[float, list[float]]]) -> bool:
-    if is_summary(name):
-        return not _NEVER_FIRMS.isdisjoint(words_of(name)) or _exceeds(evidence, None)
-    sums = [(own, sum(plain)) for own, plain in evidence if len(plain) > 1]
-    return bool(sums) and all(abs(own - total) <= _ROUNDING * abs(total) for own, total in sums)
-
-
-def _exceeds(evidence: list[tuple[float, list[float]]], largest: int | None) -> bool:
-    """Whether the sales mostly reach the sum of the largest few, or of all. Totals go stale."""
-    reached = [own >= (1 - _ROUNDING) * sum(plain[:largest]) for own, plain in evidence]
-    return 2 * sum(reached) >= len(reached)
+def _with_market_price(rows: Rows, totals: Rows, periods: int) -> Rows:
+    """A period's price may stand on its row for the whole market, and nowhere else."""
+    if "price" in rows.values and len(totals):
+        market = added_up(totals.recoded(firm=np.zeros(totals.firm.max() + 1, int)))
+        price = np.full(periods, np.nan)
+        price[market.period] = market.values["price"]
+        unpriced = np.bincount(rows.period, ~np.isnan(rows.values["price"]), periods) == 0
+        rows.values["price"] = np.where(
+            unpriced[rows.period], price[rows.period], rows.values["price"]
+        )
+    return rows

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from firmtwin.core.fields import Frozen
+from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.panel import Panel
 from firmtwin.feeds.periods import PeriodKind
 from firmtwin.feeds.rows import Period, PlannedRow
@@ -60,6 +61,8 @@ class FileFeed:
     understanding: Understanding
     settings: dict[str, dict[str, float]] = field(default_factory=dict)
     """What columns such as "lead time" say of each firm."""
+    options: ReadOptions = field(default_factory=ReadOptions)
+    """The options that read a later, shorter file of the same kind in the same way."""
 
     @property
     def firms(self) -> list[str]:

@@ -8,6 +8,8 @@ from functools import lru_cache
 from firmtwin.feeds.files.grid import Cell, cell_text
 
 FIGURE_ROLES = ("sales", "price", "production", "stock", "unit_cost")
+DRIVER = "drivers."
+"""Starts the name of a driver among the figures, and the header of one in JSON."""
 PERIOD_PARTS = ("year", "quarter", "month", "week", "day", "hour")
 PERIOD_ROLES = ("period", "date", *PERIOD_PARTS)
 
@@ -16,7 +18,8 @@ _SYNONYMS = {
     "reportingperiod zeitraum yearmonth yearweek yearquarter 期间 период",
     "date": "date datum fecha data datetime timestamp ds weekending weekended weekend weekstart "
     "weekstarting weekbeginning weekcommencing weekof monthend monthending monthstart periodend "
-    "periodending periodstart 日期 日付 дата",
+    "periodending periodstart orderdate invoicedate saledate salesdate transactiondate "
+    "日期 日付 дата",
     "year": "year yr jahr annee ano anno jaar fiscalyear fy cropyear marketyear 年 год",
     "quarter": "quarter qtr quartal trimestre",
     "month": "month mon monat mois mes mese maand 月 месяц",
@@ -102,7 +105,10 @@ def role_of(header: str) -> str | None:
     every = words_of(header)
     if "percent" in every:
         return None
-    role = _role(words_of(BRACKETS.sub(" ", header)))
+    role = _role(words := words_of(BRACKETS.sub(" ", header)))
+    codes = ("id", "code", "name", *(("no", "nr", "number") if role == "stock" else ()))
+    if role in FIGURE_ROLES and words[-1] in codes:  # A stock code is no stock.
+        return None
     if role in ("sales", "production", "stock") and not CURRENCIES.isdisjoint(every):
         return "revenue" if role == "sales" else None
     return None if role in ("price", "unit_cost") and "total" in every else role
@@ -128,6 +134,11 @@ def count_roles(cells: Iterable[Cell]) -> int:
     return len({role_of(cell_text(text)) for text in texts} - {None})
 
 
+def counts_units(header: str) -> bool:
+    """Whether a header says that it counts things, as "Sales" alone does not."""
+    return any(word in UNITS or word in ("sold", "menge") for word in words_of(header))
+
+
 def is_unit(words: Iterable[str]) -> bool:
     """Whether the words only give a unit, a currency or a scale."""
     return all(word in UNITS or word in CURRENCIES or word in _SCALES for word in words)
@@ -145,6 +156,11 @@ def is_index(header: str) -> bool:
     """Whether a header is that of row numbers."""
     words = words_of(header)
     return "".join(words) in _INDEXES or words[0] == "unnamed"
+
+
+def is_row_number(header: str) -> bool:
+    """Whether a header is one that a program gives to its own count of the rows."""
+    return is_index(header) and words_of(header) not in (("id",), ("no",), ("nr",))
 
 
 def could_name_a_firm(header: str) -> bool:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed
 from firmtwin.feeds.files.grid import cell_text, filled_down
-from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
 from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import (
     BRACKETS,
     FIGURE_ROLES,
+    PERIOD_PARTS,
     could_name_a_firm,
     is_summary,
     is_unit,
@@ -37,10 +38,20 @@ class Series(NamedTuple):
 
 
 def ambiguous(table: Table, field: str, columns: Sequence[int]) -> InputError:
-    """The error for several columns that could hold one field."""
+    """The error for several columns that could hold one field. The plainest header is offered."""
     names = " and ".join(table.column_name(i) for i in columns[:4])
     flag = f"--{field.replace('_', '-')}-column"
-    return InputError(f"ambiguous: {names} could each be the {field}; choose one with {flag}")
+    problem = f"ambiguous: {names} could each be the {field}; choose one with {flag}"
+    if field == "period" and any(role_of(table.headers[i]) in PERIOD_PARTS for i in columns):
+        return InputError(problem)  # One part alone would be a misreading.
+
+    def rank(column: int) -> tuple[bool, bool]:
+        words = words_of(table.headers[column])
+        return role_of(table.headers[column]) != field, "net" not in words
+
+    return OptionsNeededError(
+        problem, **{f"{field}_column": table.as_option(min(columns, key=rank))}
+    )
 
 
 def wide_series(
@@ -56,9 +67,10 @@ def wide_series(
         readings = (_two_levels(table, level, numeric) for level in table.levels)
         fitting = next((r for r in readings if _firms(r) and not _repeated(r)), None)
         if unnamed and not fitting and not asked:
-            raise InputError(
+            raise OptionsNeededError(
                 f"{table.column_name(unnamed[0])} has numbers but no header; "
-                f"give it one, or leave it out with --ignore-columns {unnamed[0] + 1}"
+                "give it one, or leave it out",
+                ignore_columns=[table.as_option(column) for column in unnamed],
             )
         series = fitting or series
     bare = [
@@ -69,8 +81,14 @@ def wide_series(
     if bare and not unnamed and not asked and not options.layout:
         warnings.append(f"each of these columns was read as a firm's sales: {listed(bare)}")
     series = [one for one in series if one.figure not in given]
-    series += [Series(figure, None, column) for figure, column in given.items() if figure != "firm"]
+    series += [Series(figure, None, column) for figure, column in given.items()]
     return _attached(table, series)
+
+
+def names_a_firm(header: str) -> bool:
+    """Whether a header is that of one firm's sales, such as "Sales (Acme)"."""
+    figure, firm = _split(header) or (None, None)
+    return figure == "sales" and firm is not None
 
 
 def _firms(series: list[Series]) -> dict[str, str]:

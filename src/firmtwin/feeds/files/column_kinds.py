@@ -1,0 +1,88 @@
+"""What the further columns of a long table are: names, order numbers, takings and settings.
+
+In a wide table the same words may name firms, so they are kept apart from `vocabulary`.
+"""
+
+import re
+from functools import lru_cache
+
+from firmtwin.feeds.files.vocabulary import BRACKETS, CURRENCIES, role_of, words_of
+
+JOINT = " / "
+"""Between the parts of a name from several columns."""
+NAME_KINDS = (
+    *("firm", "company", "product", "code", "heading", "vendor", "entity"),
+    *("description", "group", "place", "text"),
+)
+"""The kinds that can name what is advised on, the most trusted first."""
+
+_CODE = "(id|code|no|nr|nbr|num|number|nummer|key|ref)"
+_THING = "(product|(line|menu)?item|article|artikel|articulo|produkt|produit|producto|material)"
+_COUNT = "(qty|quantity|units|cnt|count)"
+_TIME = "(in)?(days?|weeks?|months?|periods?)?"
+_KINDS = {
+    "firm": "firm",
+    "code": f"(unique|series)id|({_THING}|variant|seller)?sku{_CODE}?|upc|ean|gtin|asin|barcode|plu"
+    f"|matnr|(inventory)?({_THING}|part|stock|style|variant){_CODE}",
+    "product": f"({_THING}|productservice|commodity|series|goods)(name|title|detail|fullname)?",
+    "description": f"({_THING}|line|memo)?desc(ription)?|memo|(artikel)?bezeichnung",
+    "vendor": f"{_THING}?(vendor|supplier)(name|{_CODE})?",
+    "group": f"{_THING}(type|line)|{_THING}?(sub)?(cat|category|family|dept|department|group)"
+    f"(name|{_CODE})?",
+    "place": "(store|shop|branch|outlet|location|warehouse|depot|site|plant|retailer|region|country"
+    f"|state|city|geo|(sales)?channel|filiale|land|pays|pais)(name|location|{_CODE})?",
+    "order": "(amazon|sales)?(order|invoice|receipt|transaction|trans|txn|ticket|bill|billing|check"
+    f"|document|doc|sale|basket|beleg|rechnungs?|bon)(line|item)?{_CODE}|receipt|invoice|ticket|num",
+    "customer": f"(customer|cust|client|buyer|kunden?|contact|billing|soldto|cashier)"
+    f"(name|party|{_CODE})?"
+    "|(customer|buyer)?email(address)?|payment(method|type|mode)?",
+    "status": "(order|financial|transaction|document|event|entry|line|invoice)?(status|type)"
+    "|cancell?ed(at|on)?|void(ed)?",
+    "moment": "(created|ordered|sold|placed|purchased|processed)(at|on)?(utc)?"
+    "|(order|sale|transaction|purchase)(date)?time(stamp)?",
+    "quantity": f"({_THING}|line|transaction|order|ordered|invoiced?|billed|billing|shipped)"
+    f"({_COUNT}|menge)(day)?|{_COUNT}(ordered|invoiced|billed|shipped|purchased)|[a-z]+ssold|anzahl",
+    "value": "y|(obs)?value|demand|count|orders|consumption|usage|amount",
+    "price": "unitamount|rate",
+    "revenue": "(net|gross|total|line|item|sales?|product|ext|extended)*"
+    "(revenues?|turnover|takings|umsatz|amount|total|subtotal)|(total|extended|ext|line)price"
+    "|(net|sales|line)value|productsales|betrag|importe|montant",
+    "on_order": f"({_COUNT}|stock)?(onorder|intransit|onpo|openpo|incoming|inbound){_COUNT}?",
+    "lead_time": f"(supplier|production)?(leadtime|lieferzeit){_TIME}|leaddays",
+    "min_lot": f"moq|min(imum)?(order{_COUNT}?|lot(size)?|batch(size)?)",
+    "lot_size": "(lot|batch)size|ordermultiple|casepack",
+    "shelf_life": f"shelflife{_TIME}",
+    "service_level": "(target)?servicelevel(percent|pct)?",
+}
+_PATTERNS = {kind: re.compile(pattern) for kind, pattern in _KINDS.items()}
+_LATER = re.compile(
+    "due|ship|deliver|paid|pay|fulfil|cancel|refund|update|modif|planned|expir|export|closed|birth"
+)
+_NOT_SELLING = re.compile(
+    "manufactur|purchase|buy|cost|compare|competitor|rival|supplier|wholesale|shipping|wrap"
+)
+
+
+@lru_cache(maxsize=4096)
+def kind_of(header: str) -> str | None:
+    """The kind of column that a header names, if it is one of those above."""
+    words = words_of(BRACKETS.sub(" ", header))
+    joined = "".join(word for word in words if word not in CURRENCIES)
+    if kind := next((k for k, pattern in _PATTERNS.items() if pattern.fullmatch(joined)), None):
+        return kind
+    return {"firm": "company", "entity": "entity", "revenue": "revenue"}.get(role_of(header) or "")
+
+
+def is_code(header: str) -> bool:
+    """Whether a column of names holds codes, such as "store id"."""
+    return kind_of(header) == "code" or bool(re.fullmatch(_CODE, "".join(words_of(header)[-1:])))
+
+
+def is_later_date(header: str) -> bool:
+    """Whether a date is not that of the sale, but of its payment, delivery or the like."""
+    return bool(_LATER.search("".join(words_of(header))))
+
+
+def is_other_price(header: str) -> bool:
+    """Whether a price is not the one that the firm sold at."""
+    return bool(_NOT_SELLING.search("".join(words_of(header))))

@@ -1,0 +1,145 @@
+"""Which columns of a long table hold the figures."""
+
+from collections import defaultdict
+
+from firmtwin.feeds.files.column_kinds import is_other_price, kind_of
+from firmtwin.feeds.files.grid import Cell, cell_text
+from firmtwin.feeds.files.numerals import is_money, read_numeral
+from firmtwin.feeds.files.table import Table
+from firmtwin.feeds.files.vocabulary import (
+    CURRENCIES,
+    FIGURE_ROLES,
+    counts_units,
+    mentions_price,
+    role_of,
+    words_of,
+)
+from firmtwin.feeds.files.wide import ambiguous
+
+_ROWS_COMPARED = 500
+_DISCOUNT_OR_TAX = 1.6
+"""Takings are within this factor of units x price."""
+
+
+def figure_columns(
+    table: Table, free: list[int], given: dict[str, int], is_priced: bool, warnings: list[str]
+) -> dict[str, int]:
+    """The column of each figure. `is_priced` says that an option gives the price."""
+    found = {f: [i for i in free if role_of(table.headers[i]) == f] for f in FIGURE_ROLES}
+    kinds: dict[str | None, list[int]] = defaultdict(list)
+    for column in free:
+        if role_of(table.headers[column]) not in FIGURE_ROLES and table.is_numeric(column):
+            kinds[kind_of(table.headers[column])].append(column)
+    loose = [i for i in (*kinds[None], *kinds["price"]) if mentions_price(table.headers[i])]
+    found["price"] = sorted([*found["price"], *loose])
+    if len(found["price"]) > 1:
+        selling = [i for i in found["price"] if not is_other_price(table.headers[i])]
+        found["price"] = selling or found["price"]
+    found["price"] = [] if is_priced or "revenue" in given else found["price"]
+    found["on_order"] = kinds["on_order"][:1]
+    found |= {figure: [column] for figure, column in given.items()}
+    for figure, columns in found.items():
+        may_be_unused = len(columns) > 1 or (figure == "price" and not table.rest)
+        found[figure] = list(filter(table.sample, columns)) if may_be_unused else columns
+
+    takings = kinds["revenue"] + [i for i in kinds["value"] if _is_amount(table, i, found, kinds)]
+    if "sales" not in given:
+        found["sales"], more = _units_and_takings(table, found, kinds["quantity"])
+        takings += more
+        values = [i for i in kinds["value"] if i not in takings]
+        if not found["sales"] and len(values) == 1 and "revenue" not in given:
+            found["sales"] = values
+            if table.headers[values[0]] != "y":
+                warnings.append(f"{table.column_name(values[0])} was taken for the units sold")
+    else:
+        takings += [i for i in free if role_of(table.headers[i]) == "sales" and _is_money(table, i)]
+    if (
+        takings
+        and found["sales"]
+        and not found["price"]
+        and not is_priced
+        and "revenue" not in given
+    ):
+        found["price"] = kinds["price"][:1]  # "Rate" is a price only beside units and an amount.
+    for figure, columns in found.items():
+        if len(columns) > 1:
+            raise ambiguous(table, figure, columns)
+    chosen = {figure: columns[0] for figure, columns in found.items() if columns}
+    if "sales" in chosen and not chosen.keys() & {"price", "revenue"} and not is_priced:
+        amounts = [i for i in kinds["price"] if "unit" in words_of(table.headers[i])]
+        chosen |= {"price": amounts[0]} if amounts else {}
+    if takings and ("sales" not in chosen or ("price" not in chosen and not is_priced)):
+        chosen.setdefault("revenue", min(takings, key=lambda i: _rank_of_takings(table.headers[i])))
+    return chosen
+
+
+def is_line_total(table: Table, name: int | None, sales: int, price: int) -> bool:
+    """Whether a "price" grows in step with the quantity, as the total of a line does."""
+    names = table.column(name) if name is not None else [""] * len(table.rows)
+    as_price, as_total, quantities = set(), set(), set()
+    for product, count, cell in zip(names, table.column(sales), table.column(price), strict=True):
+        if (units := _value(count)) > 0 and (amount := _value(cell)) > 0:
+            quantities.add((product, units))
+            as_price.add((product, amount))
+            as_total.add((product, round(amount / units, 2)))
+    products = len({product for product, _ in quantities})
+    return len(quantities) > products and 2 * (len(as_total) - products) < len(as_price) - products
+
+
+def _units_and_takings(
+    table: Table, found: dict[str, list[int]], quantities: list[int]
+) -> tuple[list[int], list[int]]:
+    """Beside a column that counts units, one called just "Sales" is money."""
+    counted = [i for i in found["sales"] if counts_units(table.headers[i])]
+    vague = [i for i in found["sales"] if i not in counted]
+    if not vague:
+        return counted or quantities, []
+    money = [i for i in vague if _is_money(table, i)]
+    if not counted and not quantities:
+        if len(vague) > 1 and money:  # Gross and net sales, and no units.
+            return [i for i in vague if i not in money], money
+        return vague, []
+    units = (counted or quantities)[0]
+    if money or all(_fits_price(table, units, i, found["price"]) for i in vague):
+        return counted or quantities, vague
+    return sorted(counted + vague), []
+
+
+def _fits_price(table: Table, units: int, takings: int, prices: list[int]) -> bool:
+    """Whether a column is mostly near units x price. With no price, it only must not be units."""
+    columns = (table.column(i)[:_ROWS_COMPARED] for i in (units, takings, *prices[:1]))
+    rows = [row for cells in zip(*columns, strict=True) if all(row := list(map(_value, cells)))]
+    if not prices:
+        return kind_of(table.headers[units]) != "quantity" or any(row[1] % 1 for row in rows)
+    near = sum(1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX for n, total, p in rows)
+    return 2 * near > len(rows)
+
+
+def _is_amount(
+    table: Table, column: int, found: dict[str, list[int]], kinds: dict[str | None, list[int]]
+) -> bool:
+    """An amount is money if it stands beside units, or looks like money."""
+    words = words_of(table.headers[column])
+    if not CURRENCIES.isdisjoint(words):
+        return True
+    beside_units = any(counts_units(table.headers[i]) for i in found["sales"] + kinds["quantity"])
+    return words == ("amount",) and (beside_units or _is_money(table, column))
+
+
+def _is_money(table: Table, column: int) -> bool:
+    """Whether the cells have a currency, or all have cents."""
+    texts = [cell_text(cell) for cell in table.sample(column)]
+    if any((numeral := read_numeral(text)) and is_money(numeral.unit) for text in texts):
+        return True
+    return bool(texts) and all(text[-3:-2] in (".", ",") for text in texts)
+
+
+def _rank_of_takings(header: str) -> tuple[bool, ...]:
+    """Net sales are best. A bare total may hold tax, shipping and the order's other lines."""
+    words = words_of(header)
+    return "net" not in words, "line" not in words, "total" in words, "gross" in words
+
+
+def _value(cell: Cell) -> float:
+    numeral = read_numeral(cell_text(cell))
+    return next(iter(numeral.values.values())) if numeral else 0.0

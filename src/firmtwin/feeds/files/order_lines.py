@@ -1,0 +1,151 @@
+"""Tells a list of order lines from a table of periods, and which lines are no sale."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from firmtwin.feeds.files.column_kinds import kind_of
+from firmtwin.feeds.files.dates import could_be_period, day_and_clock
+from firmtwin.feeds.files.grid import Cell, cell_text
+from firmtwin.feeds.files.numerals import is_missing, is_number
+from firmtwin.feeds.files.period_columns import PeriodColumn
+from firmtwin.feeds.files.table import Table
+from firmtwin.feeds.files.vocabulary import mentions_total, words_of
+from firmtwin.feeds.panel import Flags
+
+_LEAST_MOMENTS = 6
+_VOID = {
+    "cancelled",
+    "canceled",
+    "void",
+    "voided",
+    "deleted",
+    "failed",
+    "draft",
+    "estimate",
+    "quote",
+}
+_UNDONE = {"refunded", "returned"}
+_RETURNS = {"refund", "return", "credit", "gutschrift"}
+_NOT_OUTGOING = {"purchase", "transfer", "adjustment", "adjmt", "output", "consumption"}
+
+
+def order_column(table: Table, free: Sequence[int]) -> int | None:
+    """The column that numbers the orders. A web shop calls it "Name", and fills it with #1001."""
+    for column in free:
+        texts, words = (
+            [cell_text(cell) for cell in table.sample(column)],
+            words_of(table.headers[column]),
+        )
+        if texts and kind_of(table.headers[column]) == "order":
+            return column
+        if words == ("name",) and texts and all(t[0] == "#" and t[-1].isdigit() for t in texts):
+            return column
+        # Alone, these words may also head a count.
+        is_bare = words in (("order",), ("transaction",), ("bill",), ("check",))
+        counts_up = texts == sorted(texts, key=lambda text: (len(text), text))
+        if is_bare and len(set(texts)) > 1 and (counts_up or not table.is_numeric(column)):
+            return column
+    return None
+
+
+def has_order_lines(
+    table: Table, free: Sequence[int], period: Sequence[PeriodColumn], name: int | None
+) -> bool:
+    """Whether the table has order numbers, customers, or the scattered times of a till."""
+    for column in free:
+        header = table.headers[column]
+        if words_of(header)[:1] == ("lineitem",):
+            return True
+        is_count = len(words_of(header)) == 1 and table.is_numeric(column)
+        if kind_of(header) == "customer" and table.sample(column) and not is_count:
+            return True
+    return order_column(table, free) is not None or _has_scattered_times(table, period, name)
+
+
+def _has_scattered_times(table: Table, period: Sequence[PeriodColumn], name: int | None) -> bool:
+    texts = map(" ".join, zip(*(table.texts(part.column) for part in period), strict=True))
+    moments = {(day, clock) for day, clock in map(day_and_clock, set(texts)) if clock is not None}
+    times = {clock for _, clock in moments}
+    if len(moments) < _LEAST_MOMENTS or len(times) < 2:
+        return False
+    if kind_of(table.headers[period[0].column]) == "moment":
+        return True
+    days = defaultdict(list)
+    for day, clock in sorted(moments):
+        days[day].append(clock)
+    steps = Counter(b - a for clocks in days.values() for a, b in pairwise(clocks))
+    if not steps:
+        return len(times) > 3  # Summer time gives a fixed hour two spellings.
+    step, count = steps.most_common(1)[0]
+    names = 1 if name is None else len(set(table.column(name)))
+    # A meter reports every series at every step. A till has one product at a time.
+    return (
+        2 * count <= steps.total()
+        or 86_400 % step > 0
+        or (names > 1 and len(table.rows) < 1.2 * len(moments))
+    )
+
+
+def heading_of(row: Sequence[Cell]) -> str | None:
+    """The text of a row that only names the item of the rows below, as in an accounting report."""
+    texts = [text for cell in row if cell != "" and (text := cell_text(cell))]
+    if len(texts) != 1 or mentions_total(texts[0]):
+        return None
+    return None if could_be_period(texts[0]) and not texts[0].isdecimal() else texts[0]
+
+
+def has_headings(table: Table) -> bool:
+    """Whether the rows stand in groups, each under a heading."""
+    if heading_of(table.rows[0]) is None:
+        return False
+    starts = sum(
+        bool(heading_of(a)) and sum(map(is_number, b)) > 0 for a, b in pairwise(table.rows)
+    )
+    total = f"total {heading_of(table.rows[0])}".casefold()
+    labels = (
+        cell_text(cell).casefold().replace(" for ", " ") for row in table.rows for cell in row[:3]
+    )
+    return starts > 1 or total in labels
+
+
+def line_statuses(
+    table: Table, columns: Sequence[int], is_ledger: bool
+) -> tuple[Flags, Flags, Flags]:
+    """Which lines were never a sale, which were a sale that was undone, and which are returns."""
+    void, undone, returned = (np.zeros(len(table.rows), bool) for _ in range(3))
+    for column in columns:
+        texts = table.texts(column)
+        words = {text: set(words_of(text)) for text in set(texts)}
+        if words_of(table.headers[column])[0].startswith(("cancel", "void")):
+            marked = [
+                (
+                    void,
+                    {
+                        t
+                        for t in words
+                        if not is_missing(t) and t.lower() not in ("no", "n", "false", "0")
+                    },
+                )
+            ]
+        else:
+            never = _VOID | _NOT_OUTGOING if is_ledger else _VOID
+            whole = {
+                t: own for t, own in words.items() if not own & {"partially", "card", "not", "no"}
+            }
+            # "Credit" alone is a way to pay.
+            credit = {t for t, own in whole.items() if own == {"credit"}}
+            marked = [
+                (flags, {t for t, own in whole.items() if own & known} - credit)
+                for flags, known in ((void, never), (undone, _UNDONE), (returned, _RETURNS))
+            ]
+        for flags, chosen in marked:
+            flags |= np.array([text in chosen for text in texts], bool) if chosen else False
+    return void, undone, returned
+
+
+def is_ledger(table: Table, columns: Sequence[int]) -> bool:
+    """In a ledger of stock movements, only the lines called sales are. Elsewhere a purchase is."""
+    return any({"sale", "sales"} & {t.lower() for t in table.texts(column)} for column in columns)
