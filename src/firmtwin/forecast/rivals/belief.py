@@ -24,7 +24,7 @@ _OUTLIER_CHANCE = 0.01
 _LEAST_BRANCH = 1e-3
 """A less likely explanation of a round is merged into the plain one, to keep the bank small."""
 _LEAST_WEIGHT = 1e-9
-_MOST_HYPOTHESES = 12_000
+_MOST_HYPOTHESES = 14_000
 """Room for the whole family, so that a fresh start loses no member."""
 
 
@@ -64,12 +64,14 @@ class ReactionBelief:
         self.bank = self._prior_bank(1.0)
         self.past: Array = np.full(MEMORY_ROUNDS, np.nan)
         """The firm's own sales, the latest first."""
+        self._wars = family.wars_after(None, 0.0)
 
     def learn(self, own_sales: float, rivals_supply: float | None) -> None:
         """Take in a round. The supply is None where the rivals' sales did not show it."""
         if rivals_supply is not None:
             self._update(rivals_supply)
         self.past = np.concatenate([[own_sales], self.past[:-1]])
+        self._wars = self.family.wars_after(self._wars, own_sales)
 
     def curves(self, bank: Bank) -> tuple[Array, Array]:
         """The bases (row, knot, term) and the mean curves (row, knot) of some hypotheses."""
@@ -87,8 +89,9 @@ class ReactionBelief:
     def chance_of_more_to_come(self) -> float:
         """The chance that the rivals have yet to finish answering the firm's latest quantity."""
         family, bank = self.family, self.bank
-        settled = family.remembered(np.full(MEMORY_ROUNDS, self.past[0]))
-        gaps = np.swapaxes((settled - family.remembered(self.past)) @ family.bases, 0, 1)
+        latest = self.past[0]
+        settled = family.regressors(np.full(MEMORY_ROUNDS, latest), family.wars_after(None, latest))
+        gaps = settled - family.regressors(self.past, self._wars)
         gap = gaps[family.memory[bank.member], family.shape[bank.member]]
         squared = np.einsum("hi,hi->h", gap, bank.mean) ** 2
         squared += np.einsum("hi,hij,hj->h", gap, bank.covariance, gap)
@@ -114,8 +117,7 @@ class ReactionBelief:
 
     def _update(self, supply: float) -> None:
         family, bank = self.family, self.bank
-        # (memory, shape, term): the regressors x of every hypothesis
-        regressors = np.swapaxes(family.remembered(self.past) @ family.bases, 0, 1)
+        regressors = family.regressors(self.past, self._wars)
 
         def fit(bank: Bank) -> tuple[Array, Array, Array]:
             """P x, the variance of the forecast, and its error."""

@@ -30,9 +30,11 @@ _WIDEST = 0.75
 
 _DELAYS = {1: 0.62, 2: 0.16, 3: 0.1, 4: 0.06, 5: 0.04, 7: 0.02}
 _ADJUSTMENT_RATES = {1.0: 0.45, 0.7: 0.12, 0.5: 0.15, 0.33: 0.11, 0.2: 0.08, 0.12: 0.05, 0.06: 0.04}
-_WORST_OF = {rounds: 0.1 / rounds for rounds in (*range(2, 26), 30, 40)}
-"""The memories and their prior weights: partial adjustment after a delay, and a grudge against the
-largest of the last few sales. The quick ones are the commonest in the literature."""
+_WORST_OF = {rounds: 0.07 / rounds for rounds in (*range(2, 26), 30, 40)}
+_WARS = {rounds: 0.04 / rounds for rounds in range(1, 21)}
+"""The memories and their prior weights: partial adjustment after a delay, a grudge against the
+largest of the last few sales, and a war of fixed length after a sale over the threshold (Green and
+Porter 1984). The quick ones are the commonest in the literature."""
 
 
 def _fading(delay: int, rate: float) -> Array:
@@ -42,10 +44,11 @@ def _fading(delay: int, rate: float) -> Array:
 
 
 _WEIGHTS = np.array([_fading(delay, rate) for delay in _DELAYS for rate in _ADJUSTMENT_RATES])
-GRUDGES = np.array([0] * len(_WEIGHTS) + list(_WORST_OF))
+GRUDGES = np.array([0] * len(_WEIGHTS) + [*_WORST_OF, *_WARS])
 """For each memory, the rounds for which it keeps the largest sale. 0 for a weighted mean."""
 _MEMORY_PRIOR = np.append(
-    0.75 * np.outer(list(_DELAYS.values()), list(_ADJUSTMENT_RATES.values())), [*_WORST_OF.values()]
+    0.75 * np.outer(list(_DELAYS.values()), list(_ADJUSTMENT_RATES.values())),
+    [*_WORST_OF.values(), *_WARS.values()],
 )
 
 _NOISES = {
@@ -100,6 +103,7 @@ class ReactionFamily:
         is_step = (self.shape >= _SMOOTH_SHAPES) & (self.shape % 2 == 0)
         # Punishing is what a grudge is for, so steps take most of theirs.
         prior *= np.where(GRUDGES[self.memory] > 0, np.where(is_step, 3.0, 0.3), 1.0)
+        prior[(self.memory >= len(GRUDGES) - len(_WARS)) & ~is_step] = 0
         prior *= np.array(list(_NOISES.values()))[noise]
         prior[prior < _LEAST_PRIOR * prior.sum()] = 0
         self.prior = prior / prior.sum()
@@ -127,18 +131,30 @@ class ReactionFamily:
         thresholds = np.outer(odds, [_STEP, _KINK]).ravel()
         return bases, means, np.array([_IGNORES, _BEST_REPLY, _ANY_SLOPE, _ANY_CURVE, *thresholds])
 
-    def remembered(self, past: Array) -> Array:
-        """(..., memory, knot): each memory's weights on the knots. `past` is (..., lag).
+    def regressors(self, past: Array, wars: Array) -> Array:
+        """(memory, shape, term): the x of every hypothesis. `past` has the latest sale first.
 
-        A lag from before the first round is NaN: a mean takes it as the usual quantity, and a
+        A sale from before the first round is NaN: a mean takes it as the usual quantity, and a
         grudge as nothing.
         """
-        worst = np.maximum.accumulate(np.nan_to_num(past), axis=-1)[..., GRUDGES[GRUDGES > 0] - 1]
+        worst = np.maximum.accumulate(np.nan_to_num(past))[np.array(list(_WORST_OF)) - 1]
         means = _WEIGHTS @ self._on_knots(np.nan_to_num(past, nan=self.usual))
-        return np.concatenate([means, self._on_knots(worst)], axis=-2)
+        by_knot = np.swapaxes(np.vstack([means, self._on_knots(worst)]) @ self.bases, 0, 1)
+        at_war = np.where(wars[:, :, None] > 0, self.bases[:, -1], self.bases[:, 0])
+        return np.concatenate([by_knot, at_war])
+
+    def wars_after(self, wars: Array | None, sales: float) -> Array:
+        """(length, shape): the rounds of war that are left once the rivals have seen a sale."""
+        lengths = np.array(list(_WARS), float)[:, None]
+        is_excess = self._on_knots(np.array(sales)) @ (self.bases[:, :, 2] > 0).T > 0.5
+        begun: Array = lengths * is_excess
+        return begun if wars is None else np.where(wars > 0, wars - 1, begun)
 
     def answers(self, memory: NDArray[np.intp], curves: Array, past: Array) -> Array:
-        """(future,): the supply under each future's memory, curve (future, knot) and past sales."""
+        """(future,): the supply under each future's memory, curve (future, knot) and past sales.
+
+        A war is played as a grudge of its length.
+        """
         worst = np.maximum.accumulate(np.nan_to_num(past), axis=1)
         grudge = GRUDGES[memory]
         rows = np.arange(len(past))[:, None]
