@@ -15,7 +15,7 @@ def run(trials, seeds):
 
 @pytest.fixture(scope="module")
 def results():
-    return run(claims.TRIALS, range(1000, 1006))
+    return run(claims.TRIALS, range(1000, 1010))
 
 
 def verdicts(results):

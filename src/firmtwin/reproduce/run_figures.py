@@ -19,7 +19,7 @@ def authors_figure(experiment: published.Experiment) -> Figure:
     ours = published.our_run(experiment)
     rounds, count = np.arange(ours.production.shape[1]), ours.production.shape[2]
     figure = Figure(figsize=(10, 1.6 * count + 0.7), layout="constrained")
-    for firm, ax in enumerate(figure.subplots(count, 1, sharex=True)):
+    for firm, ax in enumerate(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0]):
         if experiment.name in QUOTED:
             theirs = published.agreement(experiment).theirs
             made, analysed = theirs.production[0, :, firm], rounds[theirs.analysis[0, :, firm] > 0]

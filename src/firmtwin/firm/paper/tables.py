@@ -23,7 +23,7 @@ _MOST_NATS = 1e6
 
 
 class Tables:
-    """The arrays for one point, laid out as in pymdp. They stand until the next rebuild."""
+    """The arrays for one operating point, laid out as in pymdp. They stand until a rebuild."""
 
     def __init__(
         self, point: OperatingPoint, levels: Levels, options: Options, profile: FirmProfile
