@@ -1,16 +1,7 @@
-"""Online forecasting of one series, in any unit. Prices and sales share it."""
+"""Online forecasts in any unit. `demand` and `price` hold the models, and the rest is shared."""
 
 from firmtwin.forecast.change import Change, ChangeDetector
 from firmtwin.forecast.interval import CalibratedInterval
 from firmtwin.forecast.mixer import Mixer
-from firmtwin.forecast.series import SeriesForecaster
-from firmtwin.forecast.smoothers import Smoothers
 
-__all__ = [
-    "CalibratedInterval",
-    "Change",
-    "ChangeDetector",
-    "Mixer",
-    "SeriesForecaster",
-    "Smoothers",
-]
+__all__ = ["CalibratedInterval", "Change", "ChangeDetector", "Mixer"]

@@ -1,4 +1,4 @@
-"""The predictive distribution of demand over the coming periods."""
+"""The predictive distribution of demand, and the histogram of errors that gives it its shape."""
 
 import math
 from functools import lru_cache
@@ -6,66 +6,81 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmtwin.core.estimates import Interval
 from firmtwin.core.compiled import compiled
-from firmtwin.forecast.demand import kalman
-from firmtwin.forecast.demand.kalman import EDGES, Array
+from firmtwin.core.estimates import Interval
+from firmtwin.forecast.compiling import inner
+from firmtwin.forecast.demand.kalman import LEVEL_SD, MEAN, RESPONSE, SD, Array
 from firmtwin.forecast.interval import COVERAGE
 
+EDGES = np.sinh(np.linspace(-2.5, 2.5, 51))
+"""Bins of the error's normal score, from -6 to 6: fine near 0, and wide in the tails."""
+_BINS = len(EDGES) - 1
+
 _Z = np.linspace(-5, 5, 41)
-_BELOW = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z])
-_DENSITY = np.exp(-(_Z**2) / 2) / math.sqrt(2 * math.pi)
-_FISHER = _BELOW - _Z * _DENSITY + _DENSITY**2 / (1 - _BELOW)
+_NORMAL_BELOW = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z])
+_NORMAL_DENSITY = np.exp(-(_Z**2) / 2) / math.sqrt(2 * math.pi)
+_FISHER = _NORMAL_BELOW - _Z * _NORMAL_DENSITY + _NORMAL_DENSITY**2 / (1 - _NORMAL_BELOW)
 """The share of a Gaussian's Fisher information about its mean that survives censoring at z."""
 
 
-class DemandForecast:
-    """demand = centre + sd x error, cut off at 0, and rounded where sales are whole.
+def first_errors(weight: float, scale: float, freedom: float) -> Array:
+    """Counts of errors below each of `EDGES`, as if `weight` had been drawn from Student's t."""
+    z = (EDGES[1:] + EDGES[:-1]) / 2 / scale
+    shares = np.diff(EDGES) * (1 + z**2 / freedom) ** (-(freedom + 1) / 2)
+    return np.concatenate([[0.0], weight * shares.cumsum() / shares.sum()])
 
-    The error follows a histogram of the model's own past standardised errors, so lumps, skew and
-    heavy tails are learned. Along a path each error carries on as far as it moves the belief.
+
+class DemandForecast:
+    """Demand in the coming periods: mean x (1 - k^2 + k z)^3, with k = sd / (3 mean).
+
+    For a normal z that is a gamma distribution (Wilson and Hilferty 1931), which is skewed where
+    demand is small or lumpy. Here z follows a histogram of the model's own past errors, so the
+    shape is learned. Along a path each z carries on as far as it would move the belief. Where
+    sales are whole, so is demand.
+
+    >>> from firmtwin.forecast.demand import DemandModel
+    >>> model = DemandModel(seed=0)
+    >>> for sales in [0, 0, 1, 0, 0] * 8 + [0, 1, 0]:
+    ...     _ = model.learn(sales)
+    >>> forecast = model.forecast(5)
+    >>> round(float(forecast.mean.sum())), forecast.paths(100).shape
+    (1, (100, 5))
     """
 
     def __init__(self, prediction: Array, errors: Array, whole: bool) -> None:
-        self.mean: Array = prediction[kalman.MEAN]
-        self.sd: Array = prediction[kalman.SD]
-        self.whole = whole
-        self._centre, self._response = prediction[kalman.CENTRE], prediction[kalman.RESPONSE]
-        self._level_variance = float(prediction[kalman.LEVEL_VARIANCE, 0])
-        self._below = _cumulative(errors)
-        """The errors' distribution function at `EDGES`, (periods, edges)."""
-
-    @property
-    def level_sd(self) -> float:
+        """`errors` has for each period the counts of past errors below each of `EDGES`."""
+        self.mean: Array = prediction[MEAN]
+        self.sd: Array = prediction[SD]
+        self.level_sd = float(prediction[LEVEL_SD, 0])
         """How uncertain next period's demand would be without its noise."""
-        return math.sqrt(max(self._level_variance, 0.0))
+        self.whole = whole
+        self._response, self._errors = prediction[RESPONSE], errors
+        self._sizes = np.empty(len(self.mean))
+        _fill_sizes(self.mean, self.sd, errors, whole, self._sizes)
 
     def quantiles(self, levels: ArrayLike) -> Array:
         """Each period's demand at these probabilities, (periods, levels)."""
         shares = np.repeat(np.asarray(levels, float).reshape(-1, 1), len(self.mean), axis=1)
-        return _paths(self._centre, self.sd, self._response[:1], self._below, shares, self.whole).T
+        return self._demand(shares, self._response[:1]).T
 
     def paths(self, count: int, rng: np.random.Generator | None = None) -> Array:
         """Demand in (count, periods). Without a generator it is a fixed, stratified sample."""
         shape = count, len(self.mean)
-        shares = _latin_hypercube(*shape) if rng is None else rng.random(shape)
-        return _paths(self._centre, self.sd, self._response, self._below, shares, self.whole)
+        shares = _latin_hypercube(*shape).copy() if rng is None else rng.random(shape)
+        return self._demand(shares, self._response)
 
     def interval(self, h: int = 0) -> Interval:
         """The range around the mean whose chance is nearest to 80%, both ends included."""
-        low, high = _interval(self.mean[h], self._centre[h], self.sd[h], self._below[h], self.whole)
+        low, high = _interval(self.mean, self.sd, self._sizes, self._errors, self.whole, h)
         return Interval(low=low, high=high)
 
     def likelihood(self, demand: float) -> tuple[float, float]:
         """Next period's p(demand), a mass if whole and else a density, and p(at least that)."""
-        sd = float(self.sd[0])
-        z, half = (demand - self._centre[0]) / sd, 0.5 / sd if self.whole else 0.01
-        low, high = np.interp(
-            (z - half if demand > 0 else -np.inf, z + half), EDGES, self._below[0]
-        )
+        half = 0.5 if self.whole else 0.01 * self.sd[0]
+        low, high = _cell(self.mean[0], self.sd[0], self._sizes[0], self._errors[0], float(demand), half)
         # Beyond the histogram the tails are a faint Cauchy's, so that nothing is impossible.
-        faint = 1e-6 / (1 + z * z)
-        exactly = (high - low + faint) / (1.0 if self.whole else 2 * half * sd)
+        faint = 1e-6 / (1 + ((demand - self.mean[0]) / self.sd[0]) ** 2)
+        exactly = (high - low + faint) / (1.0 if self.whole else 2 * half)
         return float(exactly), float(min(1 - low + faint, 1.0))
 
     def information(self, offers: ArrayLike) -> Array:
@@ -76,74 +91,138 @@ class DemandForecast:
         """
         offered, sd = np.asarray(offers, float), self.sd[0]
         share = np.interp((offered - self.mean[0]) / sd, _Z, _FISHER) * (offered > 0)
-        ratio = self._level_variance / max(sd**2 - self._level_variance, 1e-3 * sd**2)
-        return np.asarray(np.log1p(share * max(ratio, 0.0)) / 2)
+        unknown = min((self.level_sd / sd) ** 2, 0.999)
+        return np.asarray(np.log1p(share * (unknown / (1 - unknown))) / 2)
+
+    def _demand(self, shares: Array, response: Array) -> Array:
+        _turn_into_demand(shares, self.mean, self.sd, self._sizes, response, self._errors, self.whole)
+        return shares
 
 
 @lru_cache(maxsize=32)
 def _latin_hypercube(count: int, periods: int) -> Array:
     """Each period has each stratum once. The first periods are the same for any horizon."""
     orders = [np.random.default_rng(h).permutation(count) for h in range(periods)]
-    return (np.column_stack(orders) + 0.5) / count
+    return np.asarray((np.column_stack(orders) + 0.5) / count)
 
 
-@compiled
-def _cumulative(errors: Array) -> Array:
-    below = np.zeros((len(errors), len(EDGES)))
-    for h in range(len(errors)):
-        total = errors[h].sum()
-        for k in range(len(EDGES) - 1):
-            below[h, k + 1] = below[h, k] + errors[h, k] / total
-    return below
-
-
-@compiled
-def _error_at(below: Array, share: float) -> float:
-    low, high = 0, len(below) - 1
+@inner
+def _interpolate(x: float, xs: Array, ys: Array) -> float:
+    low, high = 0, _BINS
     while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if below[middle] <= share else (low, middle)
-    part = min((share - below[low]) / max(below[high] - below[low], 1e-300), 1.0)
-    return float(EDGES[low] + part * (EDGES[high] - EDGES[low]))
+        middle = (low + high) >> 1
+        low, high = (middle, high) if xs[middle] <= x else (low, middle)
+    part = min(max((x - xs[low]) / max(xs[high] - xs[low], 1e-300), 0.0), 1.0)
+    return float(ys[low] + part * (ys[high] - ys[low]))
+
+
+@inner
+def _skew(mean: float, sd: float) -> float:
+    """k. Beyond 1 the approximation fails, and the distribution is scaled to its mean instead."""
+    return sd / max(3 * mean, sd)
+
+
+@inner
+def _shape(z: float, k: float) -> float:
+    root = max(1 - k * k + k * z, 0.0)
+    return root * root * root
+
+
+@inner
+def _below(demand: float, size: float, k: float, counts: Array) -> float:
+    """How many of the counted errors stand for a demand below this."""
+    if demand <= 0:
+        return 0.0
+    z = (math.pow(demand / max(size, 1e-300), 1 / 3) - 1 + k * k) / k
+    return _interpolate(z, EDGES, counts)
 
 
 @compiled
-def _share_at(below: Array, z: float) -> float:
-    for k in range(1, len(below)):
-        if z < EDGES[k]:
-            part = max(z - EDGES[k - 1], 0.0) / (EDGES[k] - EDGES[k - 1])
-            return float(below[k - 1] + part * (below[k] - below[k - 1]))
-    return 1.0
+def _cell(
+    mean: float, sd: float, size: float, counts: Array, demand: float, half: float
+) -> tuple[float, float]:
+    k, total = _skew(mean, sd), counts[_BINS]
+    return _below(demand - half, size, k, counts) / total, _below(demand + half, size, k, counts) / total
 
 
 @compiled
-def _paths(
-    centre: Array, sd: Array, response: Array, below: Array, shares: Array, whole: bool
-) -> Array:
-    count, periods = shares.shape
-    errors, demand, square = np.empty((periods, count)), np.empty((count, periods)), 0.0
+def count_errors(errors: Array, forecasts: Array, demand: float, sold_out: float, unit: float) -> float:
+    """Count a period's error in each view's histogram. Returns -log p(the last view's error).
+
+    An error is only known to lie in a range: a whole unit wide, or open above after a sell-out.
+    It is spread over the range as the histogram already is there, as in Kaplan and Meier's estimate.
+    """
+    surprise = 0.0
+    for view in range(len(errors)):
+        counts, mean, sd = errors[view], forecasts[view, 0], forecasts[view, 1]
+        total, half, k = counts[_BINS], max(unit, 0.02 * sd) / 2, _skew(mean, sd)
+        low, high = _below(demand - half, mean, k, counts), _below(demand + half, mean, k, counts)
+        chance = (sold_out * (total - low) + (1 - sold_out) * (high - low)) / total
+        surprise = -math.log(min(chance + 1e-6 / (1 + ((demand - mean) / sd) ** 2), 1.0))
+        # An error beyond the histogram counts in the outermost bin.
+        low, high = min(low, counts[_BINS - 1]), max(high, counts[1])
+        for edge in range(_BINS + 1):
+            above = max(counts[edge] - low, 0.0)
+            exact = min(above / max(high - low, 1e-300), 1.0)
+            counts[edge] += (1 - sold_out) * exact + sold_out * above / max(total - low, 1e-300)
+    return surprise
+
+
+@compiled
+def _fill_sizes(means: Array, sds: Array, errors: Array, whole: bool, sizes: Array) -> None:
+    """Scale a skewed distribution so that it has the forecast's mean, also once it is rounded."""
+    for h in range(len(means)):
+        k, size = _skew(means[h], sds[h]), means[h]
+        # Up to a deviation of the mean's own size the histogram is left as it was learned.
+        share = min(max(3 * k - 1, 0.0), 1.0)
+        for _ in range(6 if share and size else 0):
+            total = 0.0
+            for edge in range(_BINS):
+                low, high = _shape(EDGES[edge], k), _shape(EDGES[edge + 1], k)
+                # To the mean, rounding mostly matters in that it drops what is under a half.
+                kept = min(max((high - 0.5 / size) / max(high - low, 1e-300), 0.0), 1.0) if whole else 1.0
+                demand = max(size * (low + high) / 2, 1.0 if whole else 0.0)
+                total += (errors[h, edge + 1] - errors[h, edge]) * kept * demand
+            size *= math.pow(min(means[h] * errors[h, _BINS] / max(total, 1e-300), 4.0), 0.7)
+        sizes[h] = means[h] + share * (size - means[h])
+
+
+@compiled
+def _turn_into_demand(
+    table: Array, means: Array, sds: Array, sizes: Array, response: Array, errors: Array, whole: bool
+) -> None:
+    """Replace probabilities, (paths, periods), by demand. An error lasts as `response` says."""
+    count, periods = table.shape
     for h in range(periods):
-        square += response[h] ** 2 if h < len(response) else 0.0
+        counts = errors[h]
         # Errors are carried on as distances from their median, so that a bias does not add up.
-        median = _error_at(below[h], 0.5)
-        for k in range(count):
-            errors[h, k] = _error_at(below[h], shares[k, h]) - median
+        median = _interpolate(counts[_BINS] / 2, counts, EDGES)
+        for path in range(count):
+            table[path, h] = _interpolate(table[path, h] * counts[_BINS], counts, EDGES) - median
+    for back in range(periods):
+        h, square = periods - 1 - back, 0.0
+        lags, k = min(h + 1, len(response)), _skew(means[h], sds[h])
+        median = _interpolate(errors[h, _BINS] / 2, errors[h], EDGES)
+        for lag in range(lags):
+            square += response[lag] ** 2
+        for path in range(count):
             carried = 0.0
-            for lag in range(min(h + 1, len(response))):
-                carried += response[lag] * errors[h - lag, k]
-            value = max(centre[h] + sd[h] * (median + carried / math.sqrt(square)), 0.0)
-            demand[k, h] = np.rint(value) if whole else value
-    return demand
+            for lag in range(lags):
+                carried += response[lag] * table[path, h - lag]
+            demand = sizes[h] * _shape(median + carried / math.sqrt(square), k)
+            table[path, h] = np.rint(demand) if whole else demand
 
 
 @compiled
 def _interval(
-    mean: float, centre: float, sd: float, below: Array, whole: bool
+    means: Array, sds: Array, sizes: Array, errors: Array, whole: bool, h: int
 ) -> tuple[float, float]:
-    # An end of k whole units has its border half a unit further out.
-    half = 0.5 if whole else 0.0
-    low = min(max(centre + sd * _error_at(below, (1 - COVERAGE) / 2) + half, 0.0), mean)
-    low = min(np.rint(low), np.floor(mean + 1e-6)) if whole else low
-    missed = _share_at(below, (low - half - centre) / sd) if low > 0 else 0.0
-    high = max(centre + sd * _error_at(below, min(missed + COVERAGE, 0.95)) - half, mean)
-    return low, max(np.rint(high), np.ceil(mean - 1e-6)) if whole else high
+    mean, size, k, counts = means[h], sizes[h], _skew(means[h], sds[h]), errors[h]
+    # An end of n whole units has its border half a unit further out.
+    half, total = 0.5 if whole else 0.0, counts[_BINS]
+    low = size * _shape(_interpolate(total * (1 - COVERAGE) / 2, counts, EDGES), k)
+    low = min(np.rint(low + half), np.floor(mean + 1e-6)) if whole else min(low, mean)
+    # Where the low end leaves out less than its share, the high end leaves out more.
+    wanted = min(_below(low - half, size, k, counts) + COVERAGE * total, 0.95 * total)
+    high = size * _shape(_interpolate(wanted, counts, EDGES), k)
+    return low, max(np.rint(high - half), np.ceil(mean - 1e-6)) if whole else max(high, mean)

@@ -33,7 +33,7 @@ class DemandEvents:
             return []
         self._count += 1
         change = self._changes.learn(demand, period)
-        if change and abs(change.after - change.before) > _LEAST_CHANGE * change.before:
+        if change and abs(change.after - change.before) > max(_LEAST_CHANGE * change.before, 2.5 * sd * (forecast < 2 * sd)):
             return [Event(kind="demand", message=change.sentence("Demand"))]
         bar = max(forecast + _SPIKE_DEVIATIONS * sd, _SPIKE_RATIO * forecast)
         if (

@@ -14,7 +14,8 @@ from firmtwin.forecast.demand import kalman, priors
 from firmtwin.forecast.demand.bank import Bank
 from firmtwin.forecast.demand.distribution import DemandForecast
 from firmtwin.forecast.demand.events import DemandEvents
-from firmtwin.forecast.demand.regressors import Column, Conditions, Known, Regressors, values_of
+from firmtwin.forecast.demand.regressors import Conditions, Known, Regressors, values_of
+from firmtwin.forecast.demand.residual_trees import ResidualTrees
 from firmtwin.forecast.season_length import season_length
 
 _HISTORY = 800
@@ -30,41 +31,57 @@ class _Period(NamedTuple):
     number: int
     values: Mapping[str, float]
     usual: Mapping[str, float]
-    """What the prices and drivers were expected to be."""
+    """What the prices and drivers would have been taken as, without a plan."""
 
 
 class DemandModel:
-    """Dynamic model averaging over a bank of Kalman filters, with sell-outs as censoring."""
+    """Dynamic model averaging (Raftery, Karny and Ettler 2010) over a bank of Kalman filters.
+
+    The members differ in how level and trend move, in their season, in their scale (plain or log)
+    and in whether they regress on prices and drivers; kalman.py has their equations. Each has the
+    weight prior x exp(-discounted loss). A sell-out says only that demand was at least the sales.
+    When a season or a regressor appears, a bank with it is built and taught the kept history.
+
+    `expected` is a simulated firm's opening guess, which brings a prior of counts whose mean
+    jumps. `srp` lets Streaming Random Patches correct the forecast where there are drivers.
+
+    >>> model = DemandModel(seed=0)
+    >>> for sales in (98, 103, 99, 101, 97, 102):
+    ...     _ = model.learn(sales)
+    >>> _ = model.learn(40, sold_out=1.0)  # there were only 40 to sell
+    >>> round(model.forecast().mean[0], -1)
+    np.float64(100.0)
+    """
 
     def __init__(self, seed: int, expected: float | None = None, *, srp: bool = True) -> None:
         self.whole = True
         """Whether all sales so far were whole numbers."""
         self.free_energy: float | None = None
+        """-log p(the last period's sales), to the nearest unit or 2% of the forecast's deviation."""
         self._prior = priors.FEED if expected is None else priors.SIMULATION
         self._calendar, self._regressors = Calendar(), Regressors()
+        self._trees = ResidualTrees(seed) if srp else None
         self._events = DemandEvents()
         self._history: deque[_Period] = deque(maxlen=_HISTORY)
         self._count = self._next_review = 0
         self._bank: Bank | None = None
         self._scale = 1.0
+        self._largest = -1.0
+        """The largest demand that the bank can take without a new scale."""
         self._seasons: tuple[Season, ...] = ()
-        self._columns: tuple[Column, ...] = ()
-        self._first_cycle_end = 0
-        self._expected = expected
+        self._columns = self._regressors.columns
         if expected is not None:
-            self._rebuild(())
+            self._history.append(_Period(float(expected), 0.0, 0.0, -1, {}, {}))
+            self._review(rebuild=True)
 
     @property
     def level(self) -> float | None:
         """The usual demand in a period, over about the last twenty."""
-        return float(self._bank.totals[kalman.USUAL]) * self._scale if self._bank else None
+        return self._bank.usual * self._scale if self._bank else None
 
     @property
     def learned(self) -> dict[str, float | None]:
-        return {
-            "demand_level": self.level,
-            "season": self._seasons[0].slots if self._seasons else None,
-        }
+        return {"demand_level": self.level}
 
     @property
     def notes(self) -> list[str]:
@@ -74,54 +91,49 @@ class DemandModel:
     def learn(
         self, sales: float | None, sold_out: float = 0.0, known: Known | None = None
     ) -> list[Event]:
-        """Take in a period. `sold_out` is the chance that demand was at least the sales."""
+        """Take in a period. `sold_out` is the chance that the sales are only a lower bound."""
         known = known or _NOTHING_KNOWN
         values = values_of(known)
         if not math.isfinite((sales or 0.0) + sold_out + sum(values.values())):
             raise InputError(f"sales, prices and drivers must be finite, got {sales} and {known}")
         sold_out = 0.0 if sold_out < 1e-3 else 1.0 if sold_out > 0.999 else float(sold_out)
-        # Net returns are no demand, and an empty shelf is no evidence.
-        demand = math.nan if sales is None or (sales <= 0 and sold_out > 0.5) else max(sales, 0.0)
+        # An empty shelf is no evidence, and net returns are no demand.
+        is_hidden = sales is None or (sales <= 0 and sold_out > 0.5)
+        demand = math.nan if is_hidden else max(float(sales or 0.0), 0.0)
         day = self._calendar.learn(known.period)
         period = _Period(demand, sold_out, day, self._count, values, self._regressors.usual)
+        self._history.append(period)
         self._count += 1
+        tested = None
+        if self._bank and not demand > self._largest:
+            tested = self._bank.learn(self._row(period))
+        if self._trees and values and tested and sold_out < 0.5:
+            ratio = (demand / self._scale + kalman.OFFSET) / (tested[0] + kalman.OFFSET)
+            self._trees.learn(self._regressors.features(values), math.log(ratio))
         if values:
             self._regressors.learn(values)
-        if self.whole and demand % 1 > 0 and self._expected is None:
-            self.whole = False
-            if self._bank:
-                self._bank.totals[kalman.UNIT] = 0.0
-        mean = sd = surprise = math.nan
-        if self._bank:
-            mean, sd, surprise = kalman.update(*self._bank.arrays, np.array(self._row(period)))
-        self._history.append(period)
-        self.free_energy = None if math.isnan(surprise) else surprise
-        if (
-            self._count >= self._next_review
-            or self._columns is not self._regressors.columns
-            or (demand > 0 and not self._has_sold)
-        ):
-            self._review()
-        return self._events.learn(
-            demand, sold_out, mean * self._scale, sd * self._scale, known.period
-        )
+        is_stale = demand > self._largest or self._columns is not self._regressors.columns
+        if self.whole and demand % 1 > 0 and self._prior is priors.FEED:
+            self.whole, is_stale = False, True
+        if is_stale or self._count >= self._next_review:
+            tested = self._review(rebuild=is_stale) or tested
+        mean, sd, self.free_energy = tested or (math.nan, math.nan, None)
+        scale = self._scale
+        return self._events.learn(demand, sold_out, mean * scale, sd * scale, known.period)
 
     def forecast(self, horizon: int = 1, ahead: Sequence[Known] = ()) -> DemandForecast | None:
         """Demand in the coming periods, given what is planned for them. None before any sales."""
         if self._bank is None:
             return None
-        rows, day, usual = [], self._calendar.day, self._regressors.usual
+        rows, scales, day, regressors = [], [], self._calendar.day, self._regressors
         for h in range(horizon):
             known = ahead[h] if h < len(ahead) else _NOTHING_KNOWN
             day = day_of(known.period) or self._calendar.after(day)
-            values = self._regressors.within_reach(values_of(known)) if self._columns else {}
-            rows.append(self._row(_Period(0.0, 0.0, day, self._count + h, values, usual)))
-        table = np.array(rows)
-        prediction = kalman.predict(*self._bank.arrays, table)
-        prediction[: kalman.RESPONSE] *= self._scale
-        prediction[kalman.LEVEL_VARIANCE] *= self._scale**2
-        errors = self._bank.errors[table[:, kalman.PLANNED].astype(int)]
-        return DemandForecast(prediction, errors, self.whole)
+            values = regressors.within_reach(values_of(known)) if self._columns else {}
+            rows.append(self._row(_Period(0.0, 0.0, day, self._count + h, values, regressors.usual)))
+            factor = self._trees.factor(regressors.features(values)) if self._trees and values else 1
+            scales.append(self._scale * factor)
+        return self._bank.forecast(rows, scales)
 
     def likelihood(self, sales: float, known: Known | None = None) -> tuple[float, float]:
         """p(next period's demand = sales) and p(it is at least that). Both 1 before any sales."""
@@ -129,63 +141,54 @@ class DemandModel:
         return forecast.likelihood(sales) if forecast else (1.0, 1.0)
 
     def _row(self, period: _Period) -> list[float]:
+        """The period as the bank takes it."""
         demand, sold_out, day, number, values, usual = period
-        row = [demand / self._scale, sold_out, 0.0, number < self._first_cycle_end, 0.0, 0.0]
+        row, expected = [demand / self._scale, sold_out, 0.0, 0.0, 0.0], []
         for k, season in enumerate(self._seasons):
             row[kalman.SLOT + k] = season.slot(day, number)
-        if self._columns:
-            expected = [
-                (usual.get(name, origin) - origin) / unit for name, origin, unit in self._columns
-            ]
-            for (name, origin, unit), fallback in zip(self._columns, expected, strict=True):
-                if name in values:
-                    row[kalman.PLANNED] = 1.0
-                row.append((values[name] - origin) / unit if name in values else fallback)
-            row += expected
-        return row
+        for name, origin, unit in self._columns:
+            expected.append((usual.get(name, origin) - origin) / unit)
+            row.append((values[name] - origin) / unit if name in values else expected[-1])
+            if name in values:
+                row[kalman.VIEW] = 1.0
+        return row + expected
 
-    _has_sold = False
+    def _review(self, *, rebuild: bool) -> tuple[float, float, float] | None:
+        """Build the bank anew if asked to, or if the season or the size of the sales has changed."""
+        # Reviews grow rarer with age, as each period then adds less to what is known.
+        self._next_review = self._count + 1 + self._count // 8
+        seen = [period.demand for period in self._history if period.demand >= 0]
+        if not seen:
+            return None
+        tested, seasons, scale = None, self._find_seasons(), sum(seen) / len(seen)
+        if rebuild or seasons != self._seasons or (scale and not 0.25 < scale / self._scale < 4):
+            self._seasons, self._columns = seasons, self._regressors.columns
+            self._scale, self._largest = scale or self._scale, 1e3 * scale
+            slots, unit = tuple(season.slots for season in seasons), self.whole / self._scale
+            self._bank = Bank(self._prior, slots, self._first_cycle(), len(self._columns), unit)
+            for period in self._history:
+                tested = self._bank.learn(self._row(period))
+        return tested
 
-    def _review(self) -> None:
-        """Build the bank anew if a season, a regressor or another size of sales has appeared."""
-        self._next_review = self._count + 1 + self._count // 16
-        demands = np.array([period.demand for period in self._history])
-        seen = demands[~np.isnan(demands)]
-        if not len(seen):
-            self._next_review = self._count + 1
-            return
-        seasons = self._calendar.seasons()
-        if not seasons and (length := season_length(np.sqrt(demands))):
-            seasons = (Season(length, length),)
-        scale = float(seen.mean())
-        first_sale = scale > 0 and not self._has_sold
-        self._has_sold = scale > 0
-        if (
-            self._bank is None
-            or first_sale
-            or (seasons or self._seasons) != self._seasons
-            or self._columns is not self._regressors.columns
-            or (scale and not 0.25 < scale / self._scale < 4)
-        ):
-            self._scale = scale or self._scale
-            self._rebuild(seasons or self._seasons)
+    def _find_seasons(self) -> tuple[Season, ...]:
+        """Those of the calendar. Before it has any, or without dates, one that the sales show."""
+        by_date = self._calendar.seasons()
+        if by_date and (not self._seasons or self._seasons[0].dated):
+            return by_date
+        length = season_length(np.sqrt([period.demand for period in self._history]))
+        found = (Season(length, length),) if length else ()
+        # A short cycle that still stands out, such as an order every fourth week, beats the year.
+        if by_date and not (found == self._seasons and 4 * length <= by_date[0].slots):
+            return by_date
+        return found or self._seasons
 
-    def _rebuild(self, seasons: tuple[Season, ...]) -> None:
-        self._seasons, self._columns = seasons, self._regressors.columns
-        slots = tuple(season.slots for season in seasons)
-        if self._expected is not None:
-            self._scale = self._expected
-        self._bank = bank = Bank(self._prior, slots, len(self._columns), self.whole / self._scale)
-        if seasons:
-            first, season = self._history[0], seasons[0]
-            end = first.day + season.length * (1 - 0.5 / season.slots)
-            within = (
-                sum(period.day < end for period in self._history) if season.dated else season.slots
-            )
-            self._first_cycle_end = first.number + within
-        if self._expected is not None:
-            kalman.update(
-                *bank.arrays, np.array(self._row(_Period(self._expected, 0.0, 0.0, -1, {}, {})))
-            )
-        for period in self._history:
-            kalman.update(*bank.arrays, np.array(self._row(period)))
+    def _first_cycle(self) -> int:
+        """How many of the kept periods pass until each slot of the season has been seen."""
+        if not self._seasons:
+            return 0
+        season = self._seasons[0]
+        waiting = next(k for k, period in enumerate(self._history) if period.demand >= 0)
+        if not season.dated:
+            return waiting + season.slots
+        end = self._history[waiting].day + season.length * (1 - 0.5 / season.slots)
+        return sum(period.day < end for period in self._history)

@@ -1,19 +1,20 @@
 """Turns prices and drivers into the columns of a log-log regression."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
-from firmtwin.forecast.average import MovingAverage
-
-PRICE, RIVALS_PRICE = "\0price", "\0rivals_price"
+PRICE, RIVALS_PRICE = _PRICES = "\0price", "\0rivals_price"
 """Keys that no driver's name can collide with."""
-_USUAL_RATE = 0.15
-"""An unplanned value is expected at its mean over about the last seven periods."""
+_USUAL_PERIODS = 5
+"""An unplanned value is taken as the median of so many: a promotion does not move it."""
 _LEAST_PRICE_MOVE = 0.01
 """Prices that stay within 1% teach no elasticity, and are often only rounding."""
 _DRIVER_SPAN = 0.3
 """A driver's whole range is expected to matter about as much as a price move of 30%."""
+_UNUSUAL = 0.25
+"""A period is unusual if a price is 7.5% off its usual level, or a driver a quarter of its range."""
 
 
 class Known(Protocol):
@@ -62,7 +63,8 @@ class Regressors:
     def __init__(self) -> None:
         self.columns: tuple[Column, ...] = ()
         self.usual: dict[str, float] = {}
-        self._averages: dict[str, MovingAverage] = {}
+        self._recent: dict[str, deque[float]] = {}
+        self._has_driver = False
         self._ranges: dict[str, tuple[float, float]] = {}
 
     def learn(self, values: Mapping[str, float]) -> None:
@@ -70,9 +72,11 @@ class Regressors:
         self.usual = usual = self.usual.copy()
         for name, value in values.items():
             if name not in usual:
-                self._averages[name] = MovingAverage(_USUAL_RATE)
+                self._recent[name] = deque([value] * 3, maxlen=_USUAL_PERIODS)
                 self._ranges[name] = value, value
-            usual[name] = self._averages[name].learn(value)
+            recent = self._recent[name]
+            recent.append(value)
+            usual[name] = sorted(recent)[2]
             low, high = self._ranges[name]
             if not low <= value <= high:
                 self._ranges[name] = low, high = min(low, value), max(high, value)
@@ -84,16 +88,35 @@ class Regressors:
         for name, _, _ in self.columns:
             if name in values:
                 low, high = self._ranges[name]
-                reach = max(high - low, 0.5 * (name in (PRICE, RIVALS_PRICE)))
+                reach = max(high - low, 0.5 * (name in _PRICES))
                 kept[name] = min(max(values[name], low - reach), high + reach)
         return kept
 
+    def features(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Inputs for the trees, within [-1, 1]: each column, and each driver times the deal.
+
+        Empty where the trees have nothing to add: with no driver, or in a period like any other.
+        """
+        if not self._has_driver:
+            return {}
+        features, is_unusual = {}, False
+        for name, _, _ in self.columns:
+            usual, (low, high) = self.usual[name], self._ranges[name]
+            origin, unit = (usual, _DRIVER_SPAN) if name in _PRICES else (low, high - low)
+            value = values.get(name, usual)
+            features[name] = min(max((value - origin) / unit, -1.0), 1.0)
+            is_unusual |= abs(value - usual) > _UNUSUAL * unit
+        if PRICE in features:
+            deal = features[PRICE]
+            features |= {PRICE + k: deal * x for k, x in features.items() if k not in _PRICES}
+        return features if is_unusual else {}
+
     def _widen(self, name: str, span: float) -> None:
         old = next((column for column in self.columns if column.name == name), None)
-        if name in (PRICE, RIVALS_PRICE):
+        if name in _PRICES:
             unit, is_due = 1.0, old is None and span > _LEAST_PRICE_MOVE
         else:
-            unit = span / _DRIVER_SPAN
+            unit, self._has_driver = span / _DRIVER_SPAN, True
             is_due = old is None or unit > 3 * old.unit
         if is_due:
             others = [column for column in self.columns if column is not old]
