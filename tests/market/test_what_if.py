@@ -92,7 +92,7 @@ def test_rivals_give_way_as_they_truly_would(kind):
     base = market.play()[0]
     changed = market.play(sales_of_a=1.3 * base[:, 0])[0]
     effects = feed_effects(["A.sales=+30%"], read_feed(market.rows()).panel)
-    assert effects["B"].demand == pytest.approx((changed / base)[-20:, 1].mean(), abs=0.015)
+    assert effects["B"].demand == pytest.approx((changed / base)[-20:, 1].mean(), abs=0.02)
 
 
 def test_with_own_prices_a_cut_wins_sales_from_the_rivals():

@@ -54,13 +54,9 @@ class MarketData:
         self.sales = self.matrix("sales")
         self.prices = self.matrix("price")
         self.unit_costs = carried_forward(self.matrix("unit_cost"))
-        self.time = np.array([self.position(label) for label in panel.labels])
+        self.time = np.array([panel.spacing.position(label) for label in panel.labels])
         self.weights = np.maximum(np.nan_to_num(mean_over_periods(self.sales)), 1e-300)[:, None]
         """Each firm's mean sales, as a column."""
-
-    def position(self, label: str) -> float:
-        """Where a period stands on the calendar, in steps."""
-        return self.panel.spacing._place(label) / self.panel.spacing._step
 
     def matrix(self, name: str) -> np.ndarray:
         """A figure or a driver."""

@@ -6,8 +6,6 @@ Arrays have a row for each period. `controls` always holds a constant.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct
-from scipy.special import stdtrit
 
 from firmtwin.core.fields import Frozen
 
@@ -72,6 +70,8 @@ def _long_run_covariance(scores: np.ndarray, rho: float, spare: int) -> tuple[np
     It is the equal-weighted cosine estimator on the 0.4 T^(2/3) slowest waves (Lazarus, Lewis,
     Stock and Watson 2018, "HAR inference: recommendations for practice"), prewhitened by AR(1).
     """
+    from scipy.fft import dct  # Here, so that only a fit waits for SciPy to load.
+
     periods = len(scores)
     waves = min(max(int(0.4 * periods ** (2 / 3)), _FEWEST_WAVES), spare)
     rho += (1 + 3 * rho) / periods  # A short sample understates it (Kendall 1954).
@@ -79,7 +79,13 @@ def _long_run_covariance(scores: np.ndarray, rho: float, spare: int) -> tuple[np
     frequencies = np.pi * np.arange(1, waves + 1) / periods
     whitening = np.abs(1 - rho * np.exp(1j * frequencies)) / (1 - rho)
     slow = dct(scores, axis=0, norm="ortho")[1 : waves + 1] * whitening[:, None]
-    return slow.T @ slow / waves * periods**2 / spare, float(stdtrit(waves, 0.975))
+    return slow.T @ slow / waves * periods**2 / spare, _critical(waves)
+
+
+def _critical(freedom: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.975))
 
 
 def two_stage(
@@ -138,7 +144,7 @@ def anderson_rubin(
     errors = both - np.outer(z, effects)
     scores = z[:, None] * errors
     robust = _long_run_covariance(scores, autocorrelation(scores @ [1, -value]), spare)
-    textbook = errors.T @ errors / spare, float(stdtrit(spare, 0.975))
+    textbook = errors.T @ errors / spare, _critical(spare)
     ends = [end for test in (robust, textbook) for end in _not_rejected(effects, *test)]
     strength = effects[1] ** 2 / max(count * textbook[0][1, 1], 1e-12 * effects[1] ** 2)
     return Instrumented(value, min(ends), max(ends), float(strength))

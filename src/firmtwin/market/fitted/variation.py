@@ -47,7 +47,7 @@ def fit_variation(
         if autocorrelation(residuals(y, calendar.columns(time))) < _DRIFTING:
             weights = np.linalg.lstsq(calendar.columns(time), y, 1e-8)[0][-len(weights) :]
         spacing, length = data.panel.spacing, round(calendar.length)
-        coming = np.array([data.position(label) for label in spacing.following(length)])
+        coming = np.array([spacing.position(label) for label in spacing.following(length)])
         coming = coming[coming < coming[0] + length - 0.5]
         past, future = (calendar.waves(at) @ weights for at in (time, coming))
         past, future = (

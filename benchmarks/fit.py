@@ -1,0 +1,111 @@
+"""How often the fit's intervals hold the truth, and a what-if has the true effect's sign.
+
+python benchmarks/fit.py [--feeds N] [--first-seed N] [--only intervals|signs]
+
+Seeds below 1,000 were used while the method was built.
+"""
+
+import argparse
+import logging
+from collections import Counter, defaultdict
+
+import numpy as np
+from linearmodels import IV2SLS
+
+import firmtwin
+from testbed.known_markets import CournotMarket, ShelfMarket
+
+
+def holds(estimate, truth):
+    return bool(estimate) and estimate["low"] <= truth <= (estimate["high"] or np.inf)
+
+
+def usual_regressions(market):
+    """Whether the textbook intervals hold the slope, and the plain two-stage elasticity."""
+    sales, prices, costs = (values[: market.periods] for values in market.play())
+    total, cost, ones = sales.sum(axis=1), costs.mean(axis=1), np.ones(market.periods)
+    fits = {
+        "least squares": IV2SLS(prices, np.column_stack([ones, total]), None, None),
+        "two-stage least squares, White's errors": IV2SLS(prices, ones, total, cost),
+    }
+    ends = {name: model.fit().conf_int().iloc[-1] for name, model in fits.items()}
+    held = {name: low <= -market.slope <= high for name, (low, high) in ends.items()}
+    return held, IV2SLS(np.log(total), ones, np.log(prices), cost).fit().params.iloc[-1]
+
+
+def intervals(seeds):
+    held, errors, gaps = Counter(), [], []
+    for seed in seeds:
+        market = CournotMarket(seed)
+        slope = firmtwin.fit(market.rows())["slope"]
+        usual, elasticity = usual_regressions(market)
+        held.update({"firmtwin fit": holds(slope, market.slope), **usual})
+        errors.append(abs(slope["value"] / market.slope - 1) if slope else np.inf)
+        named = firmtwin.fit(market.rows(), instrument="unit_cost")["elasticity"]
+        gaps += [abs(named["value"] - elasticity)] if named else []
+        blind = firmtwin.fit(market.rows(with_costs=False))["slope"]
+        held["without the cost column: no slope"] += blind is None
+        held["without the cost column: a slope whose interval holds"] += holds(blind, market.slope)
+    print(f"The 95% interval holds the true slope, of {len(seeds)} feeds")
+    for name, count in held.items():
+        print(f"  {name:<58}{count:>4}")
+    print(f"  median error of the slope: {np.median(errors):.1%}")
+    print(f"  largest gap to linearmodels' elasticity, in {len(gaps)} feeds: {max(gaps):.1e}")
+
+    own, cross = [], []
+    for seed in seeds:
+        market = ShelfMarket(seed, pricing_to_demand=0.3 * (seed % 2))
+        firms = firmtwin.fit(market.rows())["firms"]
+        for name, truths in zip(market.names, market.elasticities, strict=True):
+            found = firms[name]["cross_elasticities"] | {name: firms[name]["own_elasticity"]}
+            for of, truth in zip(market.names, truths, strict=True):
+                (own if of == name else cross).append(holds(found.get(of), truth))
+    print(f"With own prices: {np.mean(own):.1%} of own and {np.mean(cross):.1%} of cross intervals")
+
+
+def advised_profits(rows, what_if=None):
+    profits = Counter()
+    for row in firmtwin.advise(rows, periods=4, what_if=what_if):
+        profits[row["firm"]] += row["profit"]
+    return profits
+
+
+def signs(seeds):
+    right, gains = defaultdict(Counter), Counter()
+    for seed in seeds:
+        market = CournotMarket(seed)
+        rows, usual = market.rows(), market.play()[0][:, 0]
+        true_base, base = market.future_profits(), advised_profits(rows)
+        questions = {
+            "demand=-20%": {"demand": 0.8},
+            "unit_cost=+5%": {"unit_cost": 1.05},
+            "A.sales=+30%": {"sales_of_a": 1.3 * usual},
+            "A.sales=-20%": {"sales_of_a": 0.8 * usual},
+        }
+        for question, change in questions.items():
+            truth = market.future_profits(**change)
+            try:
+                found = advised_profits(rows, [question])
+            except firmtwin.InputError:  # A refusal counts as a miss.
+                found = base
+            for firm in "AB" if "." in question else "A":
+                effect, true_effect = found[firm] - base[firm], truth[firm] - true_base[firm]
+                right[question, firm][market.kind] += effect * true_effect > 0
+                gains[question, firm] += true_effect > 0
+    print(f"The effect on profit has the true sign, of {len(seeds)} feeds")
+    for (question, firm), by_kind in right.items():
+        guess = max(gains[question, firm], len(seeds) - gains[question, firm])
+        kinds = ", ".join(f"{kind} {by_kind[kind]}" for kind in CournotMarket.KINDS)
+        print(f"  {question:<14} on {firm}{by_kind.total():>5}  ({kinds}; one fixed sign: {guess})")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--feeds", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--only", choices=["intervals", "signs"])
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+    for part in (intervals, signs):
+        if arguments.only in (None, part.__name__):
+            part(range(arguments.first_seed, arguments.first_seed + arguments.feeds))
