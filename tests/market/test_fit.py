@@ -8,6 +8,10 @@ from typer.testing import CliRunner
 
 import firmtwin
 from firmtwin.cli.fit import fit as fit_command
+from firmtwin.feeds.files import read_feed
+from firmtwin.market.fitted.assumptions import Assumptions
+from firmtwin.market.fitted.data import MarketData
+from firmtwin.market.fitted.market_demand import fit_market_demand
 from testbed.known_markets import CournotMarket, ShelfMarket, drifting
 
 
@@ -51,12 +55,15 @@ def test_a_named_instrument_gives_plain_two_stage_least_squares(instruments, con
 
 
 def test_intervals_hold_the_true_slope_and_no_slope_is_invented():
+    def demand(market):
+        return fit_market_demand(MarketData(read_feed(market.rows()).panel), Assumptions())
+
     held = invented = 0
     for market in (CournotMarket(seed, periods=100) for seed in range(20)):
-        slope = firmtwin.fit(market.rows())["slope"]
-        held += bool(slope) and slope["low"] <= market.slope <= (slope["high"] or np.inf)
+        slope = demand(market).slope
+        held += bool(slope) and slope.low <= market.slope <= (slope.high or np.inf)
     for market in (CournotMarket(seed, periods=100, cost_shocks=0) for seed in range(5)):
-        invented += firmtwin.fit(market.rows())["elasticity"] is not None
+        invented += demand(market).elasticity is not None
     assert (held >= 17, invented) == (True, 0)
 
 

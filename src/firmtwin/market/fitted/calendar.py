@@ -25,7 +25,8 @@ class Calendar(NamedTuple):
         """The season's columns, the slowest first."""
         turns = np.outer(time % (self.length or 1), np.arange(1, self.harmonics + 1))
         angles = 2 * np.pi * turns / (self.length or 1)
-        columns = np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(len(time), -1)
+        columns = np.stack([np.cos(angles), np.sin(angles)], axis=2)
+        columns = columns.reshape(len(time), 2 * self.harmonics)
         return columns[:, : max(round(self.length) - 1, 0)]  # The last sine is 0 in every period.
 
     def columns(self, time: np.ndarray) -> np.ndarray:

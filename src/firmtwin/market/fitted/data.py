@@ -14,6 +14,8 @@ _SAME_PRICE = 0.005
 """Prices that differ by less, on average, are one price and its rounding."""
 _MOST_FILLED = 0.1
 """A period's total is unknown if a larger share of it would have to be interpolated."""
+_MANY_ZEROS = 0.05
+"""Leaving out a larger share of periods, as 0 has no log, would bias an elasticity."""
 _RECENT = 8
 """The periods whose mean sales stand for today: enough to even out one deal or one bad week."""
 
@@ -39,6 +41,14 @@ def carried_forward(values: np.ndarray) -> np.ndarray:
 def logarithm(values: np.ndarray) -> np.ndarray:
     """Unknown where a value is not positive."""
     return np.asarray(np.log(np.where(values > 0, values, np.nan)))
+
+
+def log_sales(sales: np.ndarray) -> np.ndarray:
+    """ln sales. For a slow mover it is sales / their mean, which has that slope at the mean."""
+    known = sales[np.isfinite(sales)]
+    if known.any() and np.mean(known <= 0) > _MANY_ZEROS:
+        return np.asarray(sales / np.abs(known).mean())
+    return logarithm(sales)
 
 
 class MarketData:

@@ -1,6 +1,5 @@
 """How each firm's sales answer its own price and its rivals', where they set their own."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -8,8 +7,14 @@ import numpy as np
 from firmtwin.core.fields import Frozen
 from firmtwin.market.fitted.assumptions import Assumptions
 from firmtwin.market.fitted.calendar import Calendar, choose_calendar, season_lengths
-from firmtwin.market.fitted.data import MarketData, carried_forward, logarithm, mean_over_periods
-from firmtwin.market.fitted.market_demand import is_derived
+from firmtwin.market.fitted.data import (
+    MarketData,
+    carried_forward,
+    log_sales,
+    logarithm,
+    mean_over_periods,
+)
+from firmtwin.market.fitted.market_demand import POSTED_PRICES, is_derived
 from firmtwin.market.fitted.regression import (
     STRONG,
     Coefficients,
@@ -26,8 +31,8 @@ MOST_PAIRS = 12
 """With more firms, each gets one cross elasticity, to an index of all its rivals' prices."""
 _PERIODS_A_PRICE = 6
 """So does each of fewer firms, if the feed has fewer periods than this for each."""
-_MANY_ZEROS = 0.05
-"""Leaving out a larger share of periods for their zero sales would bias the elasticity."""
+_ALL = -1
+"""In place of a rival's number: the index of all rivals' prices."""
 _SMALLEST_MOVE = 0.002
 """A standard deviation of the log price. Less is the rounding of revenue / quantity."""
 
@@ -48,7 +53,6 @@ class _Regression(NamedTuple):
     found: Coefficients
     """Of the firm's own price, and then of each price in `rivals`."""
     rivals: list[int]
-    """-1 is the index of all of them."""
     moved: bool
     """Whether its own price is among the coefficients."""
     method: str
@@ -63,7 +67,8 @@ def fit_firm_demands(data: MarketData, given: Assumptions) -> dict[str, FirmDema
     George 1991, "Shrinkage estimation of price and promotional elasticities").
     """
     shares = revenue_shares(data)
-    fits = dict(_regressions(data, given, shares))
+    found = map(_Regressions(data, given, shares).of, range(len(data.firms)))
+    fits = {i: fit for i, fit in enumerate(found) if fit}
     own = _shrunk({i: (fit.found, [0], 1.0) for i, fit in fits.items() if fit.moved})
     places = {i: dict(enumerate(fit.rivals, fit.moved)) for i, fit in fits.items()}
     together = _shrunk({i: (fits[i].found, list(at), 1.0) for i, at in places.items() if at})
@@ -72,17 +77,17 @@ def fit_firm_demands(data: MarketData, given: Assumptions) -> dict[str, FirmDema
             (i, j): (fits[i].found, [place], shares[j] / (1 - shares[i]))
             for i, at in places.items()
             for place, j in at.items()
-            if j >= 0
+            if j != _ALL
         }
     )
     demands = {}
     for i, name in enumerate(data.firms):
-        elasticity, method = own.get(i), fits[i].method if i in fits else None
+        elasticity, method = own.get(i), (fits[i].method or None) if i in fits else None
         if (e := given.elasticity) is not None:
             elasticity, method = Estimate(value=e, low=e, high=e), "the elasticity that you gave"
         elif elasticity is None or (elasticity.high or 0) >= 0:
             elasticity = None
-        rivals = [j for j in places.get(i, {}).values() if j >= 0]
+        rivals = [j for j in places.get(i, {}).values() if j != _ALL]
         demands[name] = FirmDemand(
             own_elasticity=elasticity,
             cross_elasticity=together.get(i),
@@ -120,57 +125,80 @@ def rivals_index(prices: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return np.asarray((weighted.sum(axis=0) - weighted) / (1 - shares[:, None]))
 
 
-def _regressions(
-    data: MarketData, given: Assumptions, shares: np.ndarray
-) -> Iterator[tuple[int, _Regression]]:
-    count, periods = data.sales.shape
-    prices, stock = relative_prices(data), data.matrix("stock")
-    index = rivals_index(prices, shares)
-    drivers = data.drivers(apart_from=given.instruments)
-    names = [name for name in given.instruments if name != "price"]
-    named, costs = data.instruments(names), data.unit_costs
-    costs = np.nan_to_num(costs - mean_over_periods(costs)[:, None])
-    is_pairwise = count <= min(MOST_PAIRS, periods / _PERIODS_A_PRICE)
-    lengths = firm_season_lengths(data)
+class _Regressions:
+    """The columns that all firms' regressions draw on."""
 
-    for i, sales in enumerate(data.sales):
-        used = np.isfinite(sales + sum(values[i] for values in named)) & (data.prices[i] > 0)
-        if used.any() and np.mean(stock[i, used] == 0) < 0.5:
-            used &= stock[i] != 0  # An occasional sell-out hides that period's demand.
-        if not (sales[used] > 0).any():
-            continue
-        # The log of 0 has no value; sales / mean has the same slope at the mean.
-        has_zeros = np.mean(sales[used] <= 0) > _MANY_ZEROS
-        used &= has_zeros | (sales > 0)
-        y = sales[used] / np.abs(sales[used]).mean() if has_zeros else np.log(sales[used])
-        own, time = prices[i, used], data.time[used]
-        calendar = choose_calendar(y, time, lengths, own) if given.calendar else Calendar()
-        shifts = {name: values[i, used] for name, values in drivers.items()}
+    def __init__(self, data: MarketData, given: Assumptions, shares: np.ndarray) -> None:
+        self._data, self._given = data, given
+        self._prices, self._stock = relative_prices(data), data.matrix("stock")
+        self._index = rivals_index(self._prices, shares)
+        self._drivers = data.drivers(apart_from=given.instruments)
+        self._names = [name for name in given.instruments if name != "price"]
+        self._named = data.instruments(self._names)
+        self._costs = np.nan_to_num(data.unit_costs - mean_over_periods(data.unit_costs)[:, None])
+        self._lengths = firm_season_lengths(data)
+
+    def of(self, firm: int) -> _Regression | None:
+        """On each rival's price if they can be told apart, else on their index, else on none."""
+        data, given = self._data, self._given
+        y, used = self._sales(firm)
+        if not used.any():
+            return None
+        own, time = self._prices[firm, used], data.time[used]
+        calendar = choose_calendar(y, time, self._lengths, own) if given.calendar else Calendar()
+        shifts = {name: values[firm, used] for name, values in self._drivers.items()}
         shifts = {name: values for name, values in shifts.items() if np.ptp(values)}
         controls = np.column_stack([calendar.columns(time), *shifts.values()])
         moved = given.elasticity is None and _moves(own, controls)
-        may_use_cost = not (given.instruments or is_derived(data.unit_costs[[i]], data.prices[[i]]))
         y = y - (given.elasticity or 0) * own
 
-        each = [j for j in range(count) if j != i] if is_pairwise else []
-        for wanted in (each, [-1], []) if each else ([-1], []):
-            columns = {j: (index[i] if j < 0 else prices[j])[used] for j in wanted}
-            rivals = [j for j, column in columns.items() if _moves(column, controls)]
+        choices = [{_ALL: self._index[firm]}, {}]
+        if len(data.firms) <= min(MOST_PAIRS, len(y) / _PERIODS_A_PRICE):
+            choices.insert(0, {j: row for j, row in enumerate(self._prices) if j != firm})
+        for columns in choices:
+            rivals = [j for j, column in columns.items() if _moves(column[used], controls)]
             if not (moved or rivals):
                 continue
-            x = np.column_stack([own] * moved + [columns[j] for j in rivals])
-            z: np.ndarray | None = x
-            method = "least squares, taking prices as set before the demand was known"
-            if moved and named:
-                z = _with_named(x, np.column_stack([values[i, used] for values in named]), controls)
-                method = f"two-stage least squares, with {' and '.join(names)} as the instrument"
-            elif moved and may_use_cost:
-                z = _with_costs(x, costs[[i, *rivals]][:, used].T, rivals, controls)
-                if z is not x:
-                    method = "two-stage least squares, with unit_cost as the instrument"
+            x = np.column_stack([own] * moved + [columns[j][used] for j in rivals])
+            z, method = self._instruments(x, [firm, *rivals], used, controls) if moved else (x, "")
             if z is not None and (found := two_stage(y, x, z, controls)):
-                yield i, _Regression(found, rivals, moved, method, [*shifts, *calendar.names()])
-                break
+                return _Regression(found, rivals, moved, method, [*shifts, *calendar.names()])
+        return None
+
+    def _sales(self, firm: int) -> tuple[np.ndarray, np.ndarray]:
+        """The log sales in the periods that can be used, and which those are."""
+        sales, sold_out = self._data.sales[firm], self._stock[firm] == 0
+        used = np.isfinite(sum(values[firm] for values in self._named) + sales)
+        used &= self._data.prices[firm] > 0
+        if 2 * (used & sold_out).sum() < used.sum():
+            used &= ~sold_out  # An occasional sell-out hides that period's demand.
+        y = log_sales(np.where(used, sales, np.nan))
+        return y[np.isfinite(y)], np.isfinite(y)
+
+    def _instruments(
+        self, x: np.ndarray, firms: list[int], used: np.ndarray, controls: np.ndarray
+    ) -> tuple[np.ndarray | None, str]:
+        """A column for each price in x, or None if the named ones are weak, and the method."""
+        firm, data, method = (
+            firms[0],
+            self._data,
+            "two-stage least squares, with {} as the instrument",
+        )
+        if self._named:
+            known = np.column_stack([controls, x[:, 1:]])
+            more = np.column_stack([known, *(values[firm, used] for values in self._named)])
+            z = np.column_stack([residuals(x[:, 0], known) - residuals(x[:, 0], more), x[:, 1:]])
+            is_strong = z[:, 0].std() > 1e-9 and _is_strong(x, z, 0, controls)
+            return z if is_strong else None, method.format(" and ".join(self._names))
+        if not (
+            self._given.instruments or is_derived(data.unit_costs[[firm]], data.prices[[firm]])
+        ):
+            costs, places = self._costs[firms][:, used].T, range(len(firms))
+            if _ALL not in firms and all(_is_strong(x, costs, j, controls) for j in places):
+                return costs, method.format("unit_cost")
+            if _is_strong(x, z := np.column_stack([costs[:, 0], x[:, 1:]]), 0, controls):
+                return z, method.format("unit_cost")
+        return x, POSTED_PRICES
 
 
 def firm_season_lengths(data: MarketData) -> list[float]:
@@ -191,24 +219,6 @@ def _is_strong(x: np.ndarray, z: np.ndarray, place: int, controls: np.ndarray) -
     order = np.roll(np.arange(x.shape[1]), -place)
     first = two_stage(x[:, place], z[:, order], z[:, order], controls)
     return bool(first and first.values[0] ** 2 >= STRONG * first.covariance[0, 0])
-
-
-def _with_named(x: np.ndarray, named: np.ndarray, controls: np.ndarray) -> np.ndarray | None:
-    """The instruments: the named columns for the firm's own price. None if they are weak."""
-    known = np.column_stack([controls, x[:, 1:]])
-    fitted = residuals(x[:, 0], known) - residuals(x[:, 0], np.column_stack([known, named]))
-    z = np.column_stack([fitted, x[:, 1:]])
-    return z if fitted.std() > 1e-9 and _is_strong(x, z, 0, controls) else None
-
-
-def _with_costs(
-    x: np.ndarray, costs: np.ndarray, rivals: list[int], controls: np.ndarray
-) -> np.ndarray:
-    """The instruments: every firm's unit cost if all are strong, else its own, else the prices."""
-    if -1 not in rivals and all(_is_strong(x, costs, j, controls) for j in range(x.shape[1])):
-        return costs
-    z = np.column_stack([costs[:, 0], x[:, 1:]])
-    return z if _is_strong(x, z, 0, controls) else x
 
 
 def _shrunk(sums: dict[Key, tuple[Coefficients, list[int], float]]) -> dict[Key, Estimate]:

@@ -8,7 +8,7 @@ from firmtwin.core.fields import Frozen
 from firmtwin.core.wording import amount
 from firmtwin.market.fitted.assumptions import REMEDY, Assumptions
 from firmtwin.market.fitted.calendar import Calendar, choose_calendar, season_lengths
-from firmtwin.market.fitted.data import MarketData, logarithm, mean_over_firms
+from firmtwin.market.fitted.data import MarketData, log_sales, logarithm, mean_over_firms
 from firmtwin.market.fitted.regression import (
     SPARE_PERIODS,
     STRONG,
@@ -18,6 +18,8 @@ from firmtwin.market.fitted.regression import (
     residuals,
     varies,
 )
+
+POSTED_PRICES = "least squares, taking prices as set before each period's demand was known"
 
 _LIST_PRICE = 1 / 3
 """A price that stays put in this share of periods is set in advance, not found by the market."""
@@ -145,12 +147,12 @@ def _sample(data: MarketData, given: Assumptions, instruments: list[str]) -> _Sa
         logarithm(price) if name == "price" else data.index(values, 1.0)
         for name, values in zip(instruments, data.instruments(instruments), strict=True)
     ]
-    used = (data.total > 0) & (price > 0) & np.isfinite(columns).all(axis=0)
+    used = np.isfinite(log_sales(data.total)) & (price > 0) & np.isfinite(columns).all(axis=0)
     sales, price, time = data.total[used], price[used], data.time[used]
     calendar = Calendar()
     if given.calendar:
         lengths = season_lengths(data.panel.spacing.unit)
-        calendar = choose_calendar(np.log(sales), time, lengths, np.log(price))
+        calendar = choose_calendar(log_sales(sales), time, lengths, np.log(price))
     drivers = data.drivers(apart_from=instruments)
     shifts = [mean_over_firms(values, data.weights)[used] for values in drivers.values()]
     return _Sample(
@@ -179,7 +181,7 @@ def _instrumented(data: MarketData, given: Assumptions, names: list[str]) -> Mar
     if reason := _unusable(sample):
         return _unknown(reason)
     sales, price, instruments, controls, _ = sample
-    logs = anderson_rubin(np.log(sales), np.log(price), instruments, controls)
+    logs = anderson_rubin(log_sales(sales), np.log(price), instruments, controls)
     named = " and ".join(names)
     if logs is None:
         return _unknown(f"{named} does not vary with the price")
@@ -209,13 +211,12 @@ def _instrumented(data: MarketData, given: Assumptions, names: list[str]) -> Mar
 
 def _uninstrumented(data: MarketData, sample: _Sample) -> MarketDemand | None:
     sales, price, _, controls, _ = sample
-    pairs = [(np.log(sales), np.log(price)), (sales, price)]
+    pairs = [(log_sales(sales), np.log(price)), (sales, price)]
     logs, levels = (anderson_rubin(y, x, x[:, None], controls) for y, x in pairs)
     if logs is None or logs.high >= 0:
         return None
     if data.has_own_prices or _is_list_price(*pairs[0], controls):
-        method = "least squares, taking prices as set before each period's demand was known"
-        return _demand(sample, logs, levels, method)
+        return _demand(sample, logs, levels, POSTED_PRICES)
     # If shocks to demand and to supply are unrelated, the truth lies between the regression of
     # sales on price and the reverse one (Leamer 1981, "Is it a demand curve, or is it a supply
     # curve?"). The steps must agree too, or two drifting series would pass.
@@ -249,8 +250,9 @@ def _demand(
         slope = Estimate(value=-1 / levels.value, low=-1 / levels.low + 0.0, high=high)
         # The two forms' errors, on one scale (Box and Cox 1964).
         sales, price, _, controls, _ = sample
-        line = residuals(sales - levels.value * price, controls) / np.exp(np.log(sales).mean())
-        curve = residuals(np.log(sales) - logs.value * np.log(price), controls)
+        typical = np.exp(np.log(sales).mean()) if sales.min() > 0 else np.abs(sales).mean()
+        line = residuals(sales - levels.value * price, controls) / typical
+        curve = residuals(log_sales(sales) - logs.value * np.log(price), controls)
         is_line = line.std() * np.exp(_LINE_MARGIN / len(sales)) < curve.std()
     return MarketDemand(
         elasticity=Estimate(value=logs.value, low=logs.low, high=logs.high),
