@@ -45,6 +45,3 @@ def _settings(client: Any) -> dict[str, str]:
     with suppress(redis.ResponseError):
         found |= client.config_get("maxmemory", *_NEEDED)
     return {name: str(value) for name, value in found.items() if value is not None}
-
-
-ways_to_lose_data = durability_warnings

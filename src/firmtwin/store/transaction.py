@@ -118,16 +118,17 @@ class Transaction:
     def commit(self) -> None:
         """Write everything, or raise and write nothing."""
         # As one argument: the client takes longer to encode many than the store to run them.
-        arguments = (0, _ENCODER.encode((self._guards, self._commands)))
+        # Binary values travel as lone surrogates, which hiredis would refuse to encode.
+        packed = _ENCODER.encode((self._guards, self._commands)).encode(errors="surrogateescape")
         try:
-            failed = self._run("EVALSHA", _DIGESTS[self._despite_full_memory], *arguments)
+            failed = self._run("EVALSHA", _DIGESTS[self._despite_full_memory], 0, packed)
         except redis.exceptions.NoScriptError:
-            failed = self._run("EVAL", _SOURCES[self._despite_full_memory], *arguments)
+            failed = self._run("EVAL", _SOURCES[self._despite_full_memory], 0, packed)
         if failed:
             key, field, _ = self._guards[failed - 1]
             raise (FencedError if key == keys.LEASES else StaleError)(f"{key} {field}")
 
-    def _run(self, *command: Argument) -> int:
+    def _run(self, *command: Argument | bytes) -> int:
         return int(self._client.execute_command(*command))  # type: ignore[no-untyped-call]
 
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json
 
 from firmtwin.core.errors import InputError
-from firmtwin.feeds.files import ReadOptions, read_bytes
+from firmtwin.feeds.files import ReadOptions
+from firmtwin.feeds.files.answers import read_answer
 from firmtwin_market.sources.interface import SourceEntry, SourceError
 
 _ROW_KEYS = ("rows", "data", "results", "items", "records", "value")
@@ -53,7 +54,7 @@ def read_page(
     objects = [row for row in rows if isinstance(row, dict)]
     if not (given and objects):
         return Page([SourceEntry(row) for row in rows], settled, envelope)
-    page = _table(json.dumps(objects).encode(), None, {**given, "encoding": None}, settled)
+    page = _table(objects, None, given, settled)
     others = [SourceEntry(row) for row in rows if not isinstance(row, dict)]
     return Page(page.entries + others, page.settled, envelope)
 
@@ -93,10 +94,15 @@ def _json_line(line: str) -> Any:
 
 
 def _table(
-    body: bytes, charset: str | None, given: Mapping[str, Any], settled: Mapping[str, Any]
+    body: bytes | list[dict[str, Any]],
+    charset: str | None,
+    given: Mapping[str, Any],
+    settled: Mapping[str, Any],
 ) -> Page:
     try:
-        feed = read_bytes(body, ReadOptions.model_validate({**settled, **given}))
+        answer = read_answer(body, ReadOptions.model_validate({**settled, **given}), charset)
     except InputError as error:
         raise SourceError(f"the answer cannot be read as a table: {error}") from None
-    return Page([SourceEntry(row.model_dump()) for p in feed.periods for row in p.rows], settled)
+    entries = [SourceEntry(row) for row in answer.rows]
+    entries += [SourceEntry(row, refusal=reason) for row, reason in answer.set_aside]
+    return Page(entries, answer.options.model_dump(exclude_unset=True, exclude={*given}))

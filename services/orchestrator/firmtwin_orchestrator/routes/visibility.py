@@ -27,6 +27,7 @@ def visible_run(view: Run, caller: Caller) -> Run:
         "feed": feed and feed.model_copy(update={"error": feed.error and _HIDDEN}),
         "seed": None,
         "warnings": [],
+        "changes": [],
     }
     return view.model_copy(update=own)
 
