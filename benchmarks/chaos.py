@@ -1,7 +1,7 @@
-"""Seeded kill -9 of every kind of process, while simulations and pushes are under way.
+"""Seeded kill -9 of every kind of process, while simulations, pushes and corrections are under way.
 
     python -m benchmarks.chaos [--kills 200] [--seed 0]
-    python -m benchmarks.chaos --compose --kills 24    # as root, after docker-compose up -d
+    python -m benchmarks.chaos --compose --kills 24    # as root, after docker compose up -d
 
 Every record is compared with the same run in one process. Exits with status 1 if one differs.
 """
@@ -35,7 +35,11 @@ def output(*command):
 
 def container_pid(name):
     """`docker kill` would count as a wish to stop, so the process itself is killed."""
-    container = output("docker-compose", "ps", "-q", "redis" if name == "store" else name)
+    has_plugin = (
+        subprocess.run(["docker", "compose", "version"], capture_output=True).returncode == 0
+    )
+    compose = ["docker", "compose"] if has_plugin else ["docker-compose"]
+    container = output(*compose, "ps", "-q", "redis" if name == "store" else name)
     return int(output("docker", "inspect", "--format", "{{.State.Pid}}", container))
 
 

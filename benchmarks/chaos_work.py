@@ -15,6 +15,7 @@ from testbed.twin import PATIENCE, Api
 
 QUICK_MODELS, REAL_MODELS = ("base-stock", "static", "base-stock"), ("paper", "adaptive", "static")
 ROUNDS = 130  # Past a snapshot.
+SHARE_MISTYPED = 0.03
 
 
 def insist(api, method, path, body=None):
@@ -31,14 +32,30 @@ def insist(api, method, path, body=None):
     raise TimeoutError(f"{method} {path} was never acknowledged")
 
 
+def facts_of(record):
+    """What a correction mends in a record. Its advice stays as it was given."""
+    facts = ("production", "sales", "stock", "profit")
+    return record and [
+        record["price"],
+        *(own[f] for own in record["firms"].values() for f in facts),
+    ]
+
+
 class Work:
-    """Two simulations and a pushed feed at any time. Each that ends is followed by another."""
+    """Two simulations and a pushed feed at any time. Each that ends is followed by another.
+
+    Some rows are pushed with a digit too many, and corrected up to three periods later. Every
+    round after a correction must then equal that of a run that had the right rows all along.
+    """
 
     def __init__(self, urls, seed, folder):
         """The first URL is the orchestrator's. Rows are pushed to all of them in turn."""
         self._urls, self._seed, self._folder = urls, seed, folder
         self.api = Api(urls[0])
         self.progress = {"quick": 0, "real": 0, "rows": 0}
+        self.corrections = 0
+        self._corrected = {}
+        """By run: the wrong rows that were acknowledged, and the rounds with advice given on them."""
         self.is_pushing = False
         self._expected = {}
         self._stopping = threading.Event()
@@ -73,15 +90,21 @@ class Work:
         self._stopping.set()
         for lane in self._lanes:
             lane.result()
-        total = wrong = 0
+        total = wrong = lost = 0
         for run, undisturbed in self._expected.items():
             expected = list(undisturbed())
             records = self.api.records(run, len(expected))
             total += len(expected)
-            wrong += sum(a != b for a, b in itertools.zip_longest(records, expected))
+            slips, misled = self._corrected.get(run, ([], ()))
+            for round, pair in enumerate(itertools.zip_longest(records, expected)):
+                found, right = map(facts_of, pair) if round in misled else pair
+                wrong += found != right
+            kept = [each["old"]["sales"] for each in self.api.get(f"/runs/{run}/corrections")]
+            lost += kept != slips
         print(f"{len(self._expected)} runs, {total:,} records: {wrong} differ")
         print(f"{self.progress['rows']:,} rows acknowledged, none sent again, all in those records")
-        return wrong == 0
+        print(f"{self.corrections:,} corrections acknowledged: {lost} runs list others")
+        return wrong == lost == 0
 
     def _simulate(self, lane, models, rounds):
         api, data = Api(self._urls[0]), scenario("three-firm", rounds=rounds)
@@ -106,15 +129,38 @@ class Work:
             feed = {"firms": [{"name": name, **settings} for name, settings in own.items()]}
             request = {"feed": feed, "seed": seed, "rounds": ROUNDS}
             run = insist(apis[0], "POST", "/runs", request)["id"]
-            for count, row in enumerate(rows, start=1):
-                self.is_pushing = True
-                insist(rng.choice(apis), "POST", f"/runs/{run}/observations", [row])
-                self.is_pushing = False
-                self.progress["rows"] += 1
-                if self._stopping.wait(0.005) and count % len(FIRMS) == 0:
-                    break
+            count = self._push_until_stopped(run, rows, apis, rng)
             self._expected[run] = partial(
                 replayed, rows[:count], self._folder, seed=seed, firms=own
             )
             if self._stopping.is_set():
                 return
+
+    def _push_until_stopped(self, run, rows, apis, rng):
+        """Returns how many of the rows were pushed."""
+        slips, misled = self._corrected[run] = [], set()
+        mistyped = due = None
+        for count, row in enumerate(rows, start=1):
+            round = (count - 1) // len(FIRMS)
+            if not mistyped and rng.random() < SHARE_MISTYPED:
+                mistyped, due = row, round + rng.randrange(4)
+                row = row | {"sales": 10 * row["sales"]}
+                slips.append(row["sales"])
+            self._send(rng.choice(apis), f"/runs/{run}/observations", row)
+            self.progress["rows"] += 1
+            if mistyped:
+                misled.add(round)
+            is_stopping = self._stopping.wait(0.005)
+            if count % len(FIRMS):
+                continue
+            if mistyped and (round == due or is_stopping or count == len(rows)):
+                self._send(rng.choice(apis), f"/runs/{run}/corrections", mistyped)
+                self.corrections, mistyped = self.corrections + 1, None
+            if is_stopping:
+                break
+        return count
+
+    def _send(self, api, path, row):
+        self.is_pushing = True
+        insist(api, "POST", path, [row])
+        self.is_pushing = False

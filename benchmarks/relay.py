@@ -1,4 +1,4 @@
-"""The floor under a round's cost: three hops over Redis Streams with nothing else to do.
+"""The least that a round can cost: three hops over Redis Streams with nothing else to do.
 
 A hub sends to each of some workers, each worker to a collector, and the collector to the hub.
 Each is a process that reads through a consumer group, and sends and acknowledges in one step.

@@ -21,6 +21,8 @@ class AwkwardFirm(BaseStockFirm):
                 raise ZeroDivisionError("on purpose")
             if order == "exit":
                 sys.exit(1)
+            if order == "sleep":
+                time.sleep(3600)
             if order == "spin":
                 sum(range(100_000))
             else:

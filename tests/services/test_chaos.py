@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,3 +13,4 @@ def test_a_short_form_of_the_chaos_script_finds_no_record_that_differs():
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "16 kills" in done.stdout and "records: 0 differ" in done.stdout
+    assert int(re.search(r"(\d+) corrections", done.stdout)[1]) > 0

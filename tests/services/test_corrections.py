@@ -11,8 +11,9 @@ from testbed.samples import FIRMS, as_csv, feed_rows, replayed
 from testbed.trouble import frozen, step_to
 
 ROWS = feed_rows(9)
-SLIP = 4 * len(FIRMS)
-WRONG = [row | {"sales": 10 * row["sales"]} if n == SLIP else row for n, row in enumerate(ROWS)]
+SLIP = 5 * len(FIRMS)
+WRONG = list(ROWS)
+WRONG[SLIP] = ROWS[SLIP] | {name: 10 * ROWS[SLIP][name] for name in ("sales", "stock")}
 GIVEN = ("advice", "sales_forecast", "sales_interval", "price_forecast", "belief")
 
 
@@ -68,7 +69,7 @@ def test_after_a_correction_the_advice_is_that_of_a_run_that_had_the_right_row(t
 
 def test_a_correction_is_kept_by_an_export_and_a_fork_made_before_the_firms_relearn(twin, client):
     run, clean = fed(client, WRONG), fed(client, ROWS)
-    [agent] = {client.run(run).agents["a"]}
+    agent = client.run(run).agents["a"]
     with frozen(twin.services()[agent]["pid"]):
         client.correct(run, ROWS[SLIP])
         assert client.advice(run, wait=0).firms["a"] is None
@@ -84,7 +85,7 @@ def test_a_correction_is_kept_by_an_export_and_a_fork_made_before_the_firms_rele
         assert client.correct(copy, WRONG[SLIP]).corrected == 1
 
 
-@pytest.mark.parametrize("played", [3, 4, 5])
+@pytest.mark.parametrize("played", [4, 5, 6])
 def test_a_period_is_corrected_whether_or_not_it_has_been_played(twin, client, tmp_path, played):
     run = twin.replay(as_csv(WRONG), model="base-stock", paused=True)
     step_to(twin, run, played)

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 
+import psutil
 import pytest
 
 import firmtwin
@@ -12,6 +13,7 @@ from firmtwin_agent.snapshots import EVERY
 from testbed.samples import FIRMS, feed_rows, replayed, scenario
 from testbed.trouble import (
     awkward,
+    frozen,
     install_awkward_model,
     logged,
     metric,
@@ -48,6 +50,49 @@ def test_each_kind_of_process_is_killed_in_mid_run_and_no_record_differs(twin, t
     assert records == undisturbed(len(records))
     assert twin.records(feed) == replayed(rows, tmp_path)
     assert "market stopped (signal 9); restarting it" in twin.log.read_text()
+
+
+def test_a_model_that_hangs_fails_its_own_run_while_the_others_go_on(tmp_path):
+    env = install_awkward_model(tmp_path / "plugin") | {"FIRMTWIN_MODEL_SECONDS": 5}
+    with Twin(tmp_path, "--agents", 1, env=env) as twin:
+        twin.http.delete("/runs/duopoly")
+        agent, hanging = twin.services()[AGENT]["pid"], {}
+        for order in ("sleep", "spin"):
+            (tmp_path / order).write_text(f"{order} 2")
+            hanging[order] = twin.start(scenario=awkward(4, tmp_path / order))
+            twin.records(hanging[order], 2)
+        assert twin.records(twin.start(scenario=plain(2))) == undisturbed(2)
+        assert twin.get(f"/runs/{hanging['spin']}")["status"] != "failed"
+        for run in hanging.values():
+            error = twin.wait(run, lambda view: view["status"] == "failed")["error"]
+            assert "firm-2 failed in round 2: its model gave no answer within 5 s" in error
+        process = psutil.Process(agent)
+        until(lambda: process.cpu_percent(0.5) < 5, "the spinning thread to end")
+        for order, run in hanging.items():
+            (tmp_path / order).unlink()
+            twin.post(f"/runs/{run}/resume")
+            assert twin.records(run) == undisturbed(4)
+        assert twin.services()[AGENT]["pid"] == agent
+
+
+@pytest.mark.slow
+def test_a_correction_outlives_a_kill_of_each_process_and_voids_the_snapshots(twin):
+    rows = feed_rows(EVERY + 5, ["a"])
+    run, clean = (twin.start(feed={"firms": ["a"], "model": "base-stock"}) for _ in range(2))
+    slips = {3 * number + 2: name for number, name in enumerate([AGENT, "store", "orchestrator"])}
+    wrong = [row | {"stock": 99_999} if n in slips else row for n, row in enumerate(rows)]
+    twin.post(f"/runs/{run}/observations", wrong, 202)
+    twin.post(f"/runs/{clean}/observations", rows, 202)
+    advice = twin.get(f"/runs/{run}/advice")
+    for number, name in slips.items():
+        with frozen(twin.services()[AGENT]["pid"]):
+            twin.post(f"/runs/{run}/corrections", [rows[number]], 202)
+        restart(twin, name)
+        before, advice = advice, twin.get(f"/runs/{run}/advice")
+        assert advice != before
+    assert advice == twin.get(f"/runs/{clean}/advice")
+    for each in (run, clean):
+        twin.http.delete(f"/runs/{each}")
 
 
 def paused_past_a_snapshot(twin, data, rounds=EVERY, seed=0):
