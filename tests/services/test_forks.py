@@ -1,6 +1,10 @@
+import io
+
 import pytest
 
 import firmtwin
+from firmtwin.store.archive import export_run, import_run
+from firmtwin.store.runlog import RunLog
 from testbed.samples import as_csv, feed_rows, replayed, scenario
 
 MIXED = scenario("three-firm", rounds=16)
@@ -120,3 +124,25 @@ def test_a_look_ahead_is_repeatable_and_leaves_the_run_as_it_was(twin):
     assert twin.post(path) != twin.post(path, round=6)
     assert "learned" in twin.post(path)["note"]
     assert twin.records(run) == records
+
+
+def test_a_real_run_goes_on_in_its_fitted_market_and_answers_a_what_if(twin):
+    run = twin.replay(as_csv(feed_rows(20)), unit_cost=4, live=True)
+    ask = {"simulate": 4, "elasticity": -1.5}
+    base = twin.post(f"/runs/{run}/forks", ask, 201)
+    slump = twin.post(f"/runs/{run}/forks", ask | {"changes": {"what_if": {"demand": "-30%"}}}, 201)
+    assert (base["kind"], base["rounds"], base["parent"]["round"]) == ("simulation", 24, 20)
+    assert slump["changes"][1] == "what if demand -30%" and "fitted" in slump["changes"][0]
+    usual, worse = twin.records(base["id"]), twin.records(slump["id"])
+    assert usual[:20] == worse[:20] == twin.records(run, 20)
+    assert worse[23]["firms"]["a"]["profit"] < usual[23]["firms"]["a"]["profit"]
+    assert twin.get(f"/runs/{base['id']}/scorecard")["rounds"] == 24
+    export_run(RunLog(twin.redis, base["id"]), file := io.BytesIO())
+    assert twin.records(import_run(twin.redis, io.BytesIO(file.getvalue()), "fitted").id) == usual
+    assert "simulation already" in twin.post(f"/runs/{base['id']}/forks", ask, 422)["detail"]
+
+    what_if = {"what_if": {"b/c.sales": "+50%"}, "elasticity": -1.5, "futures": 50}
+    ahead = twin.post(f"/runs/{run}/firms/a/lookahead", what_if)
+    prices = [plan["rounds"][0]["price"]["mean"] for plan in ahead["plans"]]
+    assert max(prices) > 1.05 * min(prices)
+    twin.http.delete(f"/runs/{run}")

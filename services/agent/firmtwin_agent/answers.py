@@ -50,4 +50,4 @@ def _look_ahead(log: RunLog, disk: Snapshots, question: Question, task: Task) ->
         firm = disk.restore(log.id, log.state(), question.firm, profile, question.round)
         for outcome in outcomes(firm.round):
             firm.advance(outcome)
-        return look_ahead(firm, outcomes, request).model_dump_json()
+        return look_ahead(firm, outcomes, request, question.effect).model_dump_json()

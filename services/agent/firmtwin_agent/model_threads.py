@@ -1,10 +1,14 @@
 """Runs the models in threads of their own, so that one that hangs holds up no other run."""
 
+import contextvars
 import ctypes
+import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
@@ -18,7 +22,8 @@ class Task(Future[Any]):
 
     def __init__(self, work: Callable[["Task"], Any], limit: float) -> None:
         super().__init__()
-        self.work, self._limit = work, limit
+        self.work = partial(contextvars.copy_context().run, work, self)  # The logs name its run.
+        self._limit = limit
         self._call: tuple[str, float] | None = None
         self._seconds = 0.0
 
@@ -64,8 +69,9 @@ class ModelThreads:
         """Fail overdue tasks. Time is counted in beats, so a suspended machine blames no model."""
         while not stopping.wait(_WATCH_SECONDS):
             with self._lock:
-                for task in list(self._busy):
-                    if error := task.overdue_after(_WATCH_SECONDS):
+                for task, thread in list(self._busy.items()):
+                    seconds = 0 if _is_compiling(thread) else _WATCH_SECONDS
+                    if error := task.overdue_after(seconds):
                         task.set_exception(error)
                         # Ends a thread that loops in Python. One that sleeps is only left behind.
                         ctypes.pythonapi.PyThreadState_SetAsyncExc(
@@ -82,7 +88,7 @@ class ModelThreads:
         with self._lock:
             self._busy[task] = threading.get_ident()
         try:
-            result = task.work(task)
+            result = task.work()
         except BaseException as raised:
             error = raised
         with self._lock:
@@ -94,3 +100,10 @@ class ModelThreads:
         else:
             task.set_result(result)
         return True
+
+
+def _is_compiling(thread: int) -> bool:
+    """A model's first call after an install compiles it, which can take long on a busy machine."""
+    frame = sys._current_frames().get(thread)
+    modules = (each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame))
+    return frame is not None and any(module.startswith("numba.core") for module in modules)

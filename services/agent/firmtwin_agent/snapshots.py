@@ -6,7 +6,6 @@ import logging
 import pickle
 import re
 import shutil
-import struct
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,8 +21,7 @@ from firmtwin.store.spec import RUN_ID, RunState
 EVERY = 100
 """Rounds between snapshots, and so the most that a restart has to replay."""
 
-_HEADER = struct.Struct("<Q32s")
-"""The firm's round, and the seal."""
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 logger = logging.getLogger(__name__)
 
@@ -37,10 +35,12 @@ def _code_fingerprint(model: str) -> bytes:
     return f"{sys.version} {code_digest()} {own}".encode()
 
 
-def _seal(state: RunState, profile: FirmProfile, round: int, pickled: bytes) -> bytes:
-    """A correction of a round that the firm had learned from breaks the seal."""
-    corrections = sum(corrected < round for corrected in state.corrected)
-    owner = f"{state.lineage} {round} {corrections} {profile.model_dump_json()}".encode()
+def _corrections_before(round: int, state: RunState) -> int:
+    return sum(corrected < round for corrected in state.corrected)
+
+
+def _seal(state: RunState, profile: FirmProfile, pickled: bytes) -> bytes:
+    owner = f"{state.lineage} {profile.model_dump_json()}".encode()
     return hashlib.sha256(_code_fingerprint(profile.model) + owner + pickled).digest()
 
 
@@ -55,35 +55,39 @@ class Snapshots:
         path = self._path(run, index)
         partial = path.with_suffix(".partial")
         try:
-            pickled = pickle.dumps(firm, pickle.HIGHEST_PROTOCOL)
+            pickled = pickle.dumps(
+                (firm, _corrections_before(firm.round, state)), pickle.HIGHEST_PROTOCOL
+            )
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             path.parent.mkdir(mode=0o700, exist_ok=True)
-            seal = _seal(state, firm.profile, firm.round, pickled)
-            partial.write_bytes(_HEADER.pack(firm.round, seal) + pickled)
+            partial.write_bytes(_seal(state, firm.profile, pickled) + pickled)
             partial.replace(path)
         except Exception as error:
             logger.warning("could not save a snapshot: %s", error)
             with suppress(OSError):
                 partial.unlink()
 
-    def restore(self, run: str, state: RunState, index: int, profile: FirmProfile, round: int) -> Firm:
+    def restore(
+        self, run: str, state: RunState, index: int, profile: FirmProfile, round: int
+    ) -> Firm:
         """The firm as near to the start of `round` as a snapshot has it, or else brand new."""
         try:
             _code_fingerprint(profile.model)  # Now, before an upgrade can replace the files.
             stored = self._path(run, index).read_bytes()
         except (OSError, TypeError):
             return Firm(profile)
-        taken_at, seal = _HEADER.unpack_from(stored.ljust(_HEADER.size))
-        pickled = stored[_HEADER.size :]
-        if seal != _seal(state, profile, taken_at, pickled):
+        seal, pickled = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+        if seal != _seal(state, profile, pickled):
             logger.warning("dropped a stale or damaged snapshot; replaying the log")
             return Firm(profile)
         try:
-            firm: Firm = pickle.loads(pickled)
+            firm: Firm
+            firm, corrections = pickle.loads(pickled)
         except Exception as error:
             logger.warning("dropped a snapshot that does not load: %s", error)
             return Firm(profile)
-        return firm if firm.round <= round else Firm(profile)
+        has_right_data = corrections == _corrections_before(firm.round, state)
+        return firm if firm.round <= round and has_right_data else Firm(profile)
 
     def drop(self, run: str) -> None:
         """Remove a run's snapshots."""

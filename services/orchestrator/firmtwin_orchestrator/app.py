@@ -15,6 +15,7 @@ from firmtwin_orchestrator.routes import (
     events,
     firms,
     page,
+    plan,
     players,
     records,
     replays,
@@ -32,7 +33,18 @@ def build_app(settings: Settings) -> FastAPI:
     # Before the first request if the store is there; if not, the worker does it later.
     with contextlib.suppress(StoreError):
         start_first_run(service.client, settings)
-    about_runs = (runs, records, events, firms, players, replays, observations, series, totals)
+    about_runs = (
+        runs,
+        records,
+        events,
+        firms,
+        plan,
+        players,
+        replays,
+        observations,
+        series,
+        totals,
+    )
     return create_app(
         service,
         *(module.router for module in (*about_runs, services, page)),

@@ -15,9 +15,10 @@ from pydantic import (
 
 from firmtwin.core.fields import WHOLE, Frozen, Name, check_names_differ
 from firmtwin.core.limits import MAX_FIRMS, MAX_SEED
+from firmtwin.market.fitted.assumptions import Elasticity
 from firmtwin.market.scenarios import shipped_names
 from firmtwin.market.scenarios.schema import ModelName, Round, Rounds, Scenario
-from firmtwin.runs.forks import Changes
+from firmtwin.runs.forks import Changes, SimulatedRounds
 from firmtwin.runs.profiles import FirmSettings
 from firmtwin.service.settings import SERVICE_NAME
 from firmtwin.store.spec import RUN_ID, LiveFeed, Pace, Seconds
@@ -121,6 +122,19 @@ class ForkRequest(RunOptions, strict=True, json_schema_extra={"examples": _FORK_
         None, description="The fork shares the rounds before this one; by default all so far."
     )
     changes: Changes = Changes()
+    simulate: SimulatedRounds | None = Field(
+        None, description="A run on real data goes on for so many rounds on its fitted market."
+    )
+    instrument: Name | None = Field(
+        None, description="For the fit: a driver that moves the price and not the demand."
+    )
+    elasticity: Elasticity | None = Field(None, description="For the fit: one that you know.")
+
+    @model_validator(mode="after")
+    def _fits_only_to_simulate(self) -> Self:
+        if not self.simulate and (self.instrument or self.elasticity):
+            raise ValueError("instrument and elasticity need simulate")
+        return self
 
 
 class Renaming(Frozen, strict=True):

@@ -1,38 +1,38 @@
-"""Starting runs: simulations, feeds and forks."""
+"""Starting runs: simulations and feeds."""
 
 import contextlib
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from firmtwin.core.errors import ConflictError, InputError
 from firmtwin.core.limits import MAX_FIRM_ROUNDS
 from firmtwin.core.wording import listed
-from firmtwin.firm.interface import Outcome
 from firmtwin.market.scenarios import load_scenario
 from firmtwin.market.scenarios.schema import Scenario
-from firmtwin.runs.forks import change_feed, change_simulation
 from firmtwin.runs.profiles import FirmSettings, feed_profile, scenario_profiles
 from firmtwin.service.settings import Settings
 from firmtwin.store.connection import Client
 from firmtwin.store.directory import list_services
-from firmtwin.store.new_run import FeedExtras, LogEntry, NewRun, feed_of, history, is_unused
+from firmtwin.store.new_run import FeedExtras, LogEntry, NewRun, is_unused
 from firmtwin.store.runlog import RunLog
-from firmtwin.store.spec import RUN_ID, LiveFeed, Parent, RunSpec
+from firmtwin.store.spec import RUN_ID, LiveFeed, RunSpec
 from firmtwin.web.uploads import Contents
-from firmtwin_orchestrator.requests import ForkRequest, RunOptions
+from firmtwin_orchestrator.requests import RunOptions
 
 
-def _check_length(firms: int, rounds: int) -> None:
+def check_length(firms: int, rounds: int) -> None:
+    """Refuse a run that would be too large for the store."""
     if firms * rounds > MAX_FIRM_ROUNDS:
         raise InputError(
             f"rounds: {firms:,} firms x {rounds:,} rounds is over the limit of {MAX_FIRM_ROUNDS:,}"
         )
 
 
-def _spec(options: RunOptions, usual_name: str, **fields: Any) -> RunSpec:
+def new_spec(options: RunOptions, usual_name: str, **fields: Any) -> RunSpec:
+    """The spec of a run that starts now."""
     return RunSpec(
         name=options.name or usual_name,
         created=time.time(),
@@ -47,8 +47,10 @@ def new_simulation(
 ) -> NewRun:
     """A simulated run, ready to publish."""
     firms = [firm.name for firm in scenario.firms]
-    _check_length(len(firms), scenario.rounds)
-    spec = _spec(options, name, seed=seed, firms=firms, rounds=scenario.rounds, scenario=scenario)
+    check_length(len(firms), scenario.rounds)
+    spec = new_spec(
+        options, name, seed=seed, firms=firms, rounds=scenario.rounds, scenario=scenario
+    )
     return NewRun(client, spec, scenario_profiles(scenario, seed), id=options.id)
 
 
@@ -78,8 +80,8 @@ def start_feed(
     if live and live.source:
         _check_source(client, live.source)
     names = sorted(firms)
-    _check_length(len(names), rounds or (file.periods if file else 0))
-    spec = _spec(
+    check_length(len(names), rounds or (file.periods if file else 0))
+    spec = new_spec(
         options,
         (live.source or "live feed") if live else "replay",
         seed=seed,
@@ -104,52 +106,3 @@ def _check_source(client: Client, source: str) -> None:
             f"source: the market service has no source {source!r}; it has "
             f"{listed(known) or 'none'}. The operator names sources in the file of --feeds"
         )
-
-
-def start_fork(parent: RunLog, request: ForkRequest) -> RunLog:
-    """A copy of the parent's first rounds, which then goes its own way."""
-    (state, feed), old = feed_of(parent), parent.spec
-    round, changes = state.committed if request.round is None else request.round, request.changes
-    if round > state.committed:
-        raise InputError(f"round: {round} is past the {state.committed} rounds that the run has")
-    if round < old.settings_since:
-        raise InputError(
-            f"round: this run's settings hold only from round {old.settings_since} on; "
-            "to branch before that, fork the run that it came from"
-        )
-    scenario, rounds = None, old.rounds
-    if old.scenario:
-        scenario, profiles = change_simulation(
-            old.scenario, parent.profiles(), old.seed, round, changes
-        )
-        if (rounds := scenario.rounds) < round:
-            raise InputError(f"changes.rounds: {rounds} is fewer than the {round} that are shared")
-    else:
-        profiles = change_feed(parent.profiles(), old.seed, changes)
-    _check_length(len(profiles), rounds or state.sealed)
-    spec = _spec(
-        request,
-        f"{old.name[:150]}, fork at {round}",
-        seed=old.seed,
-        firms=[profile.name for profile in profiles],
-        rounds=rounds,
-        scenario=scenario,
-        live=old.live,
-        file=old.file,
-        parent=Parent(id=parent.id, round=round),
-        settings_since=old.settings_since if changes.is_all_scheduled() else round,
-        warnings=old.warnings,
-    )
-    with NewRun(parent.client, spec, profiles, id=request.id) as run:
-        run.add(history(parent, state, rounds=round, periods=state.sealed))
-        run.add(_absences(range(len(old.firms), len(profiles)), round))
-        return run.publish(paused=request.paused, feed=feed)
-
-
-def _absences(new_firms: range, rounds: int) -> Iterator[LogEntry]:
-    """A firm that joins was absent from the shared rounds."""
-    unobserved = dict.fromkeys(("price", "sales", "rivals_sales", "production"))
-    for firm in new_firms:
-        for round in range(rounds):
-            outcome = Outcome.model_validate({"round": round, "present": False, **unobserved})
-            yield LogEntry("outcomes", firm, round, outcome.model_dump_json())

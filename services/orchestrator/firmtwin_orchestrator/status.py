@@ -1,9 +1,14 @@
 """A run as the API shows it: how far it is, and whom it waits for."""
 
+import asyncio
 import time
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from fastapi.concurrency import run_in_threadpool
+
+from firmtwin.core.errors import UnavailableError
 from firmtwin.core.wording import listed
 from firmtwin.firm.registry import EXTERNAL
 from firmtwin.store.directory import list_services
@@ -16,6 +21,8 @@ from firmtwin.web.schemas import FeedStatus, Run, Status
 _STALLED_SECONDS = 1.0
 """A round that takes longer shows as waiting, and names whom for."""
 _MOST_OPEN_SHOWN = 100
+CATCH_UP_SECONDS = 100
+_FIRST_NAP, _LONGEST_NAP = 0.002, 0.05
 
 
 class _Wait(NamedTuple):
@@ -23,7 +30,7 @@ class _Wait(NamedTuple):
     detail: str | None
 
 
-def describe(log: RunLog, state: RunState | None = None, *, for_a_firm: bool = False) -> Run:
+def describe(log: RunLog, state: RunState | None = None) -> Run:
     """The run as it is now."""
     state, spec = state or log.state(), log.spec
     feed, feed_wait = _feed(log, spec.live, state) if spec.live else (None, None)
@@ -46,14 +53,61 @@ def describe(log: RunLog, state: RunState | None = None, *, for_a_firm: bool = F
         error=state.error or None,
         firms=spec.firms,
         agents=dict(zip(spec.firms, state.hosts, strict=False)),
-        seed=None if for_a_firm else spec.seed,
+        seed=spec.seed,
         pace=spec.pace,
         deadline=spec.deadline,
         created=datetime.fromtimestamp(spec.created, UTC),
         parent=spec.parent,
+        changes=spec.changes,
         feed=feed,
-        warnings=[] if for_a_firm else spec.warnings,
+        warnings=spec.warnings,
     )
+
+
+async def wait_until(log: RunLog, holds: Callable[[RunState], bool], seconds: float) -> RunState:
+    """The run's state once the condition holds, the run has ended, or the time is up."""
+    give_up, nap = time.monotonic() + seconds, _FIRST_NAP
+
+    def look() -> tuple[RunState, bool]:
+        state = log.state()
+        return state, not state.is_live or holds(state)
+
+    while True:
+        state, is_done = await run_in_threadpool(look)
+        if is_done or time.monotonic() > give_up:
+            return state
+        await asyncio.sleep(nap := min(1.5 * nap, _LONGEST_NAP))
+
+
+async def catch_up(log: RunLog, seconds: float = CATCH_UP_SECONDS) -> RunState:
+    """Wait until a feed's firms have decided on all that is settled and corrected by now.
+
+    Periods that a pause or a slow pace holds back are not waited for.
+    """
+    first = await run_in_threadpool(log.state)
+    spec = log.spec
+
+    def has_caught_up(state: RunState) -> bool:
+        free = max(state.allowed, state.ticked) if state.paused else first.sealed
+        behind = min(free, first.sealed) - state.committed
+        if behind > 0:
+            return (behind - 1) * spec.pace > seconds / 2
+        if spec.deadline and time.time() - state.moved_at > spec.deadline:
+            return True
+        decided = log.decided(state)
+        late = [f for f in range(len(spec.firms)) if decided.get(f, -1) < state.committed]
+        return all(profile.model == EXTERNAL for profile in log.profiles(late))
+
+    if spec.scenario or not seconds:
+        return first
+    began, state = time.monotonic(), await wait_until(log, has_caught_up, seconds)
+    is_late = state.is_live and time.monotonic() - began >= seconds
+    if is_late and not await run_in_threadpool(has_caught_up, state):
+        raise UnavailableError(
+            f"the firms have not caught up within {seconds:g} s: ask again, or see what "
+            f"GET /runs/{log.id} waits for"
+        )
+    return state
 
 
 def _stall(log: RunLog, state: RunState) -> _Wait | None:

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field, TypeAdapter
 
 from firmtwin.core.fields import Frozen
+from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import Advice, Belief, Decision, Outcome
 from firmtwin.market.settlement import Settlement
 from firmtwin.store.spec import RUN_ID
@@ -77,6 +78,8 @@ class Question(_AboutRun):
     round: int
     firm: int
     request: str
+    effect: Effect | None = None
+    """What the request's what-if does to this firm."""
     expires_at: float
 
 

@@ -37,7 +37,6 @@ class Parent(Frozen):
 
     id: str
     round: int
-    changes: list[str] = Field([], description="What the fork changed, in words.")
 
 
 class FileOrigin(Frozen):
@@ -65,6 +64,8 @@ class RunSpec(Frozen):
     pace: float = 0
     deadline: float | None = None
     parent: Parent | None = None
+    changes: list[str] = []
+    """What a fork changed, in words."""
     settings_since: int = 0
     """The round at which a fork last changed something that has no schedule, such as a cost."""
     warnings: list[str] = []

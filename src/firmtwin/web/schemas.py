@@ -43,8 +43,9 @@ class Run(BaseModel):
     deadline: float | None
     created: datetime
     parent: Parent | None
+    changes: list[str] = Field([], description="What a fork changed, in words.")
     feed: FeedStatus | None
-    warnings: list[str] = Field(description="What to know about how the file was read.")
+    warnings: list[str] = Field(description="What to know about the file, or a fitted market.")
 
 
 class FirmBeliefs(Belief, Forecasts):

@@ -1,7 +1,6 @@
 """What the firms believe, advise and expect."""
 
 import asyncio
-import math
 import secrets
 import time
 from typing import Annotated
@@ -19,19 +18,19 @@ from firmtwin.store.directory import ready_agents
 from firmtwin.store.intake import label_of
 from firmtwin.store.messages import Question
 from firmtwin.store.runlog import RunLog
+from firmtwin.store.spec import RunState
 from firmtwin.web.access import Asker, Caller, at_most
 from firmtwin.web.app import ThisRun
 from firmtwin.web.beliefs import BELIEFS_PATH, WhichRound, firm_beliefs
 from firmtwin.web.problems import CONCISE
 from firmtwin.web.schemas import ComingAdvice, FirmBeliefs
-from firmtwin_orchestrator.routes.visibility import visible_run
-from firmtwin_orchestrator.status import describe
+from firmtwin_orchestrator.status import CATCH_UP_SECONDS, catch_up
+from firmtwin_orchestrator.what_if import effect_on
 
 router = APIRouter(tags=["firms"])
 
 _ANSWER_SECONDS = 120
-_ADVICE_SECONDS = 100
-_FIRST_NAP, _LOOK_SECONDS = 0.002, 0.05
+_LOOK_SECONDS = 0.05
 
 
 @router.get(BELIEFS_PATH)
@@ -53,43 +52,24 @@ async def read_advice(
             description="Seconds to wait for the firms to catch up, after which it answers 503. "
             "With 0 it gives what there is now.",
         ),
-    ] = _ADVICE_SECONDS,
+    ] = CATCH_UP_SECONDS,
 ) -> ComingAdvice:
     """Each firm's advice for the coming period, with its forecasts and reasons.
 
     It reflects every period that was settled, and every correction that was made, before it.
     """
-    sealed = (await run_in_threadpool(run.state)).sealed
-    give_up, nap = time.monotonic() + wait, _FIRST_NAP
-    while not (advice := await run_in_threadpool(_advice, run, caller, sealed, wait)):
-        if time.monotonic() > give_up:
-            view = visible_run(await run_in_threadpool(describe, run), caller)
-            raise UnavailableError(
-                f"the firms have not caught up within {wait:g} s: {view.detail or 'ask again'}"
-            )
-        await asyncio.sleep(nap := min(1.5 * nap, _LOOK_SECONDS))
-    return advice
+    return await run_in_threadpool(_advice, run, await catch_up(run, wait), caller)
 
 
-def _advice(run: RunLog, caller: Caller, sealed: int, wait: float) -> ComingAdvice | None:
-    """None while it is worth waiting for the firms to learn the first `sealed` periods."""
-    state, is_feed = run.state(), run.spec.scenario is None
-    round, can_wait = state.committed, is_feed and wait > 0 and state.is_live
-    goal = min(sealed, max(state.allowed, state.ticked)) if state.paused else sealed
-    if can_wait and round < goal and (goal - round - 1) * run.spec.pace < wait / 2:
-        return None
+def _advice(run: RunLog, state: RunState, caller: Caller) -> ComingAdvice:
+    round, decided, is_feed = state.committed, run.decided(state), run.spec.scenario is None
     seen = {index: name for index, name in enumerate(run.spec.firms) if caller.sees(name)}
-    decided = run.decided(state)
     ready = [index for index in seen if decided.get(index, -1) >= round]
-    late = run.profiles(seen.keys() - ready)
-    is_overdue = time.time() - state.moved_at > (run.spec.deadline or math.inf)
-    if can_wait and not is_overdue and any(profile.model != EXTERNAL for profile in late):
-        return None
     decisions = run.read_across(Decision, "decisions", ready, round=round)
     return ComingAdvice(
         round=round,
         period=label_of(run, round) if is_feed else None,
-        pending=max(sealed - round, 0) if is_feed else 0,
+        pending=state.sealed - round if is_feed else 0,
         firms={name: decisions.get(index) for index, name in seen.items()},
     )
 
@@ -108,7 +88,11 @@ async def look_ahead(
 ) -> Lookahead:
     """Bands over many futures, under the twin's advice or a plan. It changes nothing."""
     caller.require_sight_of(firm)
-    question = await run_in_threadpool(_ask, run, firm, round, request or LookaheadRequest())
+    if round is None:
+        await catch_up(run)
+    question = await run_in_threadpool(
+        _ask, run, firm, caller, round, request or LookaheadRequest()
+    )
     while not (answer := await run_in_threadpool(questions.take_answer, run, question)):
         if time.time() > question.expires_at:
             raise UnavailableError(f"no agent service answered within {_ANSWER_SECONDS} s")
@@ -118,7 +102,9 @@ async def look_ahead(
     return Lookahead.model_validate_json(answer.result)
 
 
-def _ask(run: RunLog, firm: str, round: int | None, request: LookaheadRequest) -> Question:
+def _ask(
+    run: RunLog, firm: str, caller: Caller, round: int | None, request: LookaheadRequest
+) -> Question:
     index, state = run.firm_index(firm), run.state()
     if round is not None and round > state.committed:
         raise InputError(f"round: {round} is past the {state.committed} rounds that the run has")
@@ -126,12 +112,23 @@ def _ask(run: RunLog, firm: str, round: int | None, request: LookaheadRequest) -
         raise ConflictError(f"{firm} is played from outside, so it has no model to ask")
     if not (agents := ready_agents(run.client)):
         raise UnavailableError("no agent service is ready")
+    round = state.committed if round is None else round
+    try:
+        effect = effect_on(run, firm, round, request)
+    except InputError:
+        if caller.firm is None:
+            raise
+        # The cause may name a rival.
+        raise InputError(
+            "what_if: it cannot be worked out; the operator's token shows why"
+        ) from None
     question = Question(
         run=run.id,
         id=secrets.token_hex(8),
-        round=state.committed if round is None else round,
+        round=round,
         firm=index,
         request=request.model_dump_json(),
+        effect=effect,
         expires_at=time.time() + _ANSWER_SECONDS,
     )
     # Its own agent has a snapshot; any other can rebuild the firm from the log.

@@ -1,8 +1,6 @@
 """Starting, listing, steering and forking runs."""
 
-import asyncio
 import contextlib
-import time
 from collections.abc import Callable
 from typing import Annotated
 
@@ -15,17 +13,18 @@ from firmtwin.market.scenarios import shipped_names, shipped_scenario
 from firmtwin.market.scenarios.schema import Scenario
 from firmtwin.runs.firm_settings import firm_settings, parse_settings
 from firmtwin.runs.profiles import FirmSettings
+from firmtwin.store import control
 from firmtwin.store.runlog import RunLog, all_runs
 from firmtwin.store.spec import LiveFeed, RunState
 from firmtwin.web.access import NOT_FOR_A_FIRM, OPERATOR_ONLY, Asker
 from firmtwin.web.app import ThisRun, ThisService
 from firmtwin.web.problems import CONCISE
 from firmtwin.web.schemas import Run
-from firmtwin.store import control
+from firmtwin_orchestrator.forking import start_fork
 from firmtwin_orchestrator.requests import FeedRequest, ForkRequest, Renaming, RunRequest
 from firmtwin_orchestrator.routes.visibility import visible_run
-from firmtwin_orchestrator.starting import new_simulation, start_feed, start_fork
-from firmtwin_orchestrator.status import describe
+from firmtwin_orchestrator.starting import new_simulation, start_feed
+from firmtwin_orchestrator.status import catch_up, describe, wait_until
 
 router = APIRouter(tags=["runs"])
 
@@ -117,9 +116,11 @@ def resume_run(run: ThisRun) -> Run:
 
 
 @router.post("/runs/{id}/forks", status_code=201, dependencies=OPERATOR_ONLY)
-def fork_run(run: ThisRun, request: Annotated[ForkRequest, CONCISE]) -> Run:
+async def fork_run(run: ThisRun, request: Annotated[ForkRequest, CONCISE]) -> Run:
     """Branch a run. The parent is untouched, and a fork with no change equals it."""
-    return describe(start_fork(run, request))
+    if request.round is None:
+        await catch_up(run)
+    return await run_in_threadpool(lambda: describe(start_fork(run, request)))
 
 
 @router.get("/runs/{id}/scenario", dependencies=NOT_FOR_A_FIRM)
@@ -143,9 +144,4 @@ def list_models() -> list[str]:
 
 
 async def _once(run: RunLog, is_reached: Callable[[RunState], bool], seconds: float) -> Run:
-    give_up, nap = time.monotonic() + seconds, 0.002
-    while True:
-        state = await run_in_threadpool(run.state)
-        if is_reached(state) or not state.is_live or time.monotonic() > give_up:
-            return await run_in_threadpool(describe, run, state)
-        await asyncio.sleep(nap := min(1.5 * nap, 0.1))
+    return await run_in_threadpool(describe, run, await wait_until(run, is_reached, seconds))
