@@ -61,7 +61,7 @@ def fit(
 
 
 def _print_market(found: MarketFit) -> None:
-    lines = [f"Elasticity of total sales to the price: {_interval(found.elasticity, 'unknown')}."]
+    lines = [f"Elasticity of total sales to the price: {_interval(found.elasticity)}."]
     if found.elasticity and found.periods:
         strength = f" (first-stage F = {amount(f)})" if (f := found.first_stage_f) else ""
         lines += [
@@ -82,30 +82,40 @@ def _print_market(found: MarketFit) -> None:
             f"The price's season: {_season(found)}. Its noise: {found.noise:.0%} a period."
         )
     for line in lines:
-        console.out.print(line)
+        console.out.print(line, soft_wrap=True)
 
 
 def _print_firms(found: MarketFit) -> None:
-    priced = ["price", "own elasticity", "cross elasticity"] if found.prices == "own" else []
-    table = firm_table("sales", *priced, "season", "noise", "answers rivals")
+    priced = ["price", "own\nelasticity", "cross\nelasticity"] if found.prices == "own" else []
+    rivals = ["answers\nrivals"] * (len(found.firms) > 1)
+    table = firm_table("sales", *priced, "season", "noise", *rivals)
     largest = sorted(found.firms, key=lambda name: -found.firms[name].sales)[:_MOST_ROWS]
     for name in sorted(largest):
         firm = found.firms[name]
-        cells = [_interval(e, "?") for e in (firm.own_elasticity, firm.cross_elasticity)]
+        cells = [_with_margin(e) for e in (firm.own_elasticity, firm.cross_elasticity)]
         cells = [console.number(firm.price, 2), *cells] if priced else []
-        cells += [_season(firm), f"{firm.noise:.0%}", _behaviour(firm)]
+        cells += [_season(firm), f"{firm.noise:.0%}"] + [_behaviour(firm)] * len(rivals)
         table.add_row(name, console.number(firm.sales), *cells)
     console.out.print(table)
     if len(largest) < len(found.firms):
         console.out.print(f"These are the {_MOST_ROWS} best sellers; --json has them all.")
     methods = [firm.method for firm in found.firms.values() if firm.own_elasticity]
     for method in dict.fromkeys(methods):
-        console.out.print(f"Own elasticities of {methods.count(method)} firms: {method}.")
+        console.out.print(f"Own elasticities ({methods.count(method)}): {method}.")
+    if any(firm.behaviour.reaction for firm in found.firms.values()) and priced:
+        console.out.print("A firm that answers its rivals follows that share of their price moves.")
 
 
-def _interval(estimate: Estimate | None, unknown: str) -> str:
+def _with_margin(estimate: Estimate | None) -> str:
     if estimate is None:
-        return unknown
+        return "unknown"
+    margin = estimate.value - (estimate.low or 0)
+    return f"{estimate.value:.2f}" + f" ±{margin:.2f}" * (margin > 0)
+
+
+def _interval(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "unknown"
     ends = f" ({estimate.low:.2f} to {estimate.high:.2f})" if estimate.low != estimate.high else ""
     return f"{estimate.value:.2f}{ends}"
 
@@ -119,5 +129,5 @@ def _season(varying: Varying) -> str:
 
 def _behaviour(firm: FirmFit) -> str:
     behaviour = firm.behaviour
-    follows = f"follows {behaviour.reaction:.0%}" if behaviour.reaction else "not seen"
+    follows = f"{behaviour.reaction:+.0%}" if behaviour.reaction else "not seen"
     return behaviour.model or follows

@@ -16,6 +16,10 @@ _MOST_FILLED = 0.1
 """A period's total is unknown if a larger share of it would have to be interpolated."""
 _MANY_ZEROS = 0.05
 """Leaving out a larger share of periods, as 0 has no log, would bias an elasticity."""
+_NEWTON_STEPS = 8
+"""Newton's method on two coefficients has converged by then."""
+_FARTHEST = 3.0
+"""In logs. A price at which nothing ever sold would send its fitted mean to 0."""
 _RECENT = 8
 """The periods whose mean sales stand for today: enough to even out one deal or one bad week."""
 
@@ -43,12 +47,25 @@ def logarithm(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.log(np.where(values > 0, values, np.nan)))
 
 
-def log_sales(sales: np.ndarray) -> np.ndarray:
-    """ln sales. For a slow mover it is sales / their mean, which has that slope at the mean."""
-    known = sales[np.isfinite(sales)]
-    if known.any() and np.mean(known <= 0) > _MANY_ZEROS:
-        return np.asarray(sales / np.abs(known).mean())
-    return logarithm(sales)
+def log_sales(sales: np.ndarray, log_price: np.ndarray) -> np.ndarray:
+    """ln sales or, for a slow mover, a stand-in with the same slope that is defined at 0.
+
+    That is the working response of a Poisson regression on the log price: ln m + (sales - m) / m
+    for the fitted mean m (McCullagh and Nelder 1989, Generalized Linear Models).
+    """
+    known = np.isfinite(sales + log_price)
+    counts = np.maximum(sales[known], 0)
+    if not counts.any() or np.mean(counts == 0) <= _MANY_ZEROS:
+        return np.where(known, logarithm(sales), np.nan)
+    x = np.column_stack([np.ones(len(counts)), log_price[known] - log_price[known].mean()])
+    counts, fitted = counts / counts.mean(), np.zeros(len(counts))
+    for _ in range(_NEWTON_STEPS):
+        mean = np.exp(fitted)
+        step = np.linalg.lstsq(x.T @ (x * mean[:, None]), x.T @ (counts - mean), 1e-10)[0]
+        fitted = np.clip(fitted + x @ step, -_FARTHEST, _FARTHEST)
+    working = np.full(len(sales), np.nan)
+    working[known] = fitted + counts / np.exp(fitted) - 1
+    return working
 
 
 class MarketData:

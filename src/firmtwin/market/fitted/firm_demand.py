@@ -90,7 +90,7 @@ def fit_firm_demands(data: MarketData, given: Assumptions) -> dict[str, FirmDema
         rivals = [j for j in places.get(i, {}).values() if j != _ALL]
         demands[name] = FirmDemand(
             own_elasticity=elasticity,
-            cross_elasticity=together.get(i),
+            cross_elasticity=_sum([pairs[i, j] for j in rivals]) if rivals else together.get(i),
             cross_elasticities={data.firms[j]: pairs[i, j] for j in rivals},
             method=method,
             controls=fits[i].controls if i in fits else [],
@@ -172,7 +172,7 @@ class _Regressions:
         used &= self._data.prices[firm] > 0
         if 2 * (used & sold_out).sum() < used.sum():
             used &= ~sold_out  # An occasional sell-out hides that period's demand.
-        y = log_sales(np.where(used, sales, np.nan))
+        y = log_sales(np.where(used, sales, np.nan), self._prices[firm])
         return y[np.isfinite(y)], np.isfinite(y)
 
     def _instruments(
@@ -219,6 +219,13 @@ def _is_strong(x: np.ndarray, z: np.ndarray, place: int, controls: np.ndarray) -
     order = np.roll(np.arange(x.shape[1]), -place)
     first = two_stage(x[:, place], z[:, order], z[:, order], controls)
     return bool(first and first.values[0] ** 2 >= STRONG * first.covariance[0, 0])
+
+
+def _sum(estimates: list[Estimate]) -> Estimate:
+    """As if they were independent. Prices that move together make the true interval narrower."""
+    value = sum(estimate.value for estimate in estimates)
+    reach = sum((estimate.value - (estimate.low or 0)) ** 2 for estimate in estimates) ** 0.5
+    return Estimate(value=value, low=value - reach, high=value + reach)
 
 
 def _shrunk(sums: dict[Key, tuple[Coefficients, list[int], float]]) -> dict[Key, Estimate]:

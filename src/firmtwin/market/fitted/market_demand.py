@@ -147,12 +147,12 @@ def _sample(data: MarketData, given: Assumptions, instruments: list[str]) -> _Sa
         logarithm(price) if name == "price" else data.index(values, 1.0)
         for name, values in zip(instruments, data.instruments(instruments), strict=True)
     ]
-    used = np.isfinite(log_sales(data.total)) & (price > 0) & np.isfinite(columns).all(axis=0)
+    used = np.isfinite(log_sales(data.total, logarithm(price))) & np.isfinite(columns).all(axis=0)
     sales, price, time = data.total[used], price[used], data.time[used]
     calendar = Calendar()
     if given.calendar:
         lengths = season_lengths(data.panel.spacing.unit)
-        calendar = choose_calendar(log_sales(sales), time, lengths, np.log(price))
+        calendar = choose_calendar(log_sales(sales, np.log(price)), time, lengths, np.log(price))
     drivers = data.drivers(apart_from=instruments)
     shifts = [mean_over_firms(values, data.weights)[used] for values in drivers.values()]
     return _Sample(
@@ -181,7 +181,7 @@ def _instrumented(data: MarketData, given: Assumptions, names: list[str]) -> Mar
     if reason := _unusable(sample):
         return _unknown(reason)
     sales, price, instruments, controls, _ = sample
-    logs = anderson_rubin(log_sales(sales), np.log(price), instruments, controls)
+    logs = anderson_rubin(log_sales(sales, np.log(price)), np.log(price), instruments, controls)
     named = " and ".join(names)
     if logs is None:
         return _unknown(f"{named} does not vary with the price")
@@ -193,7 +193,7 @@ def _instrumented(data: MarketData, given: Assumptions, names: list[str]) -> Mar
     if logs.strength < STRONG:
         notes.append(f"The instrument is weak (F = {logs.strength:.1f}): trust only the interval.")
     if logs.high >= 0:
-        notes.append("The interval includes 0: sales may not answer the price at all.")
+        notes.append("The interval for total sales includes 0: they may not answer the price.")
     if not given.calendar:
         other = _instrumented(data, given._replace(calendar=True), names)
         if terms := [name for name in other.controls if name not in sample.control_names]:
@@ -211,7 +211,7 @@ def _instrumented(data: MarketData, given: Assumptions, names: list[str]) -> Mar
 
 def _uninstrumented(data: MarketData, sample: _Sample) -> MarketDemand | None:
     sales, price, _, controls, _ = sample
-    pairs = [(log_sales(sales), np.log(price)), (sales, price)]
+    pairs = [(log_sales(sales, np.log(price)), np.log(price)), (sales, price)]
     logs, levels = (anderson_rubin(y, x, x[:, None], controls) for y, x in pairs)
     if logs is None or logs.high >= 0:
         return None
@@ -252,7 +252,7 @@ def _demand(
         sales, price, _, controls, _ = sample
         typical = np.exp(np.log(sales).mean()) if sales.min() > 0 else np.abs(sales).mean()
         line = residuals(sales - levels.value * price, controls) / typical
-        curve = residuals(log_sales(sales) - logs.value * np.log(price), controls)
+        curve = residuals(log_sales(sales, np.log(price)) - logs.value * np.log(price), controls)
         is_line = line.std() * np.exp(_LINE_MARGIN / len(sales)) < curve.std()
     return MarketDemand(
         elasticity=Estimate(value=logs.value, low=logs.low, high=logs.high),

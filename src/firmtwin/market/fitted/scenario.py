@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from math import ceil
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -189,11 +190,15 @@ def scenario_text(fitted: FittedScenario) -> str:
     lines = [f"# {note}" for note in fitted.notes] + [f"rounds = {fitted.scenario.rounds}"]
     parts = [("[market]", table["market"]), *(("[[firms]]", firm) for firm in table["firms"])]
     for header, fields in parts:
-        lines += ["", header, *(f"{key} = {_toml(value)}" for key, value in fields.items())]
+        keys = sorted(fields, key=lambda key: key in Varying.model_fields)  # The name comes first.
+        lines += ["", header, *(f"{key} = {_toml(fields[key])}" for key in keys)]
     return "\n".join(lines) + "\n"
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, list) and len(value) > 8 and all(type(x) is float for x in value):
+        rows = wrap(", ".join(map(repr, value)), 96, break_on_hyphens=False)
+        return "[\n  " + "\n  ".join(rows) + "\n]"
     if not isinstance(value, dict):
         return json.dumps(value, ensure_ascii=False)  # These are the same in TOML.
     if list(value) == [0]:
