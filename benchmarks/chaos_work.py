@@ -55,7 +55,7 @@ class Work:
         self.progress = {"quick": 0, "real": 0, "rows": 0}
         self.corrections = 0
         self._corrected = {}
-        """By run: the wrong rows that were acknowledged, and the rounds with advice given on them."""
+        """By run: the mistyped sales, and the rounds whose advice may rest on them."""
         self.is_pushing = False
         self._expected = {}
         self._stopping = threading.Event()

@@ -1,6 +1,7 @@
 """Data that change: corrections, withdrawals, further files and rows for coming periods."""
 
 import io
+from datetime import date, timedelta
 
 import pytest
 
@@ -77,7 +78,7 @@ def test_a_correction_is_kept_by_an_export_and_a_fork_made_before_the_firms_rele
             client.advice(run, wait=0.05)
         export_run(RunLog(twin.redis, run), file := io.BytesIO())
         copies = [import_run(twin.redis, io.BytesIO(file.getvalue()), "corrected").id]
-        copies.append(client.fork(run).id)
+        copies.append(client.fork(run, 9).id)
     for copy in copies:
         assert client.advice(copy) == client.advice(clean)
         assert client.corrections(copy) == client.corrections(run)
@@ -200,6 +201,44 @@ def test_a_further_file_is_read_as_the_first_one_was(client, tmp_path):
     assert receipt.settled == ["2024-03-02"]
     client.advice(run)
     assert [r.firms["firm"].sales for r in client.rounds(run)] == [1200, 1300, 1400]
+
+
+def test_order_lines_added_in_two_files_give_the_advice_of_one(client, tmp_path):
+    start = date(2025, 3, 3)
+    lines = [
+        {
+            "order": f"A{n}{k}",
+            "date": start + timedelta(n),
+            "product": product,
+            "quantity": k + n % 3,
+        }
+        for n in range(35)
+        for k, product in enumerate(["Jam", "Jam", "Tea"], start=1)
+        if product == "Jam" or n < 21
+    ]
+    options = {"every": "week", "order_lines": True, "price": 2, "model": "base-stock"}
+    run = client.replay(saved(tmp_path, lines[:66]), **options).id  # It ends on a Tuesday.
+    receipt = client.add_file(run, saved(tmp_path, lines[63:]))
+    assert (receipt.settled, receipt.differing) == (["2025-03-31"], [])
+    whole = client.replay(saved(tmp_path, lines), **options)
+    assert client.advice(run) == client.advice(whole)
+    assert client.corrections(run)[0].old.partial
+
+
+def test_a_file_with_drivers_and_a_push_of_its_plans_and_rows_give_the_same_records(
+    twin, client, tmp_path
+):
+    rows = [
+        {"period": n, "sales": 100 + 80 * (n % 3 == 0), "ad": int(n % 3 == 0)} for n in range(9)
+    ]
+    run = client.start_feed(["firm"], unit_cost=4).id
+    for row in rows:
+        drivers = {"period": row["period"], "drivers": {"ad": row["ad"]}}
+        client.push(run, drivers)
+        client.push(run, drivers | {"sales": row["sales"]})
+    from_file = twin.replay(as_csv(rows), drivers="ad", unit_cost=4)
+    assert twin.records(run, 9) == twin.records(from_file)
+    assert twin.records(from_file) == replayed(rows, tmp_path, drivers="ad", unit_cost=4)
 
 
 def test_a_plan_reaches_the_firms_whether_it_comes_before_or_after_the_period(twin, client):

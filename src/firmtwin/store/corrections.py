@@ -39,7 +39,6 @@ def correct(log: RunLog, rows: Sequence[FeedRow | PlannedRow]) -> Receipt:
 
 
 def _correct(rows: Sequence[FeedRow | PlannedRow], intake: Intake) -> Receipt:
-    made: list[Correction] = []
     seen: dict[tuple[str, str], FeedRow] = {}
     for number, row in enumerate(rows, start=1):
         with about_row(number):
@@ -52,13 +51,12 @@ def _correct(rows: Sequence[FeedRow | PlannedRow], intake: Intake) -> Receipt:
             elif row.period in intake.periods.open:
                 intake.periods.add(row, replace=True)
             else:
-                made.append(_replace(intake, held, row))
-    kept = [correction.model_dump_json() for correction in made]
-    intake.transaction.do_for_all("RPUSH", intake.log.keys.corrections, items=kept)
-    return intake.commit().model_copy(update={"corrected": len(made)})
+                replace_row(intake, held, row)
+    return intake.commit()
 
 
-def _replace(intake: Intake, old: FeedRow | None, new: FeedRow) -> Correction:
+def replace_row(intake: Intake, old: FeedRow | None, new: FeedRow) -> None:
+    """Put the row into its sealed period, and keep the one that it replaces."""
     if (round := intake.round_of(new.period)) is None:
         raise ConflictError(
             f"the run has no period {new.period} to correct, and cannot gain one among its past"
@@ -70,7 +68,7 @@ def _replace(intake: Intake, old: FeedRow | None, new: FeedRow) -> Correction:
     intake.revised[round] = period.model_copy(update={"rows": rows})
     if old and round:
         _correct_foresight(intake, round - 1, old, new)
-    return Correction(
+    correction = Correction(
         period=new.period,
         round=round,
         firm=new.firm,
@@ -79,6 +77,8 @@ def _replace(intake: Intake, old: FeedRow | None, new: FeedRow) -> Correction:
         at=datetime.fromtimestamp(int(time.time()), UTC),
         rounds_done=intake.state.committed,
     )
+    intake.transaction.do("RPUSH", intake.log.keys.corrections, correction.model_dump_json())
+    intake.corrected += 1
 
 
 def _correct_foresight(intake: Intake, round: int, old: FeedRow, new: FeedRow) -> None:

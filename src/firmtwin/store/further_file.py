@@ -8,6 +8,7 @@ from firmtwin.core.wording import listed
 from firmtwin.feeds.open_periods import difference
 from firmtwin.feeds.receipt import DifferingRow, Receipt
 from firmtwin.feeds.rows import FeedRow, Period, PlannedRow
+from firmtwin.store.corrections import replace_row
 from firmtwin.store.intake import Intake, change
 from firmtwin.store.runlog import RunLog
 
@@ -15,15 +16,22 @@ _MOST_DIFFERING = MAX_ROWS_PER_PUSH // 5  # They fit into one request to /correc
 
 
 def add_periods(
-    log: RunLog, periods: Iterable[Period], coming: Sequence[PlannedRow], *, closes: bool
+    log: RunLog,
+    periods: Iterable[Period],
+    coming: Sequence[PlannedRow],
+    *,
+    closes: bool,
+    zeros: Sequence[str] = (),
 ) -> Receipt:
     """With `closes`, a period does not wait for the firms that the file has no row of.
+
+    The firms in `zeros` sold nothing in a new period in which they have no row.
 
     A long file is stored in several atomic steps. After a fault, sending it again completes it.
     """
     total = Receipt(accepted=0, repeated=0, settled=[], open=[])
     for batch, is_last in _batches(periods):
-        receipt = change(log, partial(_add, batch, coming if is_last else (), closes))
+        receipt = change(log, partial(_add, batch, coming if is_last else (), closes, zeros))
         sums = {name: getattr(total, name) + value for name, value in receipt}
         total = Receipt(**sums | {"open": receipt.open})
     if (count := len(total.differing)) > _MOST_DIFFERING:
@@ -45,7 +53,11 @@ def _batches(periods: Iterable[Period]) -> Iterator[tuple[list[Period], bool]]:
 
 
 def _add(
-    periods: Sequence[Period], coming: Sequence[PlannedRow], closes: bool, intake: Intake
+    periods: Sequence[Period],
+    coming: Sequence[PlannedRow],
+    closes: bool,
+    zeros: Sequence[str],
+    intake: Intake,
 ) -> Receipt:
     feed, differing, late, last = intake.periods, [], [], None
     for period in periods:
@@ -57,10 +69,16 @@ def _add(
             held = feed.held(row)
             if held == row or not (held or is_past):
                 feed.add(row)
+            elif (
+                held and held.partial and is_past and (period is not periods[0] or not row.partial)
+            ):
+                replace_row(intake, held, row)  # The run had seen only the period's first part.
             elif not (held and row.partial and not held.partial):  # It saw less than the run has.
                 differing.append(_offer(held, row))
         if period.label in feed.open and not feed.is_far_off(period.label):
-            last = period.label
+            last, is_partial = period.label, any(row.partial for row in period.rows)
+            for firm in sorted(set(zeros) - feed.open[last].keys()):
+                feed.add(FeedRow(period=last, firm=firm, sales=0, partial=is_partial))
             feed.plan(period.ahead)
     feed.plan(coming)
     receipt = intake.commit(last if closes else None)

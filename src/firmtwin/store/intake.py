@@ -83,7 +83,7 @@ class Intake:
         self._deadline = log.spec.live.deadline if log.spec.live else None
         self._open = open_periods(log)
         self._last = log.read_one(Period, "periods", round=self.state.sealed - 1)
-        self.periods = self.ledger = OpenPeriods(
+        self.periods = OpenPeriods(
             log.spec.firms,
             {label: held.period for label, held in self._open.items()},
             self._last.label if self._last else None,
@@ -92,6 +92,7 @@ class Intake:
             recent_labels=lambda: labels_before(log, self.state.sealed),
             has_drivers=bool(log.spec.file and log.spec.file.options.get("drivers")),
         )
+        self.corrected = 0
         self._coming = dict(self.periods.coming)
         self.revised: dict[int, Period] = {}
         """Sealed periods to replace, by round."""
@@ -146,6 +147,7 @@ class Intake:
             settled=settled,
             open=self.periods.open_labels(),
             planned=sum(self._coming.get(at) != row for at, row in self.periods.coming.items()),
+            corrected=self.corrected,
             warnings=warnings,
             notes=[
                 f"period {label} lies years ahead, so it stays open: withdraw it with DELETE "

@@ -174,7 +174,11 @@ def _add_file(
                 "the run with new_firms and add the file to the fork"
             )
         receipt = add_periods(
-            run, map(Period.model_validate_json, periods), contents.coming, closes=closes
+            run,
+            map(Period.model_validate_json, periods),
+            contents.coming,
+            closes=closes,
+            zeros=run.spec.firms if closes and contents.gaps_are_zero else (),
         )
     receipt.notes += contents.warnings
     return receipt

@@ -42,6 +42,7 @@ class Contents(BaseModel):
     coming: list[PlannedRow] = []
     settings: dict[str, dict[str, float]] = {}
     """What its columns say of each firm."""
+    gaps_are_zero: bool = False
     origin: FileOrigin = FileOrigin()
     warnings: list[str] = []
     fault: str | None = None
@@ -83,15 +84,18 @@ def read_upload(file: IO[bytes], options: ReadOptions) -> Iterator[tuple[Content
 def _read(data: bytes, options: ReadOptions) -> tuple[Contents, Iterator[str]]:
     feed = read_bytes(data, options)
     found = feed.understanding
-    detected = {"decimal": found.decimal, "date_order": found.date_order}
+    given = options.model_dump(mode="json", exclude_defaults=True, exclude={"last_period"})
     contents = Contents(
         firms=feed.firms,
         periods=len(feed.periods),
         coming=feed.coming,
         settings=feed.settings,
+        gaps_are_zero=options.gaps == "zero" or bool(found.order_lines and not options.gaps),
         origin=FileOrigin(
-            options=options.model_dump(mode="json", exclude_defaults=True),
-            detected={name: value for name, value in detected.items() if value},
+            options=given,
+            detected=feed.options.model_dump(
+                mode="json", exclude_defaults=True, exclude=set(given)
+            ),
             sales_are_money=found.sales_are_money,
         ),
         warnings=found.warnings,
