@@ -103,7 +103,7 @@ def costs(one, case, holding, variants):
     """The twin's under each of its options, then the policies', as shares of the mean demand."""
     demand, whole = one.sales[-ORIGINS:], not (one.sales % 1).any()
     rounded = np.ceil if whole else float
-    limit = float(rounded(1.1 * demand.mean())) if case == CASES[3] else np.inf
+    limit = float(rounded(1.1 * (demand.mean() or 0.1))) if case == CASES[3] else np.inf
     supply = Supply(2 * (case == CASES[2]), int(case == "shelf life 1"), max_production=limit)
     opening = float(rounded(one.sales[:-ORIGINS][-8:].mean()))
     margin, overage = PRICE - UNIT_COST, UNIT_COST if supply.shelf_life else holding
@@ -114,7 +114,8 @@ def costs(one, case, holding, variants):
     ]
     usual = list(usual_forecasts(one))
     policies += [order_up_to(*pair, share * z, supply, whole) for share in SAFETY for pair in usual]
-    return [cost(policy, demand, supply, holding, opening) / demand.mean() for policy in policies]
+    size = one.sales[-2 * ORIGINS :].mean()
+    return [cost(policy, demand, supply, holding, opening) / size for policy in policies]
 
 
 def main():

@@ -9,7 +9,7 @@ from firmtwin.firm.adaptive.stock import SalesLikelihood, StockBelief
 from firmtwin.firm.interface import Event, KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.forecast.average import MovingAverage
-from firmtwin.forecast.demand import Conditions, DemandModel
+from firmtwin.forecast.demand import Conditions, DemandForecast, DemandModel
 from firmtwin.forecast.noise import difference
 from firmtwin.forecast.price import PriceForecaster, PriceLine
 from firmtwin.forecast.rivals import Strategy
@@ -72,8 +72,8 @@ class Beliefs:
         """Whether the last round's empty shelf is taken to have turned customers away."""
         return self.sellouts > 0 and self._had_leftovers
 
-    def learn(self, outcome: Outcome, expected_sales: float | None) -> list[Event]:
-        """`expected_sales` is what the round's price forecast was made for."""
+    def learn(self, outcome: Outcome, expected_sales: float | None, forecast: DemandForecast | None) -> list[Event]:
+        """A simulated firm also gives the sales and the demand that its plan expected."""
         if outcome.unit_cost is not None:
             self.unit_cost = outcome.unit_cost
         self.ahead, sales, before = outcome.ahead, outcome.sales, self.line
@@ -90,7 +90,7 @@ class Beliefs:
             self.price_steps.append(difference(line.max_price or 0.0, before.max_price or 0.0))
         if (made := sales if outcome.production is None else outcome.production) is not None:
             self.usual_production.learn(made)
-        events = events + self._learn_sales(outcome)
+        events = events + self._learn_sales(outcome, forecast)
         if self.stock.exact:
             self.analyses.learn(outcome.analysis)
         self._has_rivals |= bool(outcome.rivals_sales)
@@ -104,7 +104,7 @@ class Beliefs:
             terms = line.max_price, line.slope, self.unit_cost
             self.strategy.learn(*terms, sales, rivals_sales, sold_out)
 
-    def _learn_sales(self, outcome: Outcome) -> list[Event]:
+    def _learn_sales(self, outcome: Outcome, forecast: DemandForecast | None) -> list[Event]:
         """Sales are min(on offer, demand), so they are evidence for both beliefs at once."""
         known = Conditions(outcome.period, outcome.own_price, outcome.rivals_price, outcome.drivers)
         stock, size = self.stock, self.demand.level or 0.0
@@ -118,7 +118,7 @@ class Beliefs:
         if self.rivals:
             hint = self.rivals.hint(max_price, outcome.rivals_sales, sales)
         if stock.exact or (outcome.stock_reading is None and outcome.production is not None):
-            likelihood, unserved = self._likelihood(sales, hint, known)
+            likelihood, unserved = self._likelihood(sales, hint, known, forecast)
         sold_out = stock.learn(outcome, size or sales, likelihood)
         more_came = sold_out * unserved
         self._unserved.learn(more_came)
@@ -134,13 +134,14 @@ class Beliefs:
         return events
 
     def _likelihood(
-        self, sales: float, hint: Hint, known: Conditions
+        self, sales: float, hint: Hint, known: Conditions, forecast: DemandForecast | None
     ) -> tuple[SalesLikelihood, float]:
         """And the chance that customers went unserved, if the firm sold out."""
-        exactly, at_least = self.demand.likelihood(sales, known)
+        forecast = self.demand.forecast(1, [known]) if forecast is None else forecast
+        exactly, at_least = forecast.likelihood(sales) if forecast else (1.0, 1.0)
         if_met = exactly * hint.own_left * (hint.rivals_out + hint.rivals_left)
-        if hint.share > sales:
-            exactly, at_least = self.demand.likelihood(hint.share, known)
+        if forecast and hint.share > sales:
+            exactly, at_least = forecast.likelihood(hint.share)
         if_unserved = at_least * hint.rivals_out + 1e-20
         if_sold_out = exactly * hint.rivals_left + if_unserved
         # Only their ratio bears on the stock, and a wild figure must not make both vanish.

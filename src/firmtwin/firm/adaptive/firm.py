@@ -11,6 +11,7 @@ from firmtwin.firm.adaptive.schedule import Schedule, make_schedule
 from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import Belief, Decision, Event, KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.forecast.demand import DemandForecast
 
 
 class AdaptiveFirm:
@@ -35,13 +36,16 @@ class AdaptiveFirm:
     def __init__(self, profile: FirmProfile) -> None:
         self.beliefs = Beliefs(profile, AdaptiveOptions.model_validate(profile.options))
         self._decision: Decision | None = None
+        self._forecast: DemandForecast | None = None
 
     def learn(self, outcome: Outcome) -> list[Event]:
         """As `observe`, but it does not plan the next round: the fast way through a history."""
-        # A simulated price depends on the firm's own plan, so its forecast is judged at that plan.
-        expected = self.decide(outcome.round).sales_forecast if self.beliefs.stock.exact else None
-        self._decision = None
-        return self.beliefs.learn(outcome, expected)
+        expected = forecast = None
+        if self.beliefs.stock.exact:
+            # A simulated price depends on the firm's own plan, so it is judged at that plan.
+            expected, forecast = self.decide(outcome.round).sales_forecast, self._forecast
+        self._decision = self._forecast = None
+        return self.beliefs.learn(outcome, expected, forecast)
 
     def observe(self, outcome: Outcome) -> Belief:
         events = self.learn(outcome)
@@ -66,6 +70,6 @@ class AdaptiveFirm:
         if seen is None:
             self._decision = records.waiting(beliefs)
             return None, None
-        advised = advise_now(beliefs, seen)
+        advised, self._forecast = advise_now(beliefs, seen), seen.forecast
         self._decision = records.decision(beliefs, seen, advised)
         return seen, advised

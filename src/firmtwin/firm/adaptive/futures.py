@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from firmtwin.core.compiled import compiled
 from firmtwin.firm.adaptive.advising import advise_now, steady_move
 from firmtwin.firm.adaptive.beliefs import Beliefs
-from firmtwin.firm.adaptive.planning import Appraisal
-from firmtwin.firm.adaptive.prospects import PATHS, Prospects, later_problem, scaled, wanted_stock
+from firmtwin.firm.adaptive.planning import choose
+from firmtwin.firm.adaptive.problem import PATHS
+from firmtwin.firm.adaptive.prospects import Prospects, later_problem, scaled, wanted_stock
 from firmtwin.firm.adaptive.stock_filter import Array
 from firmtwin.inventory.step import Supply, feasible, receive, sell, withdraw
 
@@ -75,7 +76,7 @@ def roll(
             goods = np.column_stack([_rescaled(shelves, believed), pipelines])
             production[now] = _advice(beliefs, seen, now, levels[now], gap, goods, unchanged)
         else:
-            production[now] = first.action.production
+            production[now] = first.choice.best.production
         arriving = pipelines[:, 0].copy() if pipelines.size else production[now]
         sales[now], stored, wasted = _sell(
             shelves, pipelines, production[now], demand[now], problem.supply
@@ -163,8 +164,7 @@ def _advice(
         if seen.keeps_usual_stock:
             wanted = wanted_stock(beliefs, float(problem.opening[0]), level * seen.usual_demand)
             problem = problem._replace(storage=problem.storage._replace(wanted=wanted))
-        appraisal = Appraisal(beliefs, seen, problem)
-        made = (appraisal.offering(move.offer) if move else appraisal.best()).production
+        made = choose(beliefs, seen, problem, move.offer if move else None).best.production
         production[members] = made
         if 0 < made < supply.max_production and not supply.min_lot:
             mended = made + usual.sum() - position[members] + supply.lot_size / 2

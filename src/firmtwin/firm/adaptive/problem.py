@@ -6,6 +6,9 @@ from typing import NamedTuple
 from firmtwin.firm.adaptive.stock_filter import Array
 from firmtwin.inventory import Supply
 
+PATHS = 128
+"""Enough to place a service level of 99%."""
+
 
 class DemandLine(NamedTuple):
     """The price is the period's top price less slope x the market's sales."""
@@ -31,6 +34,14 @@ class Storage(NamedTuple):
     """What a round adds to the stock beyond the books."""
     wanted: float = 0.0
     """A closing stock that the firm likes for reasons that the model does not see."""
+
+
+class StockError(NamedTuple):
+    """The variance of an uncounted closing stock, as a polynomial in the units stored."""
+
+    constant: float = 0.0
+    linear: float = 0.0
+    quadratic: float = 0.0
 
 
 class PlanningProblem(NamedTuple):

@@ -10,17 +10,17 @@ from firmtwin.core.limits import MAX_QUANTITY
 from firmtwin.firm.adaptive.beliefs import Beliefs
 from firmtwin.firm.adaptive.costs import Costs, planning_costs
 from firmtwin.firm.adaptive.options import MAX_HORIZON
-from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem, Storage
+from firmtwin.firm.adaptive.problem import PATHS, DemandLine, PlanningProblem, Storage
 from firmtwin.firm.adaptive.stock_filter import Array
 from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import KnownAhead
 from firmtwin.forecast.demand import DemandForecast
 from firmtwin.inventory import Supply
 
-PATHS = 128
-"""Enough to place a service level of 99%."""
-STOCK_LEVELS = (np.arange(PATHS) * 79 % PATHS + 0.5) / PATHS
+_STOCK_RANKS = np.arange(PATHS) * 79 % PATHS
 """Each path's quantile of the stock. 79 / 128 is near the golden ratio, which spreads them best."""
+_ROUNDINGS = (_STOCK_RANKS + 0.5) / PATHS
+_OFFERS = np.linspace(0, PATHS - 1, 9).astype(int)
 _LEAST_HORIZON = 4
 _MOST_COVER = 6.0
 """A usual stock beyond so many periods of demand is taken for a glut, and not for a wish."""
@@ -34,6 +34,8 @@ class Prospects(NamedTuple):
     problem: PlanningProblem
     """The coming period's. Its arrays run on to the last period that any plan looks at."""
     forecast: DemandForecast
+    information: Array
+    """Nats about demand, for offers that meet it with chances that run evenly from 0 to 1."""
     demand_factor: float
     usual_demand: float
     costs: Costs
@@ -67,6 +69,7 @@ def prospects(
     if forecast is None:
         return None
     demand = np.ascontiguousarray(forecast.paths(PATHS).T)
+    information = forecast.information(np.sort(demand[0])[_OFFERS])
     if effect.demand != 1:
         demand = scaled(demand, effect.demand, whole=whole)
     prices, unit_costs = np.full(len(demand), price or 0.0), np.full(len(demand), costs.unit_cost)
@@ -87,7 +90,7 @@ def prospects(
     )
     wanted = wanted_stock(beliefs, stock.mean, usual) if keeps_usual_stock else 0.0
     held = sum(stock.shelf)
-    opening, pipeline = stock.quantiles(STOCK_LEVELS), np.zeros(0)
+    opening, pipeline = stock.quantiles[_STOCK_RANKS], np.zeros(0)
     if supply.lead_time:
         expected = effect.demand * forecast.mean[: supply.lead_time]
         pipeline = stock.pipeline(expected.round() if whole else expected)
@@ -107,6 +110,7 @@ def prospects(
     return Prospects(
         problem,
         forecast,
+        information,
         effect.demand,
         usual,
         costs,
@@ -150,7 +154,7 @@ def scaled(paths: Array, factor: Array | float, *, whole: bool) -> Array:
     """Whole units are rounded up on some paths and down on others, so that the mean scales too."""
     if not whole:
         return paths * factor
-    return np.asarray(np.floor(paths * factor + np.resize(STOCK_LEVELS, paths.shape[-1])))
+    return np.asarray(np.floor(paths * factor + np.resize(_ROUNDINGS, paths.shape[-1])))
 
 
 def newest(ages: int) -> Array:

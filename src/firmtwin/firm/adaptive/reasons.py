@@ -16,10 +16,10 @@ _NOTABLE = 0.02
 
 def summary(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
     """What to make and why, what to expect, and whether to count."""
-    production, lead = advised.action.production, len(advised.problem.pipeline)
+    production, lead = advised.choice.best.production, len(advised.problem.pipeline)
     made = f"{production:,.0f}" if production.is_integer() else amount(production, 4)
     opening = f"Make {made if production else 'nothing'}: {_ground(beliefs, seen, advised)}."
-    risk = f"a {advised.action.risk:.0%} risk of selling out"
+    risk = f"a {advised.choice.best.risk:.0%} risk of selling out"
     risk += f" {_periods(lead)} later, when this production arrives" if lead else ""
     expected = f"That leaves {risk}."
     if seen.priced:
@@ -28,7 +28,7 @@ def summary(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
     sentences = [advised.move.summary if advised.move else opening, expected]
     if advised.analysis:
         sentences.append(
-            f"Count the stock: knowing it is worth about {amount(advised.count_worth or 0.0, 2)}, "
+            f"Count the stock: knowing it is worth about {amount(advised.choice.count_worth, 2)}, "
             f"and costs {amount(beliefs.profile.analysis_cost or 0.0)}."
         )
     return " ".join(sentences)
@@ -45,7 +45,7 @@ def _demand(seen: Prospects) -> float:
 
 
 def _ground(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
-    problem, production = advised.problem, advised.action.production
+    problem, production = advised.problem, advised.choice.best.production
     supply, cost, lead = problem.supply, float(problem.unit_costs[0]), len(problem.pipeline)
     if not (production or seen.costs.service_level) and problem.prices[lead] <= cost:
         return f"the price does not cover the unit cost of {amount(cost)}"
@@ -71,7 +71,7 @@ def _ground(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
 
 
 def at_limit(advised: Advised) -> bool:
-    production, supply = advised.action.production, advised.problem.supply
+    production, supply = advised.choice.best.production, advised.problem.supply
     limit = supply.max_production
     return 0 < production == feasible(limit, supply) if limit < inf else False
 
@@ -129,8 +129,8 @@ def notes(beliefs: Beliefs, seen: Prospects, advised: Advised) -> list[str]:
         cover = held / usual
         lasts = "more than 1,000 periods" if cover > 1_000 else _periods(round(cover))
         said.append(f"The stock of {amount(held)} covers {lasts} of demand.")
-    if at_limit(advised) and advised.action.risk > 0.2 and not seen.unlimited:
-        said.append(f"The production limit leaves a {advised.action.risk:.0%} risk of selling out.")
+    if at_limit(advised) and advised.choice.best.risk > 0.2 and not seen.unlimited:
+        said.append(f"The production limit leaves a {advised.choice.best.risk:.0%} risk of selling out.")
     if len(problem.pipeline) and not beliefs.stock.orders_unknown:
         early = problem.demand[: len(problem.pipeline)].cumsum(axis=0)
         short = (early > problem.opening + problem.pipeline.cumsum()[:, None]).any(axis=0).mean()

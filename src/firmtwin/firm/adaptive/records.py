@@ -8,7 +8,8 @@ from firmtwin.firm.adaptive import reasons
 from firmtwin.firm.adaptive.advising import Advised
 from firmtwin.firm.adaptive.beliefs import Beliefs
 from firmtwin.firm.adaptive.planning import Action
-from firmtwin.firm.adaptive.prospects import PATHS, Prospects
+from firmtwin.firm.adaptive.problem import PATHS
+from firmtwin.firm.adaptive.prospects import Prospects
 from firmtwin.firm.adaptive.stock_filter import Array
 from firmtwin.firm.interface import (
     Advice,
@@ -39,7 +40,7 @@ def waiting(beliefs: Beliefs) -> Decision:
 
 def decision(beliefs: Beliefs, seen: Prospects, advised: Advised) -> Decision:
     """A simulated firm sells what the advice lets it. A real one need not follow the advice."""
-    best, simulated = advised.action, beliefs.stock.exact
+    best, simulated = advised.choice.best, beliefs.stock.exact
     if simulated:
         ranked = np.sort(advised.played[0])
         sales, interval = advised.sales, Interval(low=ranked[_LOW], high=ranked[_HIGH])
@@ -49,10 +50,8 @@ def decision(beliefs: Beliefs, seen: Prospects, advised: Advised) -> Decision:
     price_forecast, price_interval = (price.mean, price.interval) if price else (None, None)
     if beliefs.ahead and (planned := beliefs.ahead[0].price) is not None:
         price_forecast, price_interval = planned, Interval(low=planned, high=planned)
-    others = [] if advised.move else advised.appraisal.neighbours(best, advised.sales)
-    # The search stops at a finite step, so a neighbour can be better by a hair.
-    others = [other for other in others if _worth(other) <= _worth(best)]
-    runner_up = max(others, key=_worth, default=None)
+    others = [] if advised.move else advised.choice.others
+    runner_up = max(others, key=lambda other: other.worth, default=None)
     profit = advised.profit if seen.priced else None
     comparable = runner_up and profit is not None and not seen.costs.service_level
     return Decision(
@@ -68,17 +67,13 @@ def decision(beliefs: Beliefs, seen: Prospects, advised: Advised) -> Decision:
             sellout_risk=best.risk,
             runner_up=runner_up
             and Advice(production=_quantity(runner_up, seen), analysis=advised.analysis),
-            runner_up_profit=advised.profit - (_worth(best) - _worth(runner_up))
+            runner_up_profit=advised.profit - (best.worth - runner_up.worth)
             if runner_up and comparable
             else None,
             assumptions=reasons.assumptions(beliefs, seen),
         ),
         candidates=_candidates(beliefs, seen, advised, others),
     )
-
-
-def _worth(action: Action) -> float:
-    return action.money + action.information
 
 
 def _quantity(action: Action, seen: Prospects) -> float:
@@ -90,13 +85,13 @@ def _candidates(
     beliefs: Beliefs, seen: Prospects, advised: Advised, others: list[Action]
 ) -> list[Candidate]:
     """The advice, its neighbours, and the advice with the other choice on counting, in nats."""
-    best, nat = advised.action, advised.appraisal.nat
+    best, nat = advised.choice.best, advised.choice.nat
     if advised.move:
         best = best._replace(information=advised.move.information_value)
     actions = [(action, advised.analysis) for action in sorted([best, *others])]
-    if advised.count_worth is not None:
+    if advised.may_count:
         actions.append((best, not advised.analysis))
-    cost, worth = beliefs.profile.analysis_cost or 0.0, advised.count_worth or 0.0
+    cost, worth = beliefs.profile.analysis_cost or 0.0, advised.choice.count_worth
     utilities = [(action.money - best.money - cost * counts) / nat for action, counts in actions]
     gains = [(action.information + worth * counts) / nat for action, counts in actions]
     totals = [utility + gain for utility, gain in zip(utilities, gains, strict=True)]
@@ -123,13 +118,13 @@ def belief(
         learned |= {"shrinkage": stock.loss_rate, "signal_accuracy": stock.signal.accuracy}
     elif stock.usual.count:
         learned |= {"usual_stock": stock.usual.value, "imbalance": stock.imbalance.value}
-    stocks = stock.quantiles((np.arange(PATHS) + 0.5) / PATHS) if stock.known else None
+    stocks = stock.quantiles if stock.known else None
     demand = context = best_response = None
     if seen and advised:
         problem = advised.problem
         top_price, unit_cost = float(problem.prices[0]), float(problem.unit_costs[0])
         best_response = problem.line.best_response(top_price, unit_cost)
-        demand = _distribution(advised.appraisal.ranked[0])
+        demand = _distribution(advised.choice.ranked[0])
         context = _context(beliefs, seen, advised, best_response)
         if beliefs.rivals:
             learned["rivals_supply"] = problem.line.rivals_supply
@@ -165,7 +160,7 @@ def _context(
         usual = min(best_response or 0.0, problem.supply.max_production)
     margin = max(0.1 * usual, 0.5 * seen.whole)
     # With nothing to make, the stock that the advice leaves is itself more than is wanted.
-    wanted = advised.stock if advised.action.production else problem.storage.wanted
+    wanted = advised.stock if advised.choice.best.production else problem.storage.wanted
     left = problem.opening + (usual - wanted - margin) - problem.demand[0]
     reduce = np.count_nonzero(left > 1e-9 * usual) / PATHS
     return Context(acceptable=1 - reduce, reduce=reduce)

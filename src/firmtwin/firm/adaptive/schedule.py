@@ -63,7 +63,7 @@ def make_schedule(
     shelf = problem.ages * problem.opening.mean()
     goods = Inventory(shelf=shelf.tolist(), pipeline=problem.pipeline.tolist())
     for period in range(1, periods):
-        done = step(goods, problem.supply, advised.action.production, advised.sales)
+        done = step(goods, problem.supply, advised.choice.best.production, advised.sales)
         # The expected closing stock also allows for losses, and for expiry on slow paths.
         shelf = np.array(done.inventory.shelf) * advised.stock / (done.stock or 1.0)
         shelf[0] += 0.0 if done.stock else advised.stock
@@ -90,7 +90,7 @@ def make_schedule(
 
 
 def _row(beliefs: Beliefs, seen: Prospects, advised: Advised, period: int) -> ScheduleRow:
-    production, line, factor = advised.action.production, advised.problem.line, seen.demand_factor
+    production, line, factor = advised.choice.best.production, advised.problem.line, seen.demand_factor
     demand = low = high = advised.sales
     if not seen.unlimited:
         band = seen.forecast.interval(period)

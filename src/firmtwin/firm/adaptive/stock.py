@@ -2,14 +2,14 @@
 
 from collections import deque
 from math import inf, isnan, nan
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from firmtwin.firm.adaptive import stock_filter
+from firmtwin.firm.adaptive import stock_filter, stock_models
+from firmtwin.firm.adaptive.problem import PATHS, StockError
 from firmtwin.firm.adaptive.stock_filter import POINTS, Array, Evidence, Lattice
-from firmtwin.firm.adaptive.stock_models import exact_books, real_books
 from firmtwin.firm.adaptive.stock_signal import StockSignal
 from firmtwin.firm.interface import Outcome
 from firmtwin.firm.profile import FirmProfile
@@ -17,10 +17,10 @@ from firmtwin.forecast.average import MovingAverage
 from firmtwin.inventory import Supply
 from firmtwin.inventory.step import receive, sell, withdraw
 
-_REAL_BOOKS = real_books()
+_REAL_BOOKS = stock_models.real_books()
 _NO_SIGNAL, _NO_EDGES = np.ones(1), np.zeros(0)
-_MODEL_CHANGE = 2e-4
-"""The chance in a round that another model takes over, so that none is ruled out for good."""
+_LEVELS = (np.arange(PATHS) + 0.5) / PATHS
+_NORMAL = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
 _COUNT_MEMORY = 0.95
 """Real books change their ways, so the models are judged on about the last 20 counts."""
 _EXACT = 0.002
@@ -66,7 +66,7 @@ class StockBelief:
         self.known = self.exact
         """False until a count, or production beside sales, has been seen."""
         self.capacity = float(self.supply.capacity)
-        self._models = exact_books(self.capacity) if self.exact else _REAL_BOOKS
+        self._models = stock_models.exact_books(self.capacity) if self.exact else _REAL_BOOKS
         self._stores_leftovers = profile.holding_cost is not None
         count = len(self._models.prior)
         self._weights = self._models.prior.copy()
@@ -75,7 +75,8 @@ class StockBelief:
         self._lattice = Lattice(stocks, chances, sizes, np.full(count, float(self.exact)))
         self._means, self._gaps = np.zeros(count), np.zeros(count)
         self.signal = StockSignal(self.capacity, profile.signal_bands) if self.exact else None
-        self.mean = 0.0
+        self.mean, self.loss_rate = 0.0, float(self._weights @ self._models.loss)
+        self._quantiles: Array | None = None
         self.shelf = [0.0] * max(self.supply.shelf_life, 1)
         """The expected stock by age, the newest first."""
         self._pipeline = [0.0 if self.exact else nan] * self.supply.lead_time
@@ -142,14 +143,14 @@ class StockBelief:
     def orders_unknown(self) -> bool:
         return self.on_order is None and any(map(isnan, self._pipeline))
 
-    @property
-    def loss_rate(self) -> float:
-        return float(self._weights @ self._models.loss)
-
-    def loss_variance(self, stored: float) -> float:
-        """Of what a round loses of so many stored units."""
+    def closing_error(self) -> StockError:
+        """Today's error, with what another round's losses and books add to it."""
         rate, square = self.loss_rate, float(self._weights @ self._models.loss**2)
-        return max(square - rate**2, 0.0) * stored**2 + self.exact * (rate - square) * stored
+        deviations = self.quantiles - self.mean
+        today = float(deviations @ deviations) / PATHS * (1 - rate) ** 2
+        return StockError(
+            today + self.book_error(1) ** 2, self.exact * (rate - square), max(square - rate**2, 0.0)
+        )
 
     def book_error(self, rounds: int) -> float:
         """The standard deviation of what real books miss in so many rounds after a count."""
@@ -159,16 +160,19 @@ class StockBelief:
         share = errors[min(int(0.8 * (len(errors) + 1)), len(errors)) - 1]
         return float(share * self._size * rounds**_ERROR_GROWTH / _SIGMAS)
 
-    def quantiles(self, levels: Array) -> Array:
-        """Of the closing stock."""
-        if not (self.age and self.known):
-            return np.full(len(levels), self.mean)
-        if error := self.book_error(self.age):
-            return np.asarray(np.clip(self.mean + error * ndtri(levels), 0, self.capacity))
-        stocks, chances = stock_filter.mixture(self._lattice, self._weights)
-        order = stocks.argsort()
-        places = chances[order].cumsum().searchsorted(levels)
-        return np.asarray(stocks[order[np.minimum(places, len(order) - 1)]])
+    @property
+    def quantiles(self) -> Array:
+        """Of the closing stock, at the middles of `PATHS` equally likely slices."""
+        if self._quantiles is None:
+            if not (self.age and self.known):
+                self._quantiles = np.full(PATHS, self.mean)
+            elif error := self.book_error(self.age):
+                self._quantiles = np.clip(self.mean + error * _NORMAL, 0, self.capacity)
+            else:
+                stocks, chances = stock_filter.mixture(self._lattice, self._weights)
+                order = stocks.argsort()
+                self._quantiles = stocks[order[chances[order].cumsum().searchsorted(_LEVELS)]]
+        return self._quantiles
 
     def draw_loss_rates(self, rng: np.random.Generator, count: int) -> Array:
         return np.asarray(rng.choice(self._models.loss, count, p=self._weights))
@@ -200,19 +204,13 @@ class StockBelief:
     ) -> float:
         models, weights, size = self._models, self._weights, self._size or 1.0
         counted, tolerance, blur = not isnan(count), 0.0, 0.0
-        booked = 0.0 if isnan(flow) else flow
-        if self.usual.count:
-            changes = models.reversion * (self.usual.value - self._means)
-            if not isnan(flow):
-                changes += models.trust * flow + self._gaps * size
-        else:
-            changes = np.full(len(weights), booked)
+        usual = self.usual.value if self.usual.count else nan
+        changes = stock_models.changes(models, self._means, self._gaps, flow, usual, size)
         if not self.exact:
             blur = _EXACT * size if counted else max(_EXACT * size, 2 * self.book_error(self.age))
             if counted:
-                error = self._learn_count(count, changes - expired, size)
                 # A share of the mix's own error keeps one lucky hit from counting for too much.
-                tolerance = _EXACT * size + 0.2 * error
+                tolerance = _EXACT * size + 0.2 * self._learn_count(count, changes, expired, size)
             elif outcome.production and not (self.usual.count or self._stores_leftovers):
                 weights[self._means > _PLAUSIBLE_COVER * size + outcome.production] *= 0.5
         if sales is None or isnan(flow):
@@ -224,36 +222,36 @@ class StockBelief:
         self.evidence, sold_out = stock_filter.filter_round(
             self._lattice, weights, models.loss, changes, seen, signal, edges
         )
-        if tolerance and self.usual.count == 1:
-            # The first count says where the stock stood, and nothing of the models.
-            weights[:] = models.prior
-        elif tolerance:
-            weights[:] = models.prior * (weights / models.prior) ** _COUNT_MEMORY
-            weights /= weights.sum()
-        weights += _MODEL_CHANGE * (models.prior - weights)
-        self._means = stock_filter.model_means(self._lattice)
-        self.mean = count if counted else float(weights @ self._means)
+        # The first count says where the stock stood, and nothing of the models.
+        memory = _COUNT_MEMORY * (self.usual.count > 1) if tolerance else 1.0
+        self.mean, self.loss_rate = stock_filter.carry_on(
+            self._lattice, models.prior, models.loss, weights, self._means, memory
+        )
+        self._quantiles = None
         if counted:
-            self._last_count, self._flow, self.age = count, 0.0, 0
+            self.mean = self._last_count = count
+            self._flow, self.age = 0.0, 0
         elif self.signal and outcome.stock_signal is not None:
             self.signal.learn(outcome.stock_signal, stock_filter.mixture(self._lattice, weights))
         return 0.0 if isnan(flow) else sold_out
 
-    def _learn_count(self, count: float, changes: Array, size: float) -> float:
+    def _learn_count(self, count: float, changes: Array, expired: float, size: float) -> float:
         """Learn how real books err. Returns the models' mean error at this count."""
         # A count above the capacity shows that it does not bind: there is a second store.
         self.capacity = max(self.capacity, count)
-        first = not self.usual.count
         self.usual.learn(count)
-        if first:
+        if self.usual.count == 1:
             return inf
-        models = self._models
-        misses = np.maximum(self._means + changes, 0) * (1 - models.loss) - count
-        error = abs(self._weights @ misses) / (size * self.age**_ERROR_GROWTH)
+        booked, seen = self._flow / self.age, (count - self._last_count) / self.age
+        if not isnan(booked):
+            self.imbalance.learn(seen - booked)
+        miss, mean_miss = stock_models.learn_count(
+            self._models,
+            self._weights,
+            self._means + changes,
+            self._gaps,
+            (count, expired, seen / size, booked / size, 1 / self.imbalance.count),
+        )
+        error = abs(miss) / (size * self.age**_ERROR_GROWTH)
         self._errors.append(error if error > _EXACT / 10 else 0.0)
-        if not isnan(self._flow):
-            unexplained = (count - self._last_count - models.trust * self._flow) / self.age
-            self.imbalance.learn(float(unexplained[0]))
-            rates = np.maximum(models.gap_rate, (models.gap_rate > 0) / self.imbalance.count)
-            self._gaps += rates * (unexplained / size - self._gaps)
-        return float(self._weights @ np.abs(misses))
+        return mean_miss

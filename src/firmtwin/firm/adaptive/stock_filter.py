@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmtwin.core.compiled import compiled
+from firmtwin.core.compiled import compiled, inner
 
 Array = NDArray[np.float64]
 
@@ -16,6 +16,8 @@ _FEW_LOST = 4.0
 """Up to this mean, `POINTS` terms of the binomial law hold all but a millionth of a loss."""
 _RATE_WIDTH = 0.12
 """Each loss rate stands for its neighbours on the grid. In a large stock that is the main doubt."""
+_MODEL_CHANGE = 2e-4
+"""The chance in a round that another model takes over, so that none is ruled out for good."""
 _NEGLIGIBLE = 1e-6
 _IMPOSSIBLE = 1e-30
 
@@ -59,13 +61,15 @@ def filter_round(
     signal: Array,
     edges: Array,
 ) -> tuple[float, float]:
-    """Bayes' rule for each model, in place. Returns p(outcome) and P(sold out | outcome).
+    """Bayes' rule for each model, in place, with the weights left unnormalised.
+
+    Returns p(outcome) and P(sold out | outcome).
 
     `changes` is each model's arrivals less sales. `signal` is the likelihood of the stock signal
     in each of the bands that `edges` bound.
     """
     stocks, chances, sizes, widths = lattice
-    closing, shares = np.empty((2, (POINTS + 1) * POINTS))
+    closing, shares = np.empty(POINTS**2 + 1), np.empty(POINTS**2 + 1)
     evidence = sold_out = 0.0
     # A replayed past can hold what the model rules out, and real books often do.
     unexplained = 1e-9 if seen.binomial else 1e-3
@@ -97,16 +101,15 @@ def filter_round(
         else:
             stocks[model, 0], chances[model, 0], sizes[model] = seen.count, 1.0, 1
             widths[model] = 1.0 if seen.binomial else 0.0
-    weights /= evidence
     return evidence, sold_out / evidence
 
 
-@compiled
+@inner
 def _deviation(stored: float, rate: float) -> float:
     return sqrt(stored * rate * (1 - rate) + (_RATE_WIDTH * rate * stored) ** 2)
 
 
-@compiled
+@inner
 def _shrink(
     stored: float, rate: float, share: float, seen: Evidence, closing: Array, shares: Array, at: int
 ) -> int:
@@ -129,7 +132,7 @@ def _shrink(
     return at + 7
 
 
-@compiled
+@inner
 def _count_likelihood(miss: float, closing: float, rate: float, seen: Evidence) -> float:
     if seen.tolerance:
         # Lomax errors: books that balance exactly win at once, and one bad count is forgiven.
@@ -139,11 +142,13 @@ def _count_likelihood(miss: float, closing: float, rate: float, seen: Evidence) 
     return max(1 - miss / width, 0.0) / width + 1e-18
 
 
-@compiled
+@inner
 def _gather(closing: Array, shares: Array, lattice: Lattice, model: int, binomial: bool) -> None:
     """Put weighted stocks on the model's lattice, each split so that the mean stays."""
     stocks, chances = lattice.stocks[model], lattice.chances[model]
-    least = _NEGLIGIBLE * shares.max()
+    least = 0.0
+    for share in shares:
+        least = max(least, _NEGLIGIBLE * share)
     low, high, total, kept = np.inf, 0.0, 0.0, 0
     for child in range(len(shares)):
         if shares[child] >= least:
@@ -172,23 +177,33 @@ def _gather(closing: Array, shares: Array, lattice: Lattice, model: int, binomia
 
 
 @compiled
-def model_means(lattice: Lattice) -> Array:
-    """The expected stock under each model."""
-    means = np.zeros(len(lattice.sizes))
-    for model in range(len(means)):
+def carry_on(
+    lattice: Lattice, prior: Array, loss_rates: Array, weights: Array, means: Array, memory: float
+) -> tuple[float, float]:
+    """Forget part of the evidence on the models. Returns the expected stock and loss rate."""
+    total = stock = loss_rate = 0.0
+    for model in range(len(weights)):
+        if memory < 1:
+            weights[model] = prior[model] * (weights[model] / prior[model]) ** memory
+        total += weights[model]
+    for model in range(len(weights)):
+        weights[model] = (1 - _MODEL_CHANGE) * weights[model] / total + _MODEL_CHANGE * prior[model]
+        means[model] = 0.0
         for point in range(lattice.sizes[model]):
             means[model] += lattice.stocks[model, point] * lattice.chances[model, point]
-    return means
+        stock += weights[model] * means[model]
+        loss_rate += weights[model] * loss_rates[model]
+    return stock, loss_rate
 
 
 @compiled
 def mixture(lattice: Lattice, weights: Array) -> Array:
     """All models' points together: rows of stocks and of their probabilities, in no order."""
-    points = np.empty((2, lattice.sizes.sum()))
+    points = np.empty((2, len(weights) * POINTS))
     place = 0
     for model in range(len(weights)):
         for point in range(lattice.sizes[model]):
             points[0, place] = lattice.stocks[model, point]
             points[1, place] = weights[model] * lattice.chances[model, point]
             place += 1
-    return points
+    return points[:, :place]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmtwin.core.compiled import compiled
 from firmtwin.firm.adaptive.stock_filter import Array
 
 
@@ -40,3 +41,43 @@ def real_books() -> StockModels:
     rows += [(0.1, loss, 1, 0, 0) for loss in (0.03, 0.1, 0.3, 1)]
     prior, *others = np.array(rows).T.copy()
     return StockModels(prior / prior.sum(), *others)
+
+
+@compiled
+def changes(
+    models: StockModels, stocks: Array, gaps: Array, flow: float, usual: float, size: float
+) -> Array:
+    """Each model's change of stock before losses. `flow` is arrivals less sales; NaN is unknown.
+
+    Until the first count there is no usual stock, and every model goes by the books.
+    """
+    change = np.zeros(len(stocks))
+    for k in range(len(stocks)):
+        if not np.isnan(usual):
+            change[k] = models.reversion[k] * (usual - stocks[k])
+        if not np.isnan(flow):
+            change[k] += flow if np.isnan(usual) else models.trust[k] * flow + gaps[k] * size
+    return change
+
+
+@compiled
+def learn_count(
+    models: StockModels,
+    weights: Array,
+    stocks: Array,
+    gaps: Array,
+    figures: tuple[float, float, float, float, float],
+) -> tuple[float, float]:
+    """Learn the gaps, in place. Returns the mix's error and the models' mean absolute error.
+
+    `seen` and `booked` are the changes in a round since the last count, as shares of the size.
+    """
+    count, expired, seen, booked, least_rate = figures
+    error = absolute = 0.0
+    for k in range(len(stocks)):
+        miss = max(stocks[k] - expired, 0.0) * (1 - models.loss[k]) - count
+        error, absolute = error + weights[k] * miss, absolute + weights[k] * abs(miss)
+        if models.gap_rate[k] and not np.isnan(booked):
+            rate = max(models.gap_rate[k], least_rate)
+            gaps[k] += rate * (seen - models.trust[k] * booked - gaps[k])
+    return error, absolute

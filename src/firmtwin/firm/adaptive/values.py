@@ -11,14 +11,14 @@ production limit could not meet. Without a limit or lots this is the myopic poli
 (1971), "The near-myopic nature of the lagged-proportional-cost inventory problem with lost sales".
 """
 
-from math import ceil
+from math import ceil, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
-from firmtwin.core.compiled import compiled
-from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem, Storage
+from firmtwin.core.compiled import compiled, inner
+from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem, StockError, Storage
 from firmtwin.firm.adaptive.stock_filter import Array
 from firmtwin.inventory.step import Supply, feasible, receive, sell, withdraw
 
@@ -30,8 +30,10 @@ DISCOUNT = 0.998
 _GRID = 48
 _NODES = 16
 """Later periods' demand is taken at so many points. They only set the worth of what is left."""
-_COARSE, _HALVINGS = 12, 9
-"""The search tries evenly spaced productions, then halves its step: to 1 part in 6,000."""
+_COARSE, _HALVINGS, _PRECISION = 8, 40, 5e-4
+"""The search tries evenly spaced productions, then halves its step down to a lot or this share."""
+_NEIGHBOUR = 0.05
+"""The productions shown beside the best lie this share of a period's sales away from it."""
 
 
 class Arrival(NamedTuple):
@@ -47,8 +49,8 @@ class Arrival(NamedTuple):
     step: float
 
 
-@compiled
-def revenue(sales: float, demand: float, price: float, line: DemandLine) -> float:
+@inner
+def _revenue(sales: float, demand: float, price: float, line: DemandLine) -> float:
     if not (line.slope and sales):
         return sales * price
     # In a slack market the rivals serve whomever this firm turns away, and the price stays.
@@ -56,25 +58,33 @@ def revenue(sales: float, demand: float, price: float, line: DemandLine) -> floa
     return sales * max(price - line.slope * total, min(price, 0.0))
 
 
-@compiled
+@inner
 def _closing(left: float, capacity: float, storage: Storage) -> float:
     return max(min(left, capacity) * (1 - storage.loss_rate) + storage.imbalance, 0.0)
 
 
-@compiled
+@inner
 def _keeping(closing: float, storage: Storage) -> float:
     """A unit short of the wanted stock weighs as much as a unit over it."""
     return storage.holding_cost * (closing + 2 * max(storage.wanted - closing, 0.0))
 
 
-@compiled
+@inner
+def _mean(values: Array) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total / len(values)
+
+
+@inner
 def _at(values: Array, step: float, stock: float) -> float:
     """Linear between the grid's points, and beyond its end."""
     below = int(min(stock / step, len(values) - 2))
     return float(values[below] + (stock / step - below) * (values[below + 1] - values[below]))
 
 
-@compiled
+@inner
 def _next_above(production: float, supply: Supply) -> float:
     """The least feasible production from this one up, or the most that can be made."""
     wanted = max(production, supply.min_lot)
@@ -83,7 +93,7 @@ def _next_above(production: float, supply: Supply) -> float:
     return float(feasible(wanted, supply))
 
 
-@compiled
+@inner
 def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]:
     """W on a grid, for the period after the arrival. `ranked` is each period's sorted demand."""
     supply, storage, first = problem.supply, problem.storage, len(problem.pipeline) + 1
@@ -119,7 +129,7 @@ def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]
             for demand in nodes[period]:
                 sales = min(point * step, demand)
                 closing = _closing(point * step - sales, capacity, storage)
-                total += revenue(sales, demand, price, line) - _keeping(closing, storage)
+                total += _revenue(sales, demand, price, line) - _keeping(closing, storage)
                 total += DISCOUNT * _at(worth, step, closing)
             offering[point] = total / _NODES
             if offering[point] - offering[target] > cost * (point - target) * step:
@@ -133,8 +143,8 @@ def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]
     return worth, step
 
 
-@compiled
-def look_to_arrival(problem: PlanningProblem, ranked: Array) -> Arrival:
+@inner
+def _look_to_arrival(problem: PlanningProblem, ranked: Array) -> Arrival:
     """Play each path with no new production.
 
     Stock is sold oldest first, so what will expire does not depend on later productions.
@@ -165,9 +175,11 @@ def look_to_arrival(problem: PlanningProblem, ranked: Array) -> Arrival:
     return Arrival(offered, expiring, saleable, later, step)
 
 
-@compiled
-def appraise(problem: PlanningProblem, arrival: Arrival, production: float) -> tuple[float, float]:
-    """The worth of a production, and the risk of selling out in the period of its arrival."""
+@inner
+def _appraise(
+    problem: PlanningProblem, arrival: Arrival, production: float, information: Array
+) -> tuple[float, float, float]:
+    """A production's worth in money and in information, and its risk of selling out."""
     lead, supply, storage = len(problem.pipeline), problem.supply, problem.storage
     demands, price = problem.demand[lead], problem.prices[lead]
     total = short = 0.0
@@ -176,29 +188,20 @@ def appraise(problem: PlanningProblem, arrival: Arrival, production: float) -> t
         sales = min(offer, demand)
         wasted = arrival.expiring[path] + max(production - arrival.saleable[path], 0.0)
         closing = _closing(max(offer - sales - wasted, 0.0), supply.capacity, storage)
-        total += revenue(sales, demand, price, problem.line) - _keeping(closing, storage)
+        total += _revenue(sales, demand, price, problem.line) - _keeping(closing, storage)
         total += DISCOUNT * _at(arrival.later, arrival.step, closing)
         total -= storage.holding_cost * wasted * max(supply.shelf_life - 1, 0)
         short += demand > offer * (1 + 1e-9)
-    return total / len(demands) - problem.unit_costs[0] * production, short / len(demands)
+    risk, money = short / len(demands), total / len(demands) - problem.unit_costs[0] * production
+    return money, _at(information, 1 / (len(information) - 1), 1 - risk), risk
 
 
-@compiled
-def information_at(information: Array, risk: float) -> float:
-    """`information` is given for chances of meeting the demand that run evenly from 0 to 1."""
-    return _at(information, 1 / (len(information) - 1), 1 - risk)
-
-
-@compiled
-def best_production(
-    problem: PlanningProblem, arrival: Arrival, information: Array, most_risk: float
+@inner
+def _best_production(
+    problem: PlanningProblem, arrival: Arrival, top: float, information: Array, most_risk: float
 ) -> float:
     """The feasible production of the highest worth, information included, within the risk."""
-    supply, demands = problem.supply, problem.demand[len(problem.pipeline)]
-    peak = demands.max()
-    if problem.line.slope:
-        peak = min(peak, max(problem.prices.max(), 0.0) / problem.line.slope)
-    top = peak + arrival.step * (len(arrival.later) - 1) - arrival.offered.min()
+    supply = problem.supply
     top = _next_above(min(max(top, 0.0), supply.max_production), supply)
     stride = top / _COARSE
     # Rounding, which depends on the unit, must break no tie.
@@ -208,6 +211,8 @@ def best_production(
         if trial <= _COARSE:
             production = _next_above(trial * stride, supply) if trial else 0.0
         elif (trial - _COARSE) % 2:
+            if stride <= (supply.lot_size / 2 or _PRECISION * max(best, _PRECISION * top)):
+                break
             centre, stride = best, stride / 2
             production = float(feasible(centre - stride, supply))
             production = production or _next_above(centre - stride, supply)
@@ -216,12 +221,79 @@ def best_production(
         if production == last or (trial and production == best):
             continue
         last = production
-        worth, risk = appraise(problem, arrival, production)
-        worth += information_at(information, risk)
+        money, gain, risk = _appraise(problem, arrival, production, information)
         excess = max(risk - most_risk, 0.0)
-        if excess < best_excess or (excess == best_excess and worth > best_worth + margin):
-            best, best_worth, best_excess = production, worth, excess
+        if excess < best_excess or (excess == best_excess and money + gain > best_worth + margin):
+            best, best_worth, best_excess = production, money + gain, excess
     return best
+
+
+@inner
+def _regret(
+    problem: PlanningProblem, arrival: Arrival, production: float, error: StockError
+) -> tuple[float, float]:
+    """The chance that goods are left, and what the next production then loses without a count.
+
+    The stock's error is taken at three points. The best single offer for all three is compared
+    with the best for each, in a period like the coming one.
+    """
+    demands, left, carried = problem.demand[len(problem.pipeline)], 0, 0.0
+    for path in range(len(demands)):
+        left += arrival.offered[path] + production > demands[path]
+        carried += max(arrival.offered[path] + production - demands[path], 0.0)
+    carried /= max(left, 1)
+    variance = error.constant + error.linear * carried + error.quadratic * carried**2
+    if not (left and variance):
+        return 0.0, 0.0
+    step = sqrt(3 * variance)
+    step = max(np.rint(step), 1.0) if problem.supply.lot_size == 1 else step
+    side = min(variance / step**2, 1.0) / 2
+    empty = Arrival(np.zeros(len(demands)), arrival[1], arrival[2], arrival[3], arrival[4])
+    # Where nothing is made, the target lies somewhere below the stock.
+    target = _mean(arrival.offered) + production if production else _mean(demands)
+    informed, guessed, more, nothing = 0.0, 0.0, 0.0, np.zeros(2)
+    for place in (-1, 0, 1):
+        chance, miss = side if place else 1 - 2 * side, place * step
+        offer = max(target, carried) + miss
+        informed += chance * _appraise(problem, empty, max(target, carried + miss), nothing)[0]
+        guessed += chance * _appraise(problem, empty, max(offer, 0.0), nothing)[0]
+        more += chance * _appraise(problem, empty, offer + step, nothing)[0]
+    return left / len(demands), max(informed - max(guessed, more), 0.0)
+
+
+@compiled
+def solve(
+    problem: PlanningProblem,
+    ranked: Array,
+    information: Array,
+    most_risk: float,
+    offer: float,
+    error: StockError,
+) -> tuple[Array, float, float]:
+    """The best production, a smaller and a larger one; and the two figures of `_regret`.
+
+    Each row holds a production, its money, its information and its risk. `information` is given
+    for chances of meeting the demand that run evenly from 0 to 1. An `offer` that is not NaN is
+    kept to.
+    """
+    arrival, supply = _look_to_arrival(problem, ranked), problem.supply
+    peak, usual = ranked[len(problem.pipeline), -1], _mean(ranked[len(problem.pipeline)])
+    if problem.line.slope:
+        peak = min(peak, max(problem.prices[0], 0.0) / problem.line.slope)
+    if np.isnan(offer):
+        top = peak + arrival.step * (len(arrival.later) - 1) - _mean(arrival.offered)
+        best = _best_production(problem, arrival, top, information, most_risk)
+    else:
+        best = float(feasible(offer - _mean(arrival.offered) + supply.lot_size / 2, supply))
+    step = _NEIGHBOUR * (min(usual, best) or usual)
+    less, more = float(feasible(best - step, supply)), _next_above(best + step, supply)
+    actions = np.empty((3, 4))
+    for row, production in enumerate((best, less, more)):
+        money, gain, risk = _appraise(problem, arrival, production, information)
+        actions[row, 0], actions[row, 1] = production, money
+        actions[row, 2], actions[row, 3] = gain, risk
+    left, regret = _regret(problem, arrival, best, error)
+    return actions, left, regret
 
 
 @compiled
@@ -241,7 +313,7 @@ def play_period(problem: PlanningProblem, production: float) -> Array:
         sales, stored, _, _ = sell(shelf, goods, demands[path], supply)
         closing = _closing(stored, supply.capacity, storage)
         used = goods - stored * (1 - storage.loss_rate)
-        profit = revenue(sales, demands[path], problem.prices[0], problem.line)
+        profit = _revenue(sales, demands[path], problem.prices[0], problem.line)
         played[0, path], played[1, path] = sales, closing
         played[2, path] = profit - problem.unit_costs[0] * used - storage.holding_cost * closing
         played[3, path] = demands[path] - sales
