@@ -95,7 +95,7 @@ class SampledFutures:
         beliefs, seen, wanted = self.beliefs, self.prospects, 0.0
         if beliefs.profile.holding_cost is not None:
             return 0.0
-        if seen.keeps_usual_stock:
+        if seen.reserve:
             opening = np.column_stack([np.full(len(held), beliefs.stock.mean), held[:, :-1]])
-            wanted = wanted_stock(beliefs, opening, seen.usual_demand)
+            wanted = wanted_stock(seen.reserve, opening, seen.usual_demand)
         return np.asarray(seen.costs.holding_cost * np.abs(held - wanted).sum(axis=1))

@@ -55,7 +55,7 @@ class Beliefs:
         self.free_energy: float | None = None
         self.sellouts = 0
         """How many rounds in a row have ended with an empty shelf."""
-        self._had_leftovers = self._has_rivals = False
+        self._had_leftovers = self.has_rivals = False
         self._unserved = MovingAverage(0.02)
 
     @property
@@ -64,7 +64,7 @@ class Beliefs:
         if not (self.line and self.line.slope):
             return False
         if not self.stock.known:
-            return self._has_rivals
+            return self.has_rivals
         return self.sellouts >= _ABOUNDING and self._unserved.value > 0.8
 
     @property
@@ -72,7 +72,9 @@ class Beliefs:
         """Whether the last round's empty shelf is taken to have turned customers away."""
         return self.sellouts > 0 and self._had_leftovers
 
-    def learn(self, outcome: Outcome, expected_sales: float | None, forecast: DemandForecast | None) -> list[Event]:
+    def learn(
+        self, outcome: Outcome, expected_sales: float | None, forecast: DemandForecast | None
+    ) -> list[Event]:
         """A simulated firm also gives the sales and the demand that its plan expected."""
         if outcome.unit_cost is not None:
             self.unit_cost = outcome.unit_cost
@@ -93,7 +95,7 @@ class Beliefs:
         events = events + self._learn_sales(outcome, forecast)
         if self.stock.exact:
             self.analyses.learn(outcome.analysis)
-        self._has_rivals |= bool(outcome.rivals_sales)
+        self.has_rivals |= bool(outcome.rivals_sales)
         if line and line.slope and sales is not None and outcome.rivals_sales is not None:
             self._learn_strategy(line, sales, outcome.rivals_sales)
         return events

@@ -42,9 +42,4 @@ def planning_costs(
     unit_cost, holding_cost = max(unit_cost, 0.0), profile.holding_cost
     if holding_cost is None:
         holding_cost = HOLDING_SHARE * (unit_cost or abs(takings or 0.0))
-        if takings is not None:
-            assumptions.append(
-                "No holding cost was given: the advice takes it that keeping a unit for a period "
-                f"costs {HOLDING_SHARE:.0%} of making it."
-            )
     return Costs(unit_cost, holding_cost, level, assumptions)

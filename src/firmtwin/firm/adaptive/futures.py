@@ -161,8 +161,10 @@ def _advice(
         level = float(levels[members].mean())
         problem = later_problem(seen, now, usual[:ages], usual[ages:], level)
         problem = problem._replace(prices=problem.prices + price_gaps[members].mean())
-        if seen.keeps_usual_stock:
-            wanted = wanted_stock(beliefs, float(problem.opening[0]), level * seen.usual_demand)
+        if seen.reserve:
+            wanted = wanted_stock(
+                seen.reserve, float(problem.opening[0]), level * seen.usual_demand
+            )
             problem = problem._replace(storage=problem.storage._replace(wanted=wanted))
         made = choose(beliefs, seen, problem, move.offer if move else None).best.production
         production[members] = made

@@ -15,8 +15,7 @@ import numpy as np
 from firmtwin.firm.adaptive import values
 from firmtwin.firm.adaptive.beliefs import Beliefs
 from firmtwin.firm.adaptive.costs import HOLDING_SHARE
-from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem, StockError
-from firmtwin.firm.adaptive.problem import PATHS
+from firmtwin.firm.adaptive.problem import PATHS, DemandLine, PlanningProblem, StockError
 from firmtwin.firm.adaptive.prospects import Prospects
 from firmtwin.firm.adaptive.stock_filter import Array
 

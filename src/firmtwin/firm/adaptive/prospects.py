@@ -45,7 +45,8 @@ class Prospects(NamedTuple):
     whole: bool
     unlimited: bool
     """Customers abound, so the demand is as much as the line allows."""
-    keeps_usual_stock: bool
+    reserve: float
+    """The stock that a firm with no stated holding cost has chosen to keep."""
 
 
 def prospects(
@@ -83,12 +84,14 @@ def prospects(
     unlimited = bool(line.slope) and beliefs.customers_abound
     if unlimited:
         demand[:] = ceil(min(max(prices[0], 0.0) / line.slope, MAX_QUANTITY * 1e3))
-    keeps_usual_stock = bool(
-        stock.usual.value
-        and not (supply.shelf_life or profile.service_level or unlimited)
-        and profile.holding_cost is None
-    )
-    wanted = wanted_stock(beliefs, stock.mean, usual) if keeps_usual_stock else 0.0
+    reserve = 0.0
+    if profile.holding_cost is None and not (
+        supply.shelf_life or profile.service_level or unlimited
+    ):
+        # What is left over by chance is no wish. Else following the advice would raise the reserve.
+        reserve = stock.usual.value - float(forecast.sd[0])
+        reserve = max(min(reserve, _MOST_COVER * usual, stock.capacity), 0.0)
+    wanted = wanted_stock(reserve, stock.mean, usual)
     held = sum(stock.shelf)
     opening, pipeline = stock.quantiles[_STOCK_RANKS], np.zeros(0)
     if supply.lead_time:
@@ -118,7 +121,7 @@ def prospects(
         priced,
         whole,
         unlimited,
-        keeps_usual_stock,
+        reserve,
     )
 
 
@@ -163,10 +166,9 @@ def newest(ages: int) -> Array:
     return shares
 
 
-def wanted_stock(beliefs: Beliefs, held: Stock, demand: float) -> Stock:
-    """A step towards the usual stock. One that covers n periods is restored over n periods."""
-    usual = min(beliefs.stock.usual.value, _MOST_COVER * demand, beliefs.stock.capacity)
-    return held + (demand / usual if usual > demand else 1.0) * (usual - held)
+def wanted_stock(reserve: float, held: Stock, demand: float) -> Stock:
+    """A step towards the reserve. One that covers n periods is restored over n periods."""
+    return held + (demand / reserve if reserve > demand else 1.0) * (reserve - held)
 
 
 def _demand_line(beliefs: Beliefs, effect: Effect) -> tuple[float | None, DemandLine]:

@@ -5,6 +5,7 @@ from math import inf
 from firmtwin.core.wording import amount
 from firmtwin.firm.adaptive.advising import Advised
 from firmtwin.firm.adaptive.beliefs import Beliefs
+from firmtwin.firm.adaptive.costs import HOLDING_SHARE
 from firmtwin.firm.adaptive.prospects import Prospects
 from firmtwin.inventory import feasible
 
@@ -89,12 +90,17 @@ def assumptions(beliefs: Beliefs, seen: Prospects) -> list[str]:
     if not stock.known:
         said.append(
             "No stock or production was given, so the advice is for an empty warehouse: "
-            "take what you hold off the first period's."
+            "take what you hold off the first period's. Later periods allow for what is left over."
         )
     elif not (stock.exact or stock.usual.count):
         said.append("No stock was counted, so it is worked out from production and sales.")
-    if seen.keeps_usual_stock:
-        said.append("Without a holding cost, the firm is taken to want its usual stock.")
+    if seen.reserve:
+        said.append("No holding cost was given, so the advice keeps about the usual stock.")
+    elif beliefs.profile.holding_cost is None and not seen.costs.service_level:
+        said.append(
+            "No holding cost was given: the advice takes it that keeping a unit for a period "
+            f"costs {HOLDING_SHARE:.0%} of making it."
+        )
     if stock.orders_unknown:
         said.append("What is on order was not given: it is taken to match the expected demand.")
     if abs(gap := stock.imbalance.value) > _NOTABLE * _demand(seen):
@@ -103,7 +109,7 @@ def assumptions(beliefs: Beliefs, seen: Prospects) -> list[str]:
             f"The books do not balance: the stock is taken to go on {way} as it lately has, "
             "beyond production and sales."
         )
-    if line and line.note:
+    if line and line.note and (line.slope or beliefs.has_rivals):
         said.append(line.note)
     if seen.unlimited and seen.demand_factor != 1:
         said.append("This firm sells what it offers: to ask about other sales, give a `plan`.")
@@ -130,7 +136,9 @@ def notes(beliefs: Beliefs, seen: Prospects, advised: Advised) -> list[str]:
         lasts = "more than 1,000 periods" if cover > 1_000 else _periods(round(cover))
         said.append(f"The stock of {amount(held)} covers {lasts} of demand.")
     if at_limit(advised) and advised.choice.best.risk > 0.2 and not seen.unlimited:
-        said.append(f"The production limit leaves a {advised.choice.best.risk:.0%} risk of selling out.")
+        said.append(
+            f"The production limit leaves a {advised.choice.best.risk:.0%} risk of selling out."
+        )
     if len(problem.pipeline) and not beliefs.stock.orders_unknown:
         early = problem.demand[: len(problem.pipeline)].cumsum(axis=0)
         short = (early > problem.opening + problem.pipeline.cumsum()[:, None]).any(axis=0).mean()

@@ -49,6 +49,8 @@ class Schedule(NamedTuple):
     summary: str
     assumptions: list[str]
     notes: list[str]
+    usual_stock: float = 0.0
+    """The reserve that the advice keeps for a firm that gave no holding cost."""
 
 
 def make_schedule(
@@ -69,8 +71,8 @@ def make_schedule(
         shelf[0] += 0.0 if done.stock else advised.stock
         goods = Inventory(shelf=shelf.tolist(), pipeline=done.inventory.pipeline)
         later = later_problem(seen, period, shelf, np.array(goods.pipeline, dtype=float))
-        if seen.keeps_usual_stock:
-            wanted = wanted_stock(beliefs, advised.stock, seen.usual_demand)
+        if seen.reserve:
+            wanted = wanted_stock(seen.reserve, advised.stock, seen.usual_demand)
             later = later._replace(storage=later.storage._replace(wanted=wanted))
         advised = advise(beliefs, seen, later, steady_move(beliefs) if unchanged else None)
         rows.append(_row(beliefs, seen, advised, period))
@@ -86,11 +88,16 @@ def make_schedule(
         summary=reasons.summary(beliefs, seen, first),
         assumptions=[*effect.notes, *reasons.assumptions(beliefs, seen)],
         notes=reasons.notes(beliefs, seen, first),
+        usual_stock=seen.reserve,
     )
 
 
 def _row(beliefs: Beliefs, seen: Prospects, advised: Advised, period: int) -> ScheduleRow:
-    production, line, factor = advised.choice.best.production, advised.problem.line, seen.demand_factor
+    production, line, factor = (
+        advised.choice.best.production,
+        advised.problem.line,
+        seen.demand_factor,
+    )
     demand = low = high = advised.sales
     if not seen.unlimited:
         band = seen.forecast.interval(period)

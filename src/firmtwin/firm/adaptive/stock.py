@@ -149,7 +149,9 @@ class StockBelief:
         deviations = self.quantiles - self.mean
         today = float(deviations @ deviations) / PATHS * (1 - rate) ** 2
         return StockError(
-            today + self.book_error(1) ** 2, self.exact * (rate - square), max(square - rate**2, 0.0)
+            today + self.book_error(1) ** 2,
+            self.exact * (rate - square),
+            max(square - rate**2, 0.0),
         )
 
     def book_error(self, rounds: int) -> float:

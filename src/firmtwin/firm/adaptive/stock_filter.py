@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmtwin.core.compiled import compiled, inner
+from firmtwin.core.compiled import compiled
+from firmtwin.forecast.compiling import inner
 
 Array = NDArray[np.float64]
 

@@ -17,13 +17,14 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from firmtwin.core.compiled import compiled, inner
+from firmtwin.core.compiled import compiled
 from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem, StockError, Storage
 from firmtwin.firm.adaptive.stock_filter import Array
+from firmtwin.forecast.compiling import inner
 from firmtwin.inventory.step import Supply, feasible, receive, sell, withdraw
 
 for _function in (feasible, receive, sell, withdraw):
-    register_jitable(_function)
+    register_jitable(_nrt=False, no_cfunc_wrapper=True)(_function)
 
 DISCOUNT = 0.998
 """Of two plans that earn the same, the one that pays later is better."""
@@ -93,7 +94,7 @@ def _next_above(production: float, supply: Supply) -> float:
     return float(feasible(wanted, supply))
 
 
-@inner
+@compiled
 def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]:
     """W on a grid, for the period after the arrival. `ranked` is each period's sorted demand."""
     supply, storage, first = problem.supply, problem.storage, len(problem.pipeline) + 1
@@ -143,7 +144,7 @@ def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]
     return worth, step
 
 
-@inner
+@compiled
 def _look_to_arrival(problem: PlanningProblem, ranked: Array) -> Arrival:
     """Play each path with no new production.
 
@@ -228,7 +229,7 @@ def _best_production(
     return best
 
 
-@inner
+@compiled
 def _regret(
     problem: PlanningProblem, arrival: Arrival, production: float, error: StockError
 ) -> tuple[float, float]:
