@@ -8,11 +8,13 @@ from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
-from market_family import ROUNDS, draw_market, play
-from optimum import Informed, clairvoyant
 
 from firmtwin.core.statistics import mean_interval
+from firmtwin.firm import Advice, Firm
 from firmtwin.runs.local import run_scenario
+from firmtwin.runs.profiles import scenario_profiles
+from testbed.market_family import FIRM, ROUNDS, draw_market, play
+from testbed.optimum import Informed, clairvoyant
 
 FIRST_SEED = 10_000
 """The defaults were chosen on seeds 0 to 59."""
@@ -25,6 +27,21 @@ def books(market, model, **settings):
 
 def earned(entries):
     return sum(entry.profit for entry in entries)
+
+
+def counting_rule(market, shrinkage, every):
+    """The profit of `base-stock` if it also counts its stock every so many rounds."""
+    scenario = market.scenario("base-stock", shrinkage=shrinkage)
+    firm, stock, profit = Firm(scenario_profiles(scenario, market.seed)[0]), 0, 0.0
+    for round in range(ROUNDS):
+        advice = Advice(
+            production=firm.decision.advice.production, analysis=round % every == every - 1
+        )
+        settled = market.settle(scenario, round, stock, advice)
+        entry = settled.settlement.firms[FIRM]
+        stock, profit = entry.stock, profit + entry.profit
+        firm.advance(settled.outcomes[FIRM])
+    return profit
 
 
 def compare(seed, demand, shrinkage):
@@ -42,12 +59,15 @@ def compare(seed, demand, shrinkage):
     ]
     profit, *shares = np.mean(rounds, axis=0)
     profits = {"adaptive": ROUNDS * profit}
-    for model in (*RULES, "paper") if demand == "jumping" else RULES:
+    plain = books(market, "adaptive", shrinkage=shrinkage, options={"information_gain": False})
+    profits["no information gain"] = earned(plain)
+    for model in RULES:
         profits[model] = earned(books(market, model, shrinkage=shrinkage))
+    for every in (3, 5, 10) if shrinkage else ():
+        profits[f"counting every {every}"] = counting_rule(market, shrinkage, every)
     if demand == "jumping":
         informed = Informed(market, scenario)
         profits["informed"] = informed.profit(knows_end=False)
-        profits["informed, knows the end"] = informed.profit(knows_end=True)
     return clairvoyant(market, scenario), profits, shares
 
 

@@ -1,9 +1,11 @@
 import numpy as np
 
+from firmtwin.firm import FirmProfile, KnownAhead, Outcome
+from firmtwin.firm.adaptive import AdaptiveFirm
+from firmtwin.inventory import Inventory, Supply, step
 from firmtwin.market.scenarios.schema import parse_scenario
 from firmtwin.runs.local import LocalTwin
 from firmtwin.runs.profiles import scenario_profiles
-from testbed.sales_series import shadow
 
 
 def monopoly(customers, *, rounds=40, size=1, demand="exact", max_price=45, **settings):
@@ -39,10 +41,44 @@ def books(rounds=40, *, cover=4.0, leak=0.0, seed=0):
     return rows
 
 
-def last_decision(rows, **profile):
-    """The decision for the round after the rows."""
-    *_, (decision, _) = shadow([*rows, {}], **profile)
-    return decision
+def steady(rounds=30, mean=100, **columns):
+    """Whole sales with a noise of 5%, at a price of 4."""
+    sales = np.random.default_rng(1).normal(mean, mean / 20, rounds).round()
+    return [{"sales": sold, "price": 4.0} | columns for sold in sales.tolist()]
+
+
+def outcome(round, row):
+    given = {"price": None, "sales": None, "rivals_sales": None, "production": None} | row
+    return Outcome(round=round, stock_reading=given.pop("stock", None), **given)
+
+
+def taught(rows, **settings):
+    """A real firm that has seen the rows."""
+    firm = AdaptiveFirm(FirmProfile(name="firm", model="adaptive", seed=0, **settings))
+    for round, row in enumerate(rows):
+        firm.learn(outcome(round, row))
+    return firm
+
+
+def last_decision(rows, **settings):
+    return taught(rows, **settings).decide(len(rows))
+
+
+def schedule(rows, periods=1, **settings):
+    return taught(rows, **settings).schedule([KnownAhead()] * periods)
+
+
+def follow(firm, demands, *, counted=True, blocked=()):
+    """Make what is advised, except in the blocked rounds. Each round's offer and step."""
+    goods, supply, played = Inventory(), Supply.of(firm.beliefs.profile), []
+    for round, demand in enumerate(demands):
+        made = 0 if round in blocked else firm.decide(round).advice.production
+        done = step(goods, supply, made, demand)
+        played.append((done.sales + done.stock + done.expired, done))
+        goods, stock = done.inventory, done.stock if counted else None
+        row = {"price": 4.0, "sales": done.sales, "production": made, "stock": stock}
+        firm.learn(outcome(round, row))
+    return played
 
 
 def numbers(value):

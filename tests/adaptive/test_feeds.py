@@ -1,52 +1,110 @@
+import re
+
 import numpy as np
 import pytest
 
 import firmtwin
 from testbed.real_data import real_file
-from testbed.sales_series import (
-    FAMILIES,
-    alone,
-    by_firm,
-    score_sales,
-    score_stock,
-    shadow,
-    synthetic,
-)
-from tests.adaptive.helpers import books, last_decision, numbers
+from testbed.stock_books import by_firm, score_stock
+from tests.adaptive.helpers import books, last_decision, numbers, outcome, schedule, steady, taught
+
+
+def observed(rows, **settings):
+    """The belief after each row, and the decision that follows it."""
+    firm = taught([], **settings)
+    return [(firm.observe(outcome(t, row)), firm.decide(t + 1)) for t, row in enumerate(rows)]
 
 
 def test_nothing_is_made_up_before_the_first_sales():
-    for decision, belief in shadow([{"price": 3.0}, {"price": 3.0}]):
+    for belief, decision in observed([{"price": 3.0}, {"price": 3.0}]):
         assert decision.advice.production is decision.sales_forecast is None
         assert belief.stock_mean is belief.demand is belief.reduce is None
 
 
+def test_learning_without_planning_leaves_the_same_firm():
+    rows = books(20, leak=3.0)
+    assert observed(rows)[-1][1] == last_decision(rows)
+
+
 def test_without_stock_data_or_a_cost_it_says_what_it_assumed():
-    rows = [{"sales": row["sales"], "price": 10.0} for row in books()]
-    *_, (decision, belief) = shadow(rows)
+    belief, decision = observed(steady())[-1]
     notes = " ".join(decision.reasons.assumptions)
-    assert "No unit cost: assumed 7," in notes and "No stock data" in notes
-    assert "takes the price as given" in notes
+    assert all(f"No {what}" in notes for what in ("unit cost", "stock", "holding cost"))
     assert belief.stock_mean is belief.stock_interval is None
-    assert decision.advice.production == pytest.approx(100, rel=0.1)
+    assert 100 < decision.advice.production < 115
 
 
 def test_what_is_given_is_not_assumed():
-    notes = last_decision(books(), unit_cost=6.0, holding_cost=0.1).reasons.assumptions
-    assert not [note for note in notes if "assumed" in note]
+    assert last_decision(books(), unit_cost=6.0, holding_cost=0.1).reasons.assumptions == []
 
 
-def test_without_a_price_there_is_advice_but_no_profit():
-    decision = last_decision(alone([50, 52, 48, 50]))
-    assert decision.advice.production == pytest.approx(50, rel=0.1)
-    assert decision.reasons.expected_profit is None
+def test_without_a_price_there_is_a_service_level_and_no_profit():
+    plan = schedule(steady(price=None))
+    (row,) = plan.rows
+    assert row.price is row.profit is None
+    assert "90% of periods" in plan.assumptions[0]
+    assert row.production == pytest.approx(row.demand_high, abs=1)
+
+
+def test_a_firm_is_advised_on_its_own_price():
+    (row,) = schedule(steady(mean=20, price=2.1, own_price=30.0), unit_cost=12.0).rows
+    assert row.price == 30 and 20 <= row.production <= 24
+    assert row.profit == pytest.approx(20 * 18, rel=0.05)
+
+
+def test_one_week_of_clearance_does_not_stop_production():
+    rows = [*steady(own_price=4.0), {"sales": 300, "price": 1.8, "own_price": 1.8}]
+    (row,) = schedule(rows, unit_cost=2.0).rows
+    assert row.price == pytest.approx(4, rel=0.05) and 100 <= row.production <= 150
 
 
 @pytest.mark.parametrize("change", [{"unit_cost": 12.0}, {"price": -4.0}])
 def test_nothing_is_made_at_a_loss(change):
-    decision = last_decision([row | change for row in books(cover=0.5)])
-    assert decision.advice.production == 0
-    assert "does not cover the unit cost" in decision.reasons.summary
+    plan = schedule([row | change for row in books(cover=0.5)])
+    assert plan.rows[0].production == 0
+    assert "does not cover the unit cost" in plan.summary and plan.notes
+
+
+def test_weeks_with_nothing_to_sell_leave_the_demand_as_it_was():
+    empty = [
+        {"sales": sold, "price": 4.0, "production": 0, "stock": 0} for sold in (50, 0, 0, 0, 0)
+    ]
+    plan = schedule([row | {"production": row["sales"]} for row in steady(stock=50)] + empty)
+    assert plan.rows[0].demand == pytest.approx(100, rel=0.15)
+    assert 100 <= plan.rows[0].production <= 150
+    assert "sold out in the last 5 periods" in plan.notes[0]
+
+
+def test_one_spike_is_noted_and_not_planned_for():
+    plan = schedule([*steady(), {"sales": 1000, "price": 4.0}])
+    assert 100 <= plan.rows[0].production <= 200
+    assert "spike" in " ".join(plan.notes)
+
+
+def test_a_slow_mover_gets_whole_units():
+    sales = np.random.default_rng(0).poisson(0.2, 200).tolist()
+    plan = schedule([{"sales": sold, "price": 40.0} for sold in sales], 20)
+    assert np.mean([row.demand for row in plan.rows]) == pytest.approx(0.2, rel=0.4)
+    assert {row.production for row in plan.rows} == {0, 1}
+
+
+@pytest.mark.parametrize("sales", [[-50], [0] * 12], ids=["a return", "all zero"])
+def test_without_demand_there_is_nothing_to_make_and_no_risk(sales):
+    decision = last_decision([{"sales": sold, "price": 4.0} for sold in sales])
+    assert (decision.advice.production, decision.reasons.sellout_risk) == (0, 0)
+    assert decision.sales_forecast == pytest.approx(0, abs=0.005)
+
+
+def test_a_glut_gets_no_more():
+    rows = [{"sales": 100, "price": 4.0, "production": 200, "stock": 100 * t} for t in range(1, 21)]
+    plan = schedule(rows, 4)
+    assert [row.production for row in plan.rows] == [0] * 4
+    assert plan.notes == ["The stock of 2,000 covers 20 periods of demand."]
+
+
+def test_a_negative_count_is_no_sell_out():
+    plan = schedule([*steady(stock=40), {"sales": 100, "price": 4.0, "stock": -3}])
+    assert plan.notes == [] and plan.stock_now == pytest.approx(40, abs=1)
 
 
 def test_a_stock_of_four_rounds_is_kept_unless_holding_it_is_said_to_cost():
@@ -56,7 +114,7 @@ def test_a_stock_of_four_rounds_is_kept_unless_holding_it_is_said_to_cost():
 
 def test_a_surplus_cuts_production_and_turns_the_context():
     glut = [*books(), {"price": 10.0, "sales": 100.0, "production": 300.0, "stock": 600.0}]
-    *_, (usual, calm), (_, alarmed), (cut, _) = shadow([*glut, {}])
+    *_, (calm, usual), (alarmed, cut) = observed(glut)
     assert cut.advice.production < 0.7 * usual.advice.production
     assert calm.reduce < 0.5 < 0.9 < alarmed.reduce
 
@@ -67,21 +125,12 @@ def test_the_advice_keeps_to_the_most_that_can_be_made():
     assert "can make no more" in decision.reasons.summary
 
 
-def test_sell_outs_raise_the_advice_but_not_without_end():
-    def advice(stock):
-        row = {"price": 10.0, "sales": 100.0, "production": 100.0, "stock": stock}
-        return last_decision([row] * 30).advice.production
-
-    assert advice(1.0) == pytest.approx(100)
-    assert advice(0.0) == pytest.approx(110, abs=1)
-
-
 def test_books_that_do_not_balance_are_learned():
     rows = books(80, leak=10.0)
-    belief, reading, bookkeeping, *_ = score_stock(rows).mean(axis=0)
+    belief, reading, bookkeeping, _ = score_stock(rows).mean(axis=0)
     assert belief < 0.3 * min(reading, bookkeeping)
     decision = last_decision(rows)
-    assert "goes on losing about 10 a round" in " ".join(decision.reasons.assumptions)
+    assert "go on losing" in " ".join(decision.reasons.assumptions)
     assert decision.advice.production == pytest.approx(110, rel=0.07)
 
 
@@ -91,77 +140,63 @@ def test_a_count_is_advised_only_when_it_has_a_price_and_is_worth_it():
         row | {"stock": None if t % 6 else row["stock"] + rng.normal(0, 30)}
         for t, row in enumerate(books(60, cover=1.0))
     ]
-    costs = (None, 0.01, 1e4)
-    advised = [last_decision(rows, analysis_cost=cost).advice.analysis for cost in costs]
+    advised = [
+        last_decision(rows, analysis_cost=cost).advice.analysis for cost in (None, 0.01, 1e4)
+    ]
     assert advised == [False, True, False]
+    off = {"information_gain": False}
+    assert not last_decision(rows, analysis_cost=0.01, options=off).advice.analysis
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_sales_forecasts_beat_the_last_sales_and_their_intervals_hold(family):
-    score = score_sales(synthetic(family, 7, 120))
-    assert score.ratio < (1.06 if family == "random walk" else 1)
-    assert 0.72 <= score.coverage <= 0.88
+@pytest.mark.parametrize("columns", [("sales", "price"), ("sales", "price", "production", "stock")])
+def test_the_reasons_support_the_advice(columns):
+    for _, decision in observed([{name: row[name] for name in columns} for row in books()]):
+        reasons = decision.reasons
+        assert reasons.expected_sales == decision.sales_forecast
+        assert reasons.runner_up_profit <= reasons.expected_profit
+        assert not re.search(r"\de[-+]\d", reasons.summary)
 
 
-@pytest.mark.parametrize("factor", [0.0, 0.5, 2.0, 1000.0])
-def test_one_change_is_one_event(factor):
-    sales = [row["sales"] * (factor if t >= 30 else 1) for t, row in enumerate(books(70))]
-    (told,) = [t for t, (_, belief) in enumerate(shadow(alone(sales))) if belief.events]
-    assert 30 <= told <= 33
+def test_on_a_credible_demand_line_the_firm_makes_its_best_reply():
+    rng, rows = np.random.default_rng(0), []
+    for own, rivals in rng.normal([12, 40], [1, 3], (60, 2)).tolist():
+        price = 100 - own - rivals + rng.normal(0, 0.3)
+        rows.append({"sales": own, "rivals_sales": rivals, "price": price})
+    belief, decision = observed(rows, unit_cost=10.0)[-1]
+    assert belief.best_response == pytest.approx(25, rel=0.1)
+    assert decision.advice.production == pytest.approx(belief.best_response, rel=0.02)
 
 
-@pytest.mark.parametrize("family", ["promotions", "small counts", "months, growing"])
-def test_spikes_noise_and_seasons_are_no_changes(family):
-    assert score_sales(synthetic(family, 0, 100)).events <= 1
-
-
-def quantities(decision, belief):
+def quantities(belief, decision):
     reasons = decision.reasons
     parts = [
         decision.advice.production,
         decision.sales_forecast,
-        reasons.expected_sales,
         reasons.expected_profit,
         belief.stock_mean,
         *(band and band.model_dump() for band in (decision.sales_interval, belief.stock_interval)),
     ]
-    return np.array(numbers(parts)), numbers(
-        [reasons.sellout_risk, belief.reduce, belief.free_energy, len(belief.events)]
-    )
+    return np.array(numbers(parts)), numbers([reasons.sellout_risk, belief.reduce])
 
 
-def assert_scales(rows, factor):
+@pytest.mark.parametrize("factor", [1e-3, 1e3])
+@pytest.mark.parametrize("settings", [{}, {"lead_time": 2, "shelf_life": 6}], ids=str)
+def test_other_units_change_results_only_by_that_factor(factor, settings):
+    rows = [r | {"stock": None} if t % 3 else r for t, r in enumerate(books(30, leak=3.0))]
     scaled = [
         {name: v if v is None or name == "price" else v * factor for name, v in row.items()}
         for row in rows
     ]
-    for one, other in zip(shadow(rows), shadow(scaled), strict=True):
+    for one, other in zip(observed(rows, **settings), observed(scaled, **settings), strict=True):
         (sizes, shares), (scaled_sizes, scaled_shares) = quantities(*one), quantities(*other)
         assert scaled_sizes / factor == pytest.approx(sizes, rel=1e-6, abs=1e-6)
         assert scaled_shares == pytest.approx(shares, abs=1e-6)
 
 
-@pytest.mark.parametrize("factor", [1e-3, 1e3])
-def test_other_units_change_results_only_by_that_factor(factor):
-    sparse = [r | {"stock": None} if t % 3 else r for t, r in enumerate(books(30, leak=3.0))]
-    assert_scales(sparse, factor)
-    for sales in (synthetic("intermittent", 0, 30), alone([0, 0, 5, 5, 5, 5, 9, 9, 9, 0])):
-        assert_scales([row | {"price": 2.0} for row in sales], factor)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["coffee.csv", "us_jet_fuel.csv", "tuna.csv", "opec_crude.csv"])
-def test_real_series_in_other_units(name):
-    for rows in by_firm(real_file(name)).values():
-        assert_scales([row | {"price": 2.0} for row in rows], 1e3)
-
-
-@pytest.mark.parametrize(
-    "name", ["coffee.csv", pytest.param("us_jet_fuel.csv", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("name", ["coffee.csv", "us_jet_fuel.csv"])
 def test_real_stock_between_counts_beats_the_last_reading_and_bookkeeping(name):
     scores = np.concatenate([score_stock(rows) for rows in by_firm(real_file(name)).values()])
-    belief, reading, bookkeeping, held, _ = scores.mean(axis=0)
+    belief, reading, bookkeeping, held = scores.mean(axis=0)
     assert belief < min(reading, bookkeeping)
     assert held >= 0.72
 
@@ -173,9 +208,3 @@ def test_cutting_rows_off_the_end_changes_no_earlier_record(tmp_path):
     (tmp_path / "cut.csv").write_text("\n".join(lines[:13]))
     whole, cut = (list(firmtwin.replay(tmp_path / name)) for name in ("all.csv", "cut.csv"))
     assert whole[:12] == cut
-
-
-def test_the_summary_explains_a_round_that_pays_for_later_ones():
-    rows = [row | {"price": 10.0} for row in synthetic("net of returns", 0, 30)]
-    assert "kept for later rounds" in last_decision(rows, unit_cost=2.0).reasons.summary
-    assert "kept for later rounds" not in last_decision(books(), unit_cost=6.0).reasons.summary

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -8,77 +7,74 @@ import pytest
 import firmtwin
 from firmtwin.core.errors import InputError
 from firmtwin.firm import Advice
-from firmtwin.firm.adaptive.discrete import Discrete
-from firmtwin.firm.adaptive.planning import make_plan
-from firmtwin.firm.adaptive.problem import Doubt, Pricing, Problem
-from firmtwin.firm.adaptive.values import DISCOUNT, offer_values
+from firmtwin.firm.adaptive.problem import PATHS, DemandLine, PlanningProblem, StockError, Storage
+from firmtwin.firm.adaptive.values import DISCOUNT, play_period, solve
+from firmtwin.inventory import Supply
 from firmtwin.runs.local import run_scenario
 from testbed.market_family import draw_market, play
 from testbed.optimum import Informed, clairvoyant
 from tests.adaptive.helpers import monopoly, run
 
-SHOP = Problem(
-    stock=Discrete.certain(1),
-    demand=Discrete(np.array([1.0, 3.0, 7.0]), np.array([0.3, 0.4, 0.3])),
-    pricing=Pricing(20.0, 1.0),
-    unit_cost=6.0,
-    holding_cost=0.5,
-    capacity=5,
-    max_production=4,
-    shrinkage=0.0,
-    whole=True,
-    demand_information=0.0,
-    doubt=Doubt(),
-    usual_sales=3.0,
+DEMANDS = [[1, 3, 3, 7], [0, 2, 2, 4], [4, 6, 8, 9]]
+"""Four equally likely demands in each of three rounds."""
+SHOP = PlanningProblem(
+    demand=np.repeat(DEMANDS, PATHS // 4, axis=1).astype(float),
+    opening=np.ones(PATHS),
+    ages=np.ones(1),
+    pipeline=np.zeros(0),
+    prices=np.full(3, 30.0),
+    unit_costs=np.full(3, 6.0),
+    line=DemandLine(1.0),
+    storage=Storage(0.5),
+    supply=Supply(0, 0, 5.0, 4.0, 0.0, 1.0),
 )
 
 
-def test_the_plan_equals_a_search_of_the_whole_tree():
+def solved(problem, offer=np.nan, information=(0.0, 0.0), error=(0.0, 0.0, 0.0)):
+    """The production, its money and its risk, and the regret of not counting."""
+    given = np.array(information), 1.0, float(offer), StockError(*error)
+    rows, _, regret = solve(problem, problem.demand, *given)
+    return *rows[0, [0, 1, 3]], regret
+
+
+@pytest.mark.parametrize("lots", [(0, 1, 2, 3, 4), (0, 3, 4)])
+def test_the_plan_equals_a_search_of_the_whole_tree(lots):
     @cache
-    def worth(stock, production, rounds):
+    def worth(stock, production, round):
         total = -6 * production
-        for demand, chance in zip(*SHOP.demand, strict=True):
+        for demand in DEMANDS[round]:
             sales = min(stock + production, demand)
             left = min(stock + production - sales, 5)
-            later = max(worth(left, q, rounds - 1) for q in range(5)) if rounds > 1 else 6 * left
-            total += chance * (sales * (20 - sales) - 0.5 * left + DISCOUNT * later)
+            later = max(worth(left, q, round + 1) for q in lots) if round < 2 else 6 * left
+            total += (sales * (30 - sales) - 0.5 * left + DISCOUNT * later) / 4
         return total
 
-    expected = [worth(1, production, 3) for production in range(5)]
-    assert offer_values(SHOP, 3).value[1:6] - 6 * np.arange(5) == pytest.approx(expected)
-    assert make_plan(SHOP, 3).best.advice.production == np.argmax(expected)
+    shop = SHOP._replace(supply=SHOP.supply._replace(min_lot=float(lots[1])))
+    expected = [worth(1, production, 0) for production in lots]
+    assert [solved(shop, 1 + production)[1] for production in lots] == pytest.approx(expected)
+    assert solved(shop)[0] == lots[np.argmax(expected)]
 
 
-def test_a_longer_horizon_builds_stock_that_production_could_not_make_in_time():
-    lumpy = Discrete(np.array([0.0, 5.0]), np.array([0.5, 0.5]))
-    problem = replace(SHOP, demand=lumpy, stock=Discrete.certain(5), max_production=2, capacity=20)
-    assert [make_plan(problem, h).best.advice.production for h in (1, 4)] == [0, 2]
+def test_the_period_is_played_as_by_hand():
+    sales, stock, profit, _ = play_period(SHOP, 4.0).mean(axis=1)
+    assert (sales, stock, solved(SHOP, 5)[2]) == (3, 2, 0.25)
+    assert profit == pytest.approx((29 + 81 + 81 + 125) / 4 - 6 * 3 - 0.5 * 2)
 
 
-def test_the_reasons_are_the_expectations_of_the_advice():
-    best = make_plan(SHOP, 4).best
-    assert best.advice.production == 4
-    assert best.sales.mean == pytest.approx(0.3 * 1 + 0.4 * 3 + 0.3 * 5)
-    assert best.sellout_risk == pytest.approx(0.3)
-    assert best.profit == pytest.approx(0.3 * (19 - 2) + 0.4 * (51 - 1) + 0.3 * 75 - 24)
+def test_information_is_bought_when_it_is_worth_more_than_it_costs():
+    dear = SHOP._replace(
+        storage=Storage(20.0), supply=SHOP.supply._replace(max_production=9.0, capacity=9.0)
+    )
+    made = [solved(dear, information=(0.0, worth))[0] for worth in (0.0, 1.0, 1000.0)]
+    assert made == [2, 2, 6]
 
 
-def test_where_money_is_indifferent_the_more_informative_production_wins():
-    free = replace(SHOP, pricing=Pricing(0.0), unit_cost=0.0, holding_cost=0.0)
-    assert make_plan(free, 2).best.advice.production == 0
-    assert make_plan(replace(free, demand_information=1.0), 2).best.advice.production == 3
-
-
-def test_an_analysis_is_bought_when_worth_its_price_and_only_then():
-    def plan(stock, cost):
-        steady = replace(SHOP, demand=Discrete.certain(3), stock=stock, holding_cost=2.0)
-        return make_plan(replace(steady, doubt=Doubt(analysis_cost=cost)), 4)
-
-    unsure = Discrete(np.array([3.0, 5.0]), np.array([0.5, 0.5]))
-    worth = plan(unsure, 1.0).analysis_worth
-    assert plan(unsure, 0.95 * worth).best.advice.analysis
-    assert not plan(unsure, 1.05 * worth).best.advice.analysis
-    assert not plan(Discrete.certain(4), 0.001).best.advice.analysis
+def test_a_count_is_worth_more_the_less_is_known_of_the_stock():
+    roomy = SHOP._replace(supply=SHOP.supply._replace(max_production=20.0, capacity=20.0))
+    none, little, much = (
+        solved(roomy, error=(variance, 0.0, 0.0))[3] for variance in (0.0, 0.1, 2.0)
+    )
+    assert none == 0 < little < much
 
 
 @pytest.mark.parametrize("size", [1, 1_000_000])
@@ -89,7 +85,7 @@ def test_the_advice_is_the_candidate_of_least_expected_free_energy(size):
         best = min(candidates, key=lambda c: c.expected_free_energy)
         assert Advice(production=best.production, analysis=best.analysis) == decision.advice
         assert decision.reasons.runner_up.production != decision.advice.production
-        assert len(candidates) <= 16
+        assert len(candidates) <= 4
         assert sum(c.probability for c in candidates) == pytest.approx(1)
         assert all(c.expected_free_energy == -(c.utility + c.information_gain) for c in candidates)
 

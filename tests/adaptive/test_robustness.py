@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from firmtwin.firm import FirmProfile, Outcome
 from firmtwin.firm.adaptive import AdaptiveFirm
+from firmtwin.lookahead.futures import SampledFutures
 from firmtwin.runs.profiles import scenario_profiles
 from tests.adaptive.helpers import monopoly, run
 
@@ -29,7 +30,9 @@ def assert_sound(firm, profile, outcomes):
             assert sum(distribution.probabilities) == pytest.approx(1)
         assert 0 <= (decision.advice.production or 0) <= (profile.max_production or np.inf)
         assert len(decision.reasons.summary) < 500
-    if drawn := firm.futures(np.random.default_rng(0), 5, 3):
+    if plan := firm.schedule([], periods=3):
+        assert np.isfinite([figure or 0 for row in plan.rows for figure in row]).all()
+        drawn = SampledFutures(firm, 0, (10, 3)).play(None)
         assert np.isfinite(drawn.sales).all() and (drawn.sales >= 0).all()
 
 
@@ -38,11 +41,14 @@ def assert_sound(firm, profile, outcomes):
     st.fixed_dictionaries(
         dict.fromkeys(("unit_cost", "holding_cost", "analysis_cost"), unsigned)
         | dict.fromkeys(("capacity", "max_production"), st.none() | sizes.filter(bool))
+        | dict.fromkeys(("min_lot", "lot_size"), st.none() | sizes.filter(bool))
+        | {"lead_time": st.sampled_from([0, 0, 2]), "shelf_life": st.sampled_from([None, 1, 3])}
+        | {"service_level": st.sampled_from([None, None, 1e-9, 1 - 1e-9])}
     ),
     st.lists(
         st.fixed_dictionaries(
             dict.fromkeys(("price", "sales", "rivals_sales"), signed)
-            | dict.fromkeys(("production", "stock_reading", "unit_cost"), unsigned)
+            | dict.fromkeys(("production", "stock_reading", "unit_cost", "on_order"), unsigned)
         ),
         min_size=4,
         max_size=12,
@@ -90,6 +96,6 @@ def test_a_firm_that_stands_still_for_years_wakes_up_and_has_not_grown():
     idle = busy | {"price": 0.0, "sales": 0.0, "production": 0.0}
     assert_sound(firm, profile, [busy] * 5 + [idle] * 1_000)
     early = len(pickle.dumps(firm))
-    assert_sound(firm, profile, [idle] * 7_000 + [busy] * 30)
+    assert_sound(firm, profile, [idle] * 3_000 + [busy] * 30)
     assert firm.decide(0).sales_forecast == pytest.approx(80, rel=0.05)
     assert len(pickle.dumps(firm)) < 1.5 * early

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from firmtwin.forecast.price import PriceLearner
+from firmtwin.forecast.price import PriceForecaster
 from firmtwin.lookahead.bands import band, difference
-from firmtwin.lookahead.prices import price_paths
+from firmtwin.lookahead.futures import Profits
+from firmtwin.lookahead.prices import price_errors
 from testbed.price_series import synthetic
 
 
@@ -25,16 +26,18 @@ def test_a_band_holds_as_near_to_four_fifths_as_ties_allow(values, expected):
 
 def test_a_tie_counts_for_neither_plan():
     first = np.array([[0.1, 0.2], [5, 0], [5, 0], [1, 0]])
-    result = difference(first, np.array([[0.3, 0], [4, 0], [4, 0], [3, 0]]))
+    second = np.array([[0.3, 0], [4, 0], [4, 0], [3, 0]])
+    result = difference(*(Profits(rounds, rounds.sum(axis=1)) for rounds in (first, second)))
     assert (result.chance_first_earns_more, result.chance_second_earns_more) == (0.5, 0.25)
 
 
 def paths_after(prices, horizon):
-    learner = PriceLearner(0, None)
+    learner = PriceForecaster(None)
     for price in prices:
         learner.learn(price, None, None, None)
-    sales = np.ones((2000, horizon))
-    return price_paths(learner, np.random.default_rng(0), sales, simulated=False)
+    return learner.forecast().mean + price_errors(
+        learner, np.random.default_rng(0), (2000, horizon)
+    )
 
 
 def test_a_random_walk_fans_out_and_noise_does_not():

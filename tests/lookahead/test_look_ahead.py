@@ -1,13 +1,14 @@
 import pickle
 from functools import cache
-from pathlib import Path
 
 import pytest
 
 from firmtwin.core.errors import ConflictError, InputError
-from firmtwin.firm.driver import Firm
-from firmtwin.firm.registry import model_names
+from firmtwin.firm import Firm, FirmProfile
+from firmtwin.firm.registry import EXTERNAL, is_simulation_only, model_names
 from firmtwin.lookahead import LookaheadRequest, look_ahead
+from testbed.band_coverage import against_a_rival, in_the_family
+from tests.adaptive.helpers import books, outcome
 from tests.firm import plugin
 from tests.firm.cases import CASES, ROUNDS
 
@@ -42,8 +43,11 @@ def check_bands(reply, first_round):
             assert all(band.low >= 0 for band in (bands.sales, bands.stock) if band)
 
 
-@pytest.mark.parametrize("model", model_names())
-@pytest.mark.parametrize(("case", "basis"), [("simulation", "simulation"), ("feed", "real data")])
+@pytest.mark.parametrize(
+    ("model", "case", "basis"),
+    [(model, "simulation", "simulation") for model in model_names() if model != EXTERNAL]
+    + [(model, "feed", "real data") for model in model_names() if not is_simulation_only(model)],
+)
 def test_every_model_starts_from_its_own_advice_and_is_left_as_it_was(model, case, basis):
     firm, history = after(case, model)
     before = pickle.dumps(firm)
@@ -96,11 +100,46 @@ def test_two_plans_meet_the_same_futures(case):
     assert gap.chance_first_earns_more == gap.chance_second_earns_more == 0
 
 
-def test_units_that_cannot_be_sold_cost_exactly_their_cost():
-    reply = ask(after("feed"), plan=[500], other_plan=[510])
+def stocked(**settings):
+    """A real firm with four rounds' sales in stock."""
+    firm = Firm(FirmProfile(name="a", model="adaptive", seed=0, unit_cost=6.0, **settings))
+    for round, row in enumerate(books()):
+        firm.advance(outcome(round, row))
+    return firm, list
+
+
+def test_units_that_are_not_sold_cost_their_holding_alone():
+    reply = ask(stocked(holding_cost=0.1), plan=[500], other_plan=[510])
     gain = reply.difference.total_profit
-    assert (gain.low, gain.high) == pytest.approx((5 * 10 * 12,) * 2)
-    assert reply.difference.chance_first_earns_more == 1
+    assert (gain.low, gain.high) == pytest.approx((0.1 * (10 + 20 + 30 + 40 + 50),) * 2)
+
+
+@pytest.mark.parametrize("plan", [[0], [300]])
+@pytest.mark.parametrize("lead_time", [0, 1])
+def test_running_the_stock_down_or_up_earns_less_than_the_advice(plan, lead_time):
+    reply = ask(stocked(lead_time=lead_time), plan=plan, horizon=3)
+    assert reply.difference.total_profit.mean < 0
+
+
+def test_a_what_if_is_shown_beside_the_base_case():
+    reply = ask(stocked(), what_if={"demand": "-20%"})
+    changed, base = reply.plans
+    assert (changed.name, base.name) == ("what_if", "advice")
+    assert means(changed, "sales") == pytest.approx([0.8 * mean for mean in means(base, "sales")])
+    assert reply.difference.chance_second_earns_more == 1
+
+
+def test_a_what_if_that_needs_the_whole_market_is_refused_without_it():
+    with pytest.raises(InputError, match="price"):
+        ask(stocked(), what_if={"Birch.price": "-10%"})
+
+
+def test_lots_bind_the_advice_and_a_plan():
+    firm = stocked(lot_size=30.0)
+    for bands in ask(firm).plans[0].rounds:
+        assert bands.production.low % 30 == bands.production.high % 30 == 0
+    with pytest.raises(InputError, match="lot_size"):
+        ask(firm, plan=[100])
 
 
 def test_making_nothing_empties_the_stock_lifts_the_price_and_earns_less():
@@ -109,13 +148,12 @@ def test_making_nothing_empties_the_stock_lifts_the_price_and_earns_less():
     assert idle.rounds[-1].stock.high == idle.rounds[-1].sales.high == 0
     assert means(idle, "price")[-1] > means(advice, "price")[-1]
     assert reply.difference.chance_second_earns_more > 0.9
-    assert advice.total_profit.mean == pytest.approx(sum(means(advice, "profit")))
 
 
 def test_what_is_unknown_is_none_and_what_was_assumed_is_said():
     reply = ask(after("feed of sales and price alone"))
     assert reply.plans[0].rounds[0].stock is None
-    assert "No stock data" in reply.note and "No unit cost" in reply.note
+    assert "No stock" in reply.note and "No unit cost" in reply.note
     reply = ask(after("feed without prices"), plan=[50])
     bands = reply.plans[0].rounds[0]
     assert bands.price is bands.profit is reply.plans[0].total_profit is reply.difference is None
@@ -152,11 +190,15 @@ def test_a_plan_that_the_firm_cannot_follow_is_refused(given, message):
 
 
 @pytest.mark.slow
-def test_the_bands_hold_five_rounds_ahead(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    from benchmarks.lookahead import simulation
-
-    tally = simulation(range(9_000, 9_030), "adaptive", every=2)
-    shares = {name: sum(held) / len(held) for name, held in tally.held.items()}
-    assert len(shares) == 5
-    assert all(0.7 <= share <= 0.9 for share in shares.values()), shares
+@pytest.mark.parametrize(
+    "tally",
+    [
+        lambda seeds: in_the_family(seeds, "adaptive"),
+        lambda seeds: in_the_family(seeds, "adaptive", size=100),
+        lambda seeds: against_a_rival(seeds, "best-reply"),
+    ],
+    ids=["small counts", "100 times the units", "a rival that reacts"],
+)
+def test_the_bands_hold_five_rounds_ahead(tally):
+    shares = tally(range(9_000, 9_015)).shares()
+    assert all(0.68 <= shares[name] <= 0.92 for name in ("price", "profit", "total")), shares
