@@ -68,7 +68,7 @@ def lead(answer, rounds, **options):
 
 
 def test_a_rival_that_moves_during_a_trial_is_not_taken_to_react():
-    strategy, _ = lead(lambda offers, round: 30 if round < 5 else 16, 50)
+    strategy, _ = lead(lambda offers, round: 30 if round < 5 else 16, 80)
     assert strategy.steady_offer == pytest.approx(37, abs=1)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from firmtwin.core.estimates import MarketPrior
 from firmtwin.core.randomness import derive_rng
 from firmtwin.core.wording import amount
-from firmtwin.forecast.noise import difference
 from firmtwin.forecast.rivals.belief import ReactionBelief
 from firmtwin.forecast.rivals.experiments import (
     PAYOFF_ROUNDS,
@@ -26,10 +25,11 @@ _PIVOT_CHANCE = 0.005
 _PIVOT_LOSS = 0.1
 """The line turns about once in 200 rounds. If its slope halves or doubles, a firm that keeps to its
 quantity forgoes a ninth of the profit."""
-_PROBE_SIZE = 0.02
+_PROBE_SIZE = 0.1
+"""A probe this size costs 1% of one round's profit, and a rival's answer shows through rounding."""
 _QUIET_ROUNDS = (12, 20)
-"""A probe waits until the market has been still for a number of rounds in this range: long enough
-for rivals to settle after the last one, and drawn by firm, so that one firm's probe serves all."""
+"""A probe waits until the firm's sales have been steady for a number of rounds in this range: long
+enough for rivals to settle after the last one, and drawn by firm, so that probes seldom coincide."""
 _WORTH_WAITING = 0.05
 """Waiting costs about as much a round as peace would gain, for a twentieth of the rounds."""
 _RESCALE = 2.0
@@ -59,7 +59,7 @@ class Strategy:
     With `anticipate`, the firm is a Stackelberg leader who has yet to learn the followers' reaction
     R(q). It holds the quantity of least expected free energy, which in money is
     -(rounds held x q (a - b (q + E R(q)) - c) + the value of what the answer would reveal).
-    Without it, the only move is a small probe of a demand line that has long gone untested.
+    Without it, the only move is a one-round probe after a long spell of steady sales.
 
     >>> strategy = Strategy(seed=0, prior=None, max_production=None, anticipate=True)
     >>> own = rival = 30.0
@@ -106,7 +106,9 @@ class Strategy:
         self._terms = terms = Terms(max_price, slope, unit_cost)
         latest = _Round(max(sales, 0.0), max(rivals_sales, 0.0), sold_out)
         last = self._rounds[-1] if self._rounds else latest
-        moved = difference(sales + rivals_sales, last.sales + last.rivals_sales)
+        moved = abs(sales - last.sales) >= max(
+            0.75 * _PROBE_SIZE * last.sales, 1.5 * bool(self._prior)
+        )
         self._still_rounds = 0 if moved else self._still_rounds + 1
         self._since_unsold = self._since_unsold + 1 if sold_out else 0
         self._rounds.append(latest)
@@ -201,7 +203,7 @@ class Strategy:
         return Move(float(knots[chosen]), value, summary)
 
     def _probe(self, terms: Terms, sales: float) -> Move | None:
-        """While total sales stand still, a line that turns about that point changes no price."""
+        """While sales stand still, neither a line that turns about that point nor a reaction shows."""
         if self._still_rounds < self._patience:
             return None
         step = max(round(_PROBE_SIZE * sales), 1) if self._prior else _PROBE_SIZE * sales
@@ -215,6 +217,6 @@ class Strategy:
         self._held_rounds = MEMORY_ROUNDS  # A probe is not held.
         summary = (
             f"Offer {amount(sales - step)}, a little less than usual, to see how the price "
-            f"answers: total sales have not moved for {rounds} rounds."
+            f"and the rivals answer: sales have been steady for {rounds} rounds."
         )
         return Move(sales - step, value, summary)
