@@ -15,6 +15,9 @@ _SETUP = json.loads(Path(os.environ["FUZZ_SETUP"]).read_text())
 _RUNS = _SETUP["runs"]
 _API = Api(_SETUP["url"], TOKENS["operator"])
 _FILE = f"period,firm,sales,price\n1,{OWN},1,2\n1,{RIVAL},3,2\n2,{OWN},4,2\n".encode()
+_ROWS = [{"period": n, "firm": firm, "sales": 1} for n, firm in ((1, OWN), (1, RIVAL), (2, OWN))]
+_CHANGE_A_FEED = ("/observations", "/close", "/files", "/corrections")
+_TAKE_ROWS = ("/observations", "/corrections")
 _calls = Counter()
 _rng = random.Random(0)
 
@@ -24,8 +27,13 @@ def _run_for(operation):
         return _API.start(scenario=market(), paused=True)
     if operation.path.endswith("/events"):
         return _RUNS["finished"]  # No other stream ends.
-    if operation.path.endswith(("/observations", "/close")):
-        return _API.start(feed={"firms": [OWN, RIVAL], "model": "static"})
+    if operation.path.endswith(("/outcome", "/decision")):
+        return _RUNS["game"]
+    if operation.method.upper() != "GET" and operation.path.endswith(_CHANGE_A_FEED):
+        run = _API.start(feed={"firms": [OWN, RIVAL], "model": "static"})
+        if operation.path.endswith("/corrections") or operation.method.upper() == "DELETE":
+            _API.post(f"/runs/{run}/observations", _ROWS)
+        return run
     return _rng.choice(list(_RUNS.values()))
 
 
@@ -44,11 +52,15 @@ def before_call(context, case, kwargs):
         return
     if "firm" in (case.query or {}):
         case.query["firm"] = OWN
-    if case.operation.path == "/replays":
+    if case.operation.path.endswith(("/replays", "/files")):
         case.body = _FILE
-    elif case.operation.path.endswith("/observations"):
+    elif case.operation.label == "DELETE /runs/{id}/observations":
+        case.query["period"] = "2"
+    elif case.operation.label.startswith("POST") and case.operation.path.endswith(_TAKE_ROWS):
         for row in case.body if isinstance(case.body, list) else [case.body]:
             row["firm"] = _rng.choice([OWN, RIVAL])
+            if case.operation.path.endswith("/corrections"):
+                row["period"] = 1
     elif case.operation.path.endswith("/forks"):
         case.body["round"] %= 4
 

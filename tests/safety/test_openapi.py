@@ -52,7 +52,7 @@ def test_a_reply_marks_what_is_always_there(guarded):
 
 
 def test_a_wrong_method_is_told_the_right_ones(guarded):
-    for path, allowed in {"/runs": "GET, POST", "/runs/duopoly": "GET, DELETE"}.items():
+    for path, allowed in {"/runs": "GET, POST", "/runs/duopoly": "GET, PATCH, DELETE"}.items():
         response = guarded.http.put(path)
         assert (response.status_code, response.headers["allow"]) == (405, allowed)
 
@@ -121,6 +121,7 @@ def test_schemathesis_finds_no_fault(tidy, role, tmp_path):
         "finished": tidy.start(scenario=market(model="paper")),
         "adaptive": tidy.start(scenario=market(model="adaptive")),
         "paused": tidy.start(scenario=market(rounds=10), paused=True),
+        "game": tidy.start(scenario=market(model="external")),
         "live": tidy.start(feed={"firms": [OWN, RIVAL]}),
         "replay": tidy.replay(f"period,firm,sales,price\n1,{OWN},1,2\n2,{OWN},4,3\n3,{OWN},4,3\n"),
     }
@@ -130,12 +131,14 @@ def test_schemathesis_finds_no_fault(tidy, role, tmp_path):
     setup.write_text(json.dumps({"url": tidy.url, "runs": runs, "statuses": str(statuses)}))
     # HTTP has a server ignore a header that it does not know.
     (tmp_path / "schemathesis.toml").write_text("[generation]\nallow-extra-parameters = false\n")
+    # The other services' routes are the orchestrator's own, so only their documents need trying.
+    phases = "examples,coverage,fuzzing" if role == "orchestrator" else "examples,coverage"
     done = subprocess.run(
         [
             *(Path(sys.executable).with_name("schemathesis"), "run", "--no-color"),
             f"{tidy.urls[role]}/openapi.json",
             *("--header", f"Authorization: Bearer {TOKENS['operator']}"),
-            *("--phases", "examples,coverage,fuzzing", "--request-timeout", "120"),
+            *("--phases", phases, "--request-timeout", "120"),
             *("--max-response-time", "120"),
             *("--max-examples", os.environ.get("FUZZ_EXAMPLES", "25")),
             *("--seed", os.environ.get("FUZZ_SEED", "1"), "--suppress-health-check", "all"),

@@ -1,6 +1,8 @@
 """Who may do what, over every route of every service."""
 
+import io
 import json
+import zipfile
 
 import pytest
 
@@ -36,11 +38,15 @@ def runs(guarded):
     guarded.redis.hset(RunKeys(made["failed"]).state, "error", f"{RIVAL} failed at {RIVAL_COST}")
     rows = [row(OWN), row(RIVAL, stock=RIVAL_STOCK), row(OWN, 2)]
     guarded.post(f"/runs/{made['waiting']}/observations", rows)
+    guarded.post(f"/runs/{made['waiting']}/corrections", [row(RIVAL, stock=RIVAL_STOCK, sales=11)])
     guarded.shop.reply = 200, f"period,firm,sales,price\n1,{RIVAL},1,2\n1,{RIVAL},3,4\n".encode()
     guarded.wait(made["failing"], lambda view: RIVAL in (view["feed"]["error"] or ""))
     guarded.wait(made["waiting"], lambda view: view["waiting_for"] == [RIVAL])
     guarded.records(made["finished"])
-    made["fork"] = guarded.post(f"/runs/{made['finished']}/forks", {"round": 3})["id"]
+    fork = {"round": 3, "changes": {"firms": {RIVAL: {"holding_cost": RIVAL_COST}}}}
+    made["fork"] = guarded.post(f"/runs/{made['finished']}/forks", fork)["id"]
+    game = scenario | {"firms": [firm | {"model": "external"} for firm in scenario["firms"]]}
+    made["game"] = guarded.start(scenario=game, seed=SEED)
     holes = f"period,firm,sales,price\n1,{OWN},1,2\n1,{RIVAL},1,2\n2,{OWN},1,2\n3,{RIVAL},1,2\n"
     made["replay"] = guarded.replay(holes, model="static")
     guarded.records(made["replay"])
@@ -60,6 +66,13 @@ def first_events(twin, who, run):
     return "\n".join(lines)
 
 
+def text_of(response):
+    if not response.content.startswith(b"PK"):
+        return response.text
+    with zipfile.ZipFile(io.BytesIO(response.content)) as workbook:
+        return "".join(workbook.read(name).decode(errors="replace") for name in workbook.namelist())
+
+
 def all_that_is_shown(twin, routes, who, runs):
     """The text of every answer to a GET, by path."""
     shown = {}
@@ -71,8 +84,10 @@ def all_that_is_shown(twin, routes, who, runs):
                 path = f"{filled(route, id=run, firm=firm)}?firm={firm}"
                 if route.endswith("/events"):
                     shown[role, path] = first_events(twin, who, run)
-                else:
-                    shown[role, path] = twin.ask(who, method, path, role).text
+                    continue
+                if (answer := twin.ask(who, method, path, role)).status_code == 422:
+                    answer = twin.ask(who, method, path.partition("?")[0], role)
+                shown[role, path] = text_of(answer)
     return shown
 
 
@@ -117,13 +132,18 @@ def test_a_browser_gives_the_token_as_its_password(guarded):
 
 
 @pytest.mark.parametrize("who", ["reader", OWN])
-def test_only_the_operator_changes_anything(guarded, routes, runs, who):
+def test_only_the_operator_changes_what_is_not_ones_own(guarded, routes, runs, who):
     for role, method, route in routes:
         if method in ("GET", "HEAD") or route.endswith("/lookahead"):
             continue
-        path = filled(route, id=runs["waiting"], firm=OWN, name="agent-1")
-        body = [row(RIVAL, 2)] if route.endswith("/observations") else {}
-        assert guarded.ask(who, method, path, role, json=body).status_code == 403, (role, route)
+        path, request = filled(route, id=runs["waiting"], firm=RIVAL, name="agent-1"), {"json": {}}
+        if route.endswith("/files"):
+            request = {"content": f"period,firm,sales\n2,{RIVAL},1\n"}
+        elif method == "DELETE":
+            request = {"params": {"period": 2, "firm": RIVAL}}
+        elif route.endswith(("/observations", "/corrections")):
+            request = {"json": [row(RIVAL, 2)]}
+        assert guarded.ask(who, method, path, role, **request).status_code == 403, (role, route)
 
 
 def test_a_reader_sees_everything_and_a_firm_nothing_private(guarded, routes, runs):
@@ -177,3 +197,23 @@ def test_a_firm_looks_ahead_on_its_own_beliefs(guarded, runs):
     response = guarded.ask(OWN, "POST", path, json={"horizon": 9, "futures": 10})
     assert response.status_code == 200
     assert not any(text in response.text for text in PRIVATE)
+
+
+def test_a_what_if_tells_a_firm_nothing_of_a_rival(guarded, runs):
+    for run in (runs["waiting"], runs["replay"], runs["finished"]):
+        for change in ("demand", "nobody.price", "nobody.sales"):
+            path, what_if = f"/runs/{run}/firms/{OWN}/lookahead", {change: "-10%"}
+            looked = guarded.ask(OWN, "POST", path, json={"futures": 10, "what_if": what_if})
+            planned = guarded.ask(OWN, "GET", f"/runs/{run}/plan?what_if={change}=-10%25")
+            for answer in (looked, planned):
+                assert answer.status_code < 500
+                assert not any(text in answer.text for text in PRIVATE), answer.text
+
+
+def test_a_firms_token_plays_its_own_external_firm(guarded, runs):
+    def decide(who, firm):
+        path, body = f"/runs/{runs['game']}/firms/{firm}/decision", {"round": 0, "production": 1}
+        return guarded.ask(who, "POST", path, json=body).status_code
+
+    assert [decide(OWN, RIVAL), decide("reader", OWN), decide(OWN, OWN)] == [403, 403, 202]
+    assert guarded.ask(OWN, "GET", f"/runs/{runs['game']}/players").json() == [OWN]

@@ -2,7 +2,10 @@
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
+
+from pydantic import BaseModel
 
 from firmtwin.web.middleware import HEALTH_PATHS
 from firmtwin.web.problems import Refusal
@@ -49,12 +52,22 @@ def complete(document: dict[str, Any], *, needs_token: bool) -> None:
             if path in HEALTH_PATHS:
                 operation["security"] = []
             operations.append(operation)
+    omissible = set(_omissible_fields(BaseModel))
     sent = _used_by([{**each, "responses": None} for each in operations], schemas)
     for name in _used_by([each["responses"] for each in operations], schemas) - sent:
-        # A reply leaves no field out, and a later version may add some.
+        # A reply has its fields with defaults too, and a later version may add some.
         if properties := schemas[name].get("properties"):
-            schemas[name]["required"] = list(properties)
+            model = name.removesuffix("-Output")
+            schemas[name]["required"] = [key for key in properties if (model, key) not in omissible]
             schemas[name].pop("additionalProperties", None)
+
+
+def _omissible_fields(base: type[BaseModel]) -> Iterator[tuple[str, str]]:
+    """The model and name of each field that is left out of a reply while it is empty."""
+    for model in base.__subclasses__():
+        fields = model.__pydantic_fields__.items()
+        yield from ((model.__name__, name) for name, field in fields if field.exclude_if)
+        yield from _omissible_fields(model)
 
 
 def _refusals(path: str, method: str, operation: dict[str, Any]) -> dict[str, Any]:
