@@ -1,5 +1,7 @@
 """`firmtwin inspect`: how a file is understood."""
 
+from itertools import islice
+from math import isnan
 from typing import Annotated
 
 import typer
@@ -8,10 +10,11 @@ from rich.table import Table
 from firmtwin.cli.console import out
 from firmtwin.cli.file_options import FileArgument, firm_table, with_read_options
 from firmtwin.core.wording import listed
-from firmtwin.feeds.files import FileFeed, ReadOptions, Understanding, read_file
+from firmtwin.feeds.files import FileFeed, ReadOptions, Understanding, read_feed
 from firmtwin.feeds.rows import FIGURES
 
 _ROWS_SHOWN = 5
+_FIRMS_SHOWN = 40
 _LAYOUTS = {
     "long": "long: a row per period and firm",
     "wide": "wide: a column per firm",
@@ -28,12 +31,12 @@ def inspect(
     options: ReadOptions,
 ) -> None:
     """Show how a file is understood, without running the twin."""
-    feed = read_file(file, options)
+    feed = read_feed(file, options)
     read = feed.understanding
     if json:
         print(read.model_dump_json())
         return
-    out.print(_facts(read))
+    out.print(_facts(feed))
     out.print(_firms(read))
     out.print("The first rows, as read")
     out.print(_first_rows(feed))
@@ -41,7 +44,12 @@ def inspect(
         out.print(f"warning: {warning}", soft_wrap=True)
 
 
-def _facts(read: Understanding) -> Table:
+def _given(read: Understanding) -> list[str]:
+    return [f for f in FIGURES if any(firm.observed[f] for firm in read.firms.values())]
+
+
+def _facts(feed: FileFeed) -> Table:
+    read, coming = feed.understanding, list(dict.fromkeys(row.period for row in feed.coming))
     facts = {
         "format": read.format,
         "encoding": read.encoding,
@@ -49,11 +57,16 @@ def _facts(read: Understanding) -> Table:
         "sheet": read.sheet,
         "header": read.header_row and f"row {read.header_row}",
         "layout": _LAYOUTS[read.layout],
+        "order lines": read.order_lines and f"{read.order_lines:,}, added up",
+        "sales are": read.sales_are_money and "money",
         **{f"{field} from": listed(headers) for field, headers in read.columns.items()},
-        "unobserved": ", ".join(figure for figure in FIGURES if figure not in read.columns),
+        "unobserved": ", ".join(
+            figure for figure in FIGURES if figure not in {*_given(read), "revenue"}
+        ),
         "not read": listed(read.ignored_columns),
         "decimal mark": read.decimal and repr(read.decimal),
         "date order": read.date_order,
+        "coming": coming and f"{len(coming):,}, from {coming[0]}",
         "periods": f"{read.periods:,}, from {read.first_period} to {read.last_period}",
         "rows": f"{read.rows:,}",
     }
@@ -67,19 +80,22 @@ def _facts(read: Understanding) -> Table:
 
 
 def _firms(read: Understanding) -> Table:
-    figures = [figure for figure in FIGURES if figure in read.columns]
+    figures = _given(read)
     table = firm_table("from", "to", "rows", *(f"with\n{figure}" for figure in figures))
-    for name, firm in read.firms.items():
+    for name, firm in islice(read.firms.items(), _FIRMS_SHOWN):
         counts = (firm.periods, *(firm.observed[figure] for figure in figures))
         table.add_row(name, firm.first_period, firm.last_period, *(f"{n:,}" for n in counts))
+    if more := max(0, len(read.firms) - _FIRMS_SHOWN):
+        table.add_row(f"and {more:,} more")
     return table
 
 
 def _first_rows(feed: FileFeed) -> Table:
-    figures = [figure for figure in FIGURES if figure in feed.understanding.columns]
+    figures, panel = _given(feed.understanding), feed.panel
     table = firm_table("period", *figures)
-    for row in [row for period in feed.periods[:_ROWS_SHOWN] for row in period.rows][:_ROWS_SHOWN]:
+    for row in panel.period.argsort(kind="stable")[:_ROWS_SHOWN]:
         # Every digit and no grouping: this is where a wrong decimal mark shows.
-        values = (getattr(row, figure) for figure in figures)
-        table.add_row(row.firm, row.period, *("-" if v is None else f"{v:.15g}" for v in values))
+        values = (panel.column(figure)[row] for figure in figures)
+        firm, label = panel.firms[panel.firm[row]], panel.labels[panel.period[row]]
+        table.add_row(firm, label, *("-" if isnan(v) else f"{v:.15g}" for v in values))
     return table

@@ -1,21 +1,24 @@
 """The account of how a table was read, for `inspect` and for the warnings."""
 
 from firmtwin.core.wording import listed
-from firmtwin.feeds.files.assembly import Assembly, FoundTable
-from firmtwin.feeds.files.column_roles import HEADING, unread_numbers
+from firmtwin.feeds.files.assembly import Assembly
+from firmtwin.feeds.files.column_kinds import NAME_KINDS, kind_of
+from firmtwin.feeds.files.contents import Contents, FoundTable
 from firmtwin.feeds.files.holes import coverage, hole_warnings
+from firmtwin.feeds.files.name_columns import HEADING
 from firmtwin.feeds.files.names import firm_name
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.understanding import FileFeed, Understanding
-from firmtwin.feeds.files.vocabulary import DRIVER
+from firmtwin.feeds.files.vocabulary import DRIVER, PERIOD_ROLES, is_index, role_of
 from firmtwin.feeds.periods import period_kind
 
 
-def file_feed(found: FoundTable, read: Assembly, warnings: list[str]) -> FileFeed:
-    """The panel with its account. `warnings` are those on the file as a whole."""
-    grid, table, panel, roles = found.grid, found.table, read.panel, read.roles
+def file_feed(found: FoundTable, contents: Contents, max_firms: int) -> FileFeed:
+    """The panel of a table's contents, with its account."""
+    assembly = Assembly(found, contents, max_firms)
+    grid, table, panel, roles = found.grid, found.table, assembly.panel, contents.roles
     firms = coverage(panel)
-    named = [column for column in read.naming.columns if column != HEADING]
+    named = [column for column in contents.naming.columns if column != HEADING]
     used = [("period", part.column) for part in roles.period] + [("firm", i) for i in named]
     used += [
         ("drivers" if one.figure.startswith(DRIVER) else one.figure, one.column)
@@ -27,19 +30,14 @@ def file_feed(found: FoundTable, read: Assembly, warnings: list[str]) -> FileFee
         columns.setdefault(field, []).append(table.headers[index] or table.column_name(index))
     unread = sorted(set(range(len(table.headers))).difference(index for _, index in used))
     unread = [index for index in unread if table.sample(index)]
-    warnings = warnings + read.warnings
-    if taken := [n.column for n in roles.names if n.column in named and not n.is_main]:
+    warnings = list(contents.warnings)
+    if _needed_more_names(contents):
         warnings.append(
-            f"the firm is named by {listed(table.headers[i] for i in named)}, as only "
-            f"{listed(table.headers[i] for i in taken)} tells a period's rows apart; "
+            f"the firm is named by {listed(columns['firm'])}, so that it has one row in a period; "
             "see --firm-column"
         )
-    chosen = {one.column for one in found.roles.series}
-    numbers = unread_numbers(table, roles, [index for index in unread if index not in chosen])
-    if numbers and not found.options.only_firms and not roles.lines:
-        ignored = table.find_all(found.options.ignore_columns, "ignore_columns")
-        if numbers := [h for h in numbers if h not in {table.headers[i] for i in ignored}]:
-            warnings.append(f"these columns of numbers were not read: {listed(numbers)}")
+    if numbers := _unread_numbers(found, unread) if not roles.lines else []:
+        warnings.append(f"these columns of numbers were not read: {listed(numbers)}")
     understanding = Understanding(
         format=grid.format,
         encoding=grid.encoding,
@@ -49,37 +47,51 @@ def file_feed(found: FoundTable, read: Assembly, warnings: list[str]) -> FileFee
         layout=found.layout,
         columns=columns,
         ignored_columns=[table.headers[i] or table.column_name(i) for i in unread],
-        decimal=read.figures.decimal,
-        date_order=read.dates.date_order,
+        decimal=contents.figures.decimal,
+        date_order=contents.dates.date_order,
         period_kind=period_kind(panel.labels[0]),
         first_period=panel.labels[0],
         last_period=panel.labels[-1],
         periods=len(panel.labels),
         rows=len(panel.firm),
         firms=firms,
-        order_lines=read.lines,
-        sales_are_money=read.money,
-        warnings=warnings
-        + hole_warnings(
-            panel, "zero" if roles.lines and read.gaps == "zero" else found.options.gaps
-        ),
+        order_lines=contents.lines,
+        sales_are_money=contents.money,
+        warnings=warnings + hole_warnings(panel, assembly.gaps),
     )
-    return FileFeed(panel, understanding, read.settings, _settled(found, read))
+    return FileFeed(panel, understanding, assembly.settings, settled_options(found, contents))
 
 
-def _settled(found: FoundTable, read: Assembly) -> ReadOptions:
+def settled_options(found: FoundTable, contents: Contents) -> ReadOptions:
     """The options that were given, and what the file proved: a short file cannot prove it again."""
-    settled: dict[str, object] = {}
-    if len(proven := read.figures.proven) == 1:
+    settled: dict[str, object] = {"last_period": None}
+    if len(proven := contents.figures.proven) == 1:
         settled["decimal"] = min(proven)
-    if read.dates.date_order and read.dates.is_proven:
-        settled["date_order"] = read.dates.date_order
-    columns = read.naming.columns
-    are_plain = len(columns) == 1 or any(
-        n.column in columns and not n.is_main for n in read.roles.names
+    if contents.dates.date_order and contents.dates.is_proven:
+        settled["date_order"] = contents.dates.date_order
+    columns = contents.naming.columns
+    if contents.roles.lines:
+        settled["order_lines"] = True
+    # A product that is named now by its name and now by its code has no one column.
+    is_plain = _needed_more_names(contents) or (
+        len(columns) == 1 < len(contents.roles.names) and all(found.table.texts(columns[0]))
     )
-    if are_plain and HEADING not in columns and found.layout == "long" and not read.roles.lines:
+    if is_plain and HEADING not in columns and found.layout == "long":
         settled["firm_column"] = ",".join(map(found.table.as_option, columns))
-    if read.roles.lines:
-        settled |= {"order_lines": True}
-    return found.given.model_copy(update=settled | {"last_period": None})
+    return found.given.model_copy(update=settled)
+
+
+def _needed_more_names(contents: Contents) -> bool:
+    return any(n.column in contents.naming.columns and not n.is_main for n in contents.roles.names)
+
+
+def _unread_numbers(found: FoundTable, unread: list[int]) -> list[str]:
+    """The headers of the columns left out that a user may have meant to be read."""
+    table, options = found.table, found.options
+    chosen = {one.column for one in found.roles.series}
+    chosen.update(table.find_all(options.ignore_columns, "ignore_columns"))
+    headers = [table.headers[i] for i in unread if i not in chosen and table.is_numeric(i)]
+    if found.roles.layout == "long":  # In a wide table a firm may be called Day.
+        headers = [h for h in headers if kind_of(h) not in NAME_KINDS]
+        headers = [h for h in headers if role_of(h) not in PERIOD_ROLES]
+    return [] if options.only_firms else [header for header in headers if not is_index(header)]

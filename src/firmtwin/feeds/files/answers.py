@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from firmtwin.core.errors import InputError
 from firmtwin.core.limits import MAX_FIRMS
 from firmtwin.core.wording import quoted
-from firmtwin.feeds.files.account import file_feed
-from firmtwin.feeds.files.assembly import Assembly, FoundTable, NoSalesError
+from firmtwin.feeds.files.account import file_feed, settled_options
 from firmtwin.feeds.files.column_settings import SETTINGS
+from firmtwin.feeds.files.contents import Contents, FoundTable
 from firmtwin.feeds.files.data_rows import DataRows
 from firmtwin.feeds.files.dates import ORDERS, day_and_clock, spelled_label
 from firmtwin.feeds.files.figures import FigureReader
@@ -18,8 +20,10 @@ from firmtwin.feeds.files.grid import NoRowsError, cell_text
 from firmtwin.feeds.files.json_records import records_grid
 from firmtwin.feeds.files.names import firm_name
 from firmtwin.feeds.files.options import ReadOptions, placed
+from firmtwin.feeds.files.plans import planned_rows
 from firmtwin.feeds.files.reading import only_feed, opener
 from firmtwin.feeds.files.table import Table
+from firmtwin.feeds.rows import FeedRow, PlannedRow
 
 
 class Answer(NamedTuple):
@@ -57,21 +61,21 @@ def read_answer(
         table = found.table.keeping([row for row in range(len(found.table.rows)) if row not in bad])
         if not table.rows:
             return Answer([], set_aside, options)
-        found = replace(found, table=table)
-        read = Assembly(found, MAX_FIRMS)
     except NoRowsError:
         return Answer([], set_aside, options)
-    except NoSalesError as error:
-        return Answer([row.model_dump() for row in error.planned], set_aside, options)
-    feed = file_feed(found, read, [])
-    rows = [row for period in feed.periods for row in period.rows]
-    last = feed.panel.labels[-1]
-    rows = [row for row in rows if not (row.partial and row.period == last)]
-    is_named = found.roles.layout == "wide" or read.naming.columns or options.firm_name
-    fields = [
-        row.model_dump(exclude=None if is_named else {"firm"}) for row in (*rows, *feed.coming)
-    ]
-    return Answer(fields, set_aside, feed.options)
+    found = replace(found, table=table)
+    contents = Contents(found, MAX_FIRMS)
+    rows: list[FeedRow | PlannedRow] = []
+    if np.isnan(contents.rows.values["sales"]).all():
+        rows += planned_rows(contents.rows, contents.firms, contents.labels)
+    else:
+        feed = file_feed(found, contents, MAX_FIRMS)
+        rows += [row for period in feed.periods[:-1] for row in period.rows]
+        rows += [row for row in feed.periods[-1].rows if not row.partial]
+        rows += feed.coming
+    is_named = found.roles.layout == "wide" or contents.naming.columns or options.firm_name
+    fields = [row.model_dump(exclude=None if is_named else {"firm"}) for row in rows]
+    return Answer(fields, set_aside, settled_options(found, contents))
 
 
 def _as_text(table: Table, row: int) -> str:

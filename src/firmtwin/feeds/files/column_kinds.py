@@ -16,14 +16,14 @@ NAME_KINDS = (
 )
 """The kinds that can name what is advised on, the most trusted first."""
 
-_CODE = "(id|code|no|nr|nbr|num|number|nummer|key|ref)"
+_CODE = "(id|code|no|nr|nbr|num|number|nummer|key|ref|reference)"
 _THING = "(product|(line|menu)?item|article|artikel|articulo|produkt|produit|producto|material)"
 _COUNT = "(qty|quantity|units|cnt|count)"
 _TIME = "(in)?(days?|weeks?|months?|periods?)?"
 _KINDS = {
     "firm": "firm",
-    "code": f"(unique|series)id|({_THING}|variant|seller)?sku{_CODE}?|upc|ean|gtin|asin|barcode|plu"
-    f"|matnr|(inventory)?({_THING}|part|stock|style|variant){_CODE}",
+    "code": f"(unique|series)id|({_THING}|variant|seller)?sku{_CODE}?|upc|ean|gtin|asin|barcode"
+    f"|plu|matnr|(inventory)?({_THING}|part|stock|style|variant){_CODE}",
     "product": f"({_THING}|productservice|commodity|series|goods)(name|title|detail|fullname)?",
     "description": f"({_THING}|line|memo)?desc(ription)?|memo|(artikel)?bezeichnung",
     "vendor": f"{_THING}?(vendor|supplier)(name|{_CODE})?",
@@ -32,21 +32,22 @@ _KINDS = {
     "place": "(store|shop|branch|outlet|location|warehouse|depot|site|plant|retailer|region|country"
     f"|state|city|geo|(sales)?channel|filiale|land|pays|pais)(name|location|{_CODE})?",
     "order": "(amazon|sales)?(order|invoice|receipt|transaction|trans|txn|ticket|bill|billing|check"
-    f"|document|doc|sale|basket|beleg|rechnungs?|bon)(line|item)?{_CODE}|receipt|invoice|ticket|num",
-    "customer": f"(customer|cust|client|buyer|kunden?|contact|billing|soldto|cashier)"
-    f"(name|party|{_CODE})?"
-    "|(customer|buyer)?email(address)?|payment(method|type|mode)?",
+    f"|document|doc|sale|basket|beleg|rechnungs?|bon)(line|item)?{_CODE}"
+    "|receipt|invoice|ticket|num|billingdocument",
+    "customer": f"(customer|cust|client|buyer|kunden?|soldto|cashier)(name|party|email|{_CODE})?"
+    "|(contact|billing)name|payment(method|type|mode)",
     "status": "(order|financial|transaction|document|event|entry|line|invoice)?(status|type)"
     "|cancell?ed(at|on)?|void(ed)?",
     "moment": "(created|ordered|sold|placed|purchased|processed)(at|on)?(utc)?"
     "|(order|sale|transaction|purchase)(date)?time(stamp)?",
     "quantity": f"({_THING}|line|transaction|order|ordered|invoiced?|billed|billing|shipped)"
-    f"({_COUNT}|menge)(day)?|{_COUNT}(ordered|invoiced|billed|shipped|purchased)|[a-z]+ssold|anzahl",
-    "value": "y|(obs)?value|demand|count|orders|consumption|usage|amount",
+    f"({_COUNT}|menge)(day)?|{_COUNT}(ordered|invoiced|billed|shipped|purchased)"
+    "|[a-z]+ssold|anzahl",
+    "value": "y|(obs)?value|(order|total)?demand|count|orders|consumption|usage|amount",
     "price": "unitamount|rate",
     "revenue": "(net|gross|total|line|item|sales?|product|ext|extended)*"
     "(revenues?|turnover|takings|umsatz|amount|total|subtotal)|(total|extended|ext|line)price"
-    "|(net|sales|line)value|productsales|betrag|importe|montant",
+    "|(net|sales|line)value|productsales|money|gesamtpreis|betrag|importe|montant",
     "on_order": f"({_COUNT}|stock)?(onorder|intransit|onpo|openpo|incoming|inbound){_COUNT}?",
     "lead_time": f"(supplier|production)?(leadtime|lieferzeit){_TIME}|leaddays",
     "min_lot": f"moq|min(imum)?(order{_COUNT}?|lot(size)?|batch(size)?)",
@@ -59,17 +60,20 @@ _LATER = re.compile(
     "due|ship|deliver|paid|pay|fulfil|cancel|refund|update|modif|planned|expir|export|closed|birth"
 )
 _NOT_SELLING = re.compile(
-    "manufactur|purchase|buy|cost|compare|competitor|rival|supplier|wholesale|shipping|wrap"
+    "manufactur|purchase|buy|cost|compare|competitor|rival|supplier|shipping|wrap"
 )
 
 
 @lru_cache(maxsize=4096)
 def kind_of(header: str) -> str | None:
     """The kind of column that a header names, if it is one of those above."""
-    words = words_of(BRACKETS.sub(" ", header))
+    words = words_of(BRACKETS.sub(" ", header[:200]).replace("#", " no "))
     joined = "".join(word for word in words if word not in CURRENCIES)
     if kind := next((k for k, pattern in _PATTERNS.items() if pattern.fullmatch(joined)), None):
         return kind
+    if header.startswith("Order Lines/"):  # How Odoo heads the fields of an order's lines.
+        field = header.partition("/")[2]
+        return "quantity" if role_of(field) == "sales" else kind_of(field)
     return {"firm": "company", "entity": "entity", "revenue": "revenue"}.get(role_of(header) or "")
 
 

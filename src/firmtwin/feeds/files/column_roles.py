@@ -1,41 +1,26 @@
 """Which column holds what."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.column_kinds import NAME_KINDS, kind_of
 from firmtwin.feeds.files.column_settings import SETTINGS
 from firmtwin.feeds.files.figure_columns import figure_columns, is_line_total
+from firmtwin.feeds.files.name_columns import HEADING, NameColumn, line_names, period_names
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
-from firmtwin.feeds.files.order_lines import has_headings, has_order_lines, order_column
+from firmtwin.feeds.files.order_lines import has_order_lines, order_column
 from firmtwin.feeds.files.period_columns import PeriodColumn, choose_period
 from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import (
     DRIVER,
-    FIGURE_ROLES,
     could_name_a_firm,
-    is_index,
     is_summary,
     mentions_total,
     role_of,
 )
 from firmtwin.feeds.files.wide import Series, names_a_firm, wide_series
 from firmtwin.feeds.rows import FIGURES, MAX_DRIVERS
-
-HEADING = -1
-"""Stands for a column, where the name is the heading above a group of rows."""
-_MOST_TEXT_COLUMNS = 3
-_MOST_CATEGORIES = 50
-
-
-class NameColumn(NamedTuple):
-    """A column that names the firm, or that may be needed to tell its rows apart."""
-
-    column: int
-    kind: str
-    is_main: bool
 
 
 @dataclass(frozen=True)
@@ -64,7 +49,8 @@ class ColumnRoles:
     @property
     def columns(self) -> set[int]:
         """Every column that is read."""
-        return {one.column for one in (*self.period, *self.names, *self.series)}
+        named = {name.column for name in self.names}
+        return named | {part.column for part in self.period} | {s.column for s in self.series}
 
     @property
     def figures(self) -> dict[str, int]:
@@ -190,12 +176,10 @@ def _long_roles(
     order = order_column(table, free)
     candidates = [i for i in free if i != order and _is_used(table, i)]
 
-    def names(lines: bool) -> list[NameColumn]:
-        if named:
-            return [NameColumn(column, "given", True) for column in named]
-        return _name_columns(table, candidates, options, lines)
-
-    roles = ColumnRoles("long", period, names(False), [], order=order)
+    names = [NameColumn(column, "given", True) for column in named]
+    roles = ColumnRoles(
+        "long", period, names or period_names(table, candidates, options), [], order=order
+    )
     # Counts of stock cannot be added up, and an option on repeats may rule it out.
     may_be_lines = "stock" not in figures and options.repeats in (None, "sum")
     if options.order_lines is not None:
@@ -204,7 +188,8 @@ def _long_roles(
         lines = has_order_lines(table, free, period, roles.firm)
     if lines:
         statuses = [i for i in free if kind_of(table.headers[i]) == "status"]
-        roles = replace(roles, names=names(True), lines=True, statuses=statuses)
+        names = names or line_names(table, candidates, figures.get("price"), options)
+        roles = replace(roles, names=names, lines=True, statuses=statuses)
         is_doubtful = {"sales", "price"} <= figures.keys() and "price" not in given
         if is_doubtful and is_line_total(table, roles.firm, figures["sales"], figures["price"]):
             figures["revenue"] = figures.pop("price")
@@ -214,82 +199,16 @@ def _long_roles(
     return replace(roles, series=series)
 
 
-def _name_columns(
-    table: Table, columns: list[int], options: ReadOptions, lines: bool
-) -> list[NameColumn]:
-    """The main columns are of the most trusted kind. Order lines are added up over the rest."""
-    kinds = {i: kind for i in columns if (kind := kind_of(table.headers[i]) or "") in NAME_KINDS}
-    by_role = {kinds[i] for i in kinds if role_of(table.headers[i]) in ("firm", "entity")}
-    present = set(kinds.values())
-    if not present & {"firm", "company", "product", "code"} and has_headings(table):
-        # Under the headings of customers, each line names its item and not its customer.
-        has_customer = any(kind_of(table.headers[i]) in ("customer", "entity") for i in columns)
-        if has_customer or "description" not in present or not lines:
-            kinds[HEADING] = "heading"
-    if lines:
-        # Here a vendor supplies the shop, and a name or a company is the customer's.
-        first = ["company"] if options.repeats == "sum" else []
-        order = [
-            "firm",
-            *first,
-            "product",
-            "code",
-            "heading",
-            "description",
-            "company",
-            "group",
-            "place",
-        ]
-        for column in [i for i, kind in kinds.items() if kind == "description"]:
-            if not {"code", "heading"} & {*kinds.values()} and _distinct(table, column) > 0.5 * len(
-                table.rows
-            ):
-                del kinds[column]  # Free text.
-    else:
-        order = [k for k in NAME_KINDS if k in by_role or k in ("product", "code", "heading")]
-    if options.firm_name:
-        order = [kind for kind in order if kind in by_role and not lines]
-    top = next((kind for kind in order if kind in kinds.values()), None)
-    main = {
-        "product": ("product", "code"),
-        "code": ("code", "description"),
-        "heading": ("heading", "description"),
-    }
-    is_main = main.get(top or "", (top,))
-    if not lines and not options.firm_name:
-        texts = [
-            i
-            for i in columns
-            if kind_of(table.headers[i]) in (None, "status") and not table.is_numeric(i)
-        ]
-        if kinds:
-            texts = [i for i in texts if _is_category(table, i)]
-        kinds |= dict.fromkeys(texts[:_MOST_TEXT_COLUMNS], "text")
-    found = [NameColumn(i, kind, kind in is_main) for i, kind in kinds.items()]
-    found.sort(key=lambda name: (not name.is_main, NAME_KINDS.index(name.kind)))
-    alone = lines or options.firm_name or (options.repeats == "sum" and top)
-    return [name for name in found if name.is_main or not alone]
-
-
-def _distinct(table: Table, column: int) -> int:
-    return len(set(table.column(column)))
-
-
-def _is_category(table: Table, column: int) -> bool:
-    """Such as a channel or a size. A column of notes has empty cells, or few repeats."""
-    texts = table.texts(column)
-    few = len(set(texts)) <= min(_MOST_CATEGORIES, len(texts) / 3)
-    return few and 10 * texts.count("") < len(texts) and could_name_a_firm(table.headers[column])
-
-
 def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
     headers = [header for header in table.headers if header]
     used = {*roles.figures.values(), *(name.column for name in roles.names), roles.order}
     spare = [i for i in free if i not in used and table.is_numeric(i)]
+    kinds = {i: kind_of(table.headers[i]) for i in spare}
     spare = [
         i
         for i in spare
-        if could_name_a_firm(table.headers[i]) and kind_of(table.headers[i]) is None
+        if kinds[i] in ("value", "quantity")
+        or (not kinds[i] and could_name_a_firm(table.headers[i]))
     ]
     counts_lines = roles.lines and roles.firm is not None and not spare
     lacking = [] if roles.figures.keys() & {"sales", "revenue"} or counts_lines else ["sales"]
@@ -297,7 +216,8 @@ def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
     if not lacking:
         return
     message = " and ".join(f"no {name} column" for name in lacking) + f" among {listed(headers)}"
-    offered = spare or [roles.figures[f] for f in ("production",) if f in roles.figures]
+    offered = [i for i in spare if names_a_firm(table.headers[i])][:1] or spare
+    offered = offered or [roles.figures[f] for f in ("production",) if f in roles.figures]
     if lacking == ["sales"] and len(offered) == 1:
         raise OptionsNeededError(
             f"{message}; {quoted(table.headers[offered[0]])} may hold the units sold",
@@ -308,19 +228,3 @@ def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
     if lacking == ["sales"]:
         hint = "; if each firm has a column, give --layout wide"
     raise InputError(f"{message}; add what is missing, or name it with {flags}{hint}")
-
-
-def unread_numbers(table: Table, roles: ColumnRoles, unread: list[int]) -> list[str]:
-    """The headers of the columns left out that a user may have meant to be read."""
-
-    def is_plain(header: str) -> bool:
-        # In a wide table a firm may be called Day.
-        role = role_of(header)
-        expected = kind_of(header) in (*NAME_KINDS, "order", "customer") or role not in (
-            None,
-            "revenue",
-            *FIGURE_ROLES,
-        )
-        return not is_index(header) and (roles.layout == "wide" or not expected)
-
-    return [table.headers[i] for i in unread if table.is_numeric(i) and is_plain(table.headers[i])]

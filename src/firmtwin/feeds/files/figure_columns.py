@@ -1,5 +1,6 @@
 """Which columns of a long table hold the figures."""
 
+import re
 from collections import defaultdict
 
 from firmtwin.feeds.files.column_kinds import is_other_price, kind_of
@@ -16,6 +17,7 @@ from firmtwin.feeds.files.vocabulary import (
 )
 from firmtwin.feeds.files.wide import ambiguous
 
+_DECIMALS = re.compile(r"(?<=[.,])\d+$")
 _ROWS_COMPARED = 500
 _DISCOUNT_OR_TAX = 1.6
 """Takings are within this factor of units x price."""
@@ -30,47 +32,47 @@ def figure_columns(
     for column in free:
         if role_of(table.headers[column]) not in FIGURE_ROLES and table.is_numeric(column):
             kinds[kind_of(table.headers[column])].append(column)
-    loose = [i for i in (*kinds[None], *kinds["price"]) if mentions_price(table.headers[i])]
-    found["price"] = sorted([*found["price"], *loose])
-    if len(found["price"]) > 1:
-        selling = [i for i in found["price"] if not is_other_price(table.headers[i])]
-        found["price"] = selling or found["price"]
-    found["price"] = [] if is_priced or "revenue" in given else found["price"]
+    needs_price = not is_priced and "revenue" not in given
+    found["price"] = _prices(table, found, kinds) if needs_price else []
     found["on_order"] = kinds["on_order"][:1]
-    found |= {figure: [column] for figure, column in given.items()}
+    found |= {figure: [column] for figure, column in given.items() if figure != "sales"}
     for figure, columns in found.items():
         may_be_unused = len(columns) > 1 or (figure == "price" and not table.rest)
         found[figure] = list(filter(table.sample, columns)) if may_be_unused else columns
-
     takings = kinds["revenue"] + [i for i in kinds["value"] if _is_amount(table, i, found, kinds)]
-    if "sales" not in given:
-        found["sales"], more = _units_and_takings(table, found, kinds["quantity"])
-        takings += more
-        values = [i for i in kinds["value"] if i not in takings]
-        if not found["sales"] and len(values) == 1 and "revenue" not in given:
-            found["sales"] = values
-            if table.headers[values[0]] != "y":
-                warnings.append(f"{table.column_name(values[0])} was taken for the units sold")
+    if "sales" in given:
+        if counts_units(table.headers[given["sales"]]):
+            takings += [i for i in found["sales"] if not counts_units(table.headers[i])]
+        found["sales"] = [given["sales"]]
     else:
-        takings += [i for i in free if role_of(table.headers[i]) == "sales" and _is_money(table, i)]
-    if (
-        takings
-        and found["sales"]
-        and not found["price"]
-        and not is_priced
-        and "revenue" not in given
-    ):
-        found["price"] = kinds["price"][:1]  # "Rate" is a price only beside units and an amount.
+        found["sales"], more = _units_and_takings(table, found, kinds["quantity"], is_priced)
+        takings += more
+    values = [i for i in kinds["value"] if i not in takings]
+    if not found["sales"] and len(values) == 1 and "revenue" not in given:
+        found["sales"] = values
+        if table.headers[values[0]] != "y":
+            warnings.append(f"{table.column_name(values[0])} was taken for the units sold")
+    if takings and not (found["sales"] and (found["price"] or is_priced)):
+        found.setdefault("revenue", [min(takings, key=lambda i: _rank(table.headers[i]))])
     for figure, columns in found.items():
         if len(columns) > 1:
             raise ambiguous(table, figure, columns)
-    chosen = {figure: columns[0] for figure, columns in found.items() if columns}
-    if "sales" in chosen and not chosen.keys() & {"price", "revenue"} and not is_priced:
-        amounts = [i for i in kinds["price"] if "unit" in words_of(table.headers[i])]
-        chosen |= {"price": amounts[0]} if amounts else {}
-    if takings and ("sales" not in chosen or ("price" not in chosen and not is_priced)):
-        chosen.setdefault("revenue", min(takings, key=lambda i: _rank_of_takings(table.headers[i])))
-    return chosen
+    return {figure: columns[0] for figure, columns in found.items() if columns}
+
+
+def _prices(
+    table: Table, found: dict[str, list[int]], kinds: dict[str | None, list[int]]
+) -> list[int]:
+    """The columns that could be the firm's own selling price."""
+    loose = [i for i in kinds[None] if mentions_price(table.headers[i])]
+    loose = [i for i in loose if not is_other_price(table.headers[i])]
+    if len(found["sales"]) == 1 and _is_money(table, found["sales"][0]):
+        # Beside a store's takings, the price of fuel is a driver and no price of its own.
+        loose = [i for i in loose if "fuel" not in words_of(table.headers[i])]
+    # "Rate" is a price only beside an amount, as on an invoice.
+    has_amount = kinds["revenue"] or kinds["value"]
+    rates = [i for i in kinds["price"] if has_amount or "unit" in words_of(table.headers[i])]
+    return sorted([*found["price"], *loose]) or rates[:1]
 
 
 def is_line_total(table: Table, name: int | None, sales: int, price: int) -> bool:
@@ -87,7 +89,7 @@ def is_line_total(table: Table, name: int | None, sales: int, price: int) -> boo
 
 
 def _units_and_takings(
-    table: Table, found: dict[str, list[int]], quantities: list[int]
+    table: Table, found: dict[str, list[int]], quantities: list[int], is_priced: bool
 ) -> tuple[list[int], list[int]]:
     """Beside a column that counts units, one called just "Sales" is money."""
     counted = [i for i in found["sales"] if counts_units(table.headers[i])]
@@ -96,7 +98,10 @@ def _units_and_takings(
         return counted or quantities, []
     money = [i for i in vague if _is_money(table, i)]
     if not counted and not quantities:
-        if len(vague) > 1 and money:  # Gross and net sales, and no units.
+        # Beside a price or a count of stock, a lone column of sales is in their units.
+        if len(vague) > 1 or not (
+            is_priced or any(found[f] for f in ("price", "production", "stock"))
+        ):
             return [i for i in vague if i not in money], money
         return vague, []
     units = (counted or quantities)[0]
@@ -110,7 +115,7 @@ def _fits_price(table: Table, units: int, takings: int, prices: list[int]) -> bo
     columns = (table.column(i)[:_ROWS_COMPARED] for i in (units, takings, *prices[:1]))
     rows = [row for cells in zip(*columns, strict=True) if all(row := list(map(_value, cells)))]
     if not prices:
-        return kind_of(table.headers[units]) != "quantity" or any(row[1] % 1 for row in rows)
+        return role_of(table.headers[units]) == "sales" or any(row[1] % 1 for row in rows)
     near = sum(1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX for n, total, p in rows)
     return 2 * near > len(rows)
 
@@ -127,14 +132,15 @@ def _is_amount(
 
 
 def _is_money(table: Table, column: int) -> bool:
-    """Whether the cells have a currency, or all have cents."""
+    """Whether the cells have a currency, or mostly have cents and never more digits."""
     texts = [cell_text(cell) for cell in table.sample(column)]
     if any((numeral := read_numeral(text)) and is_money(numeral.unit) for text in texts):
         return True
-    return bool(texts) and all(text[-3:-2] in (".", ",") for text in texts)
+    decimals = [len(found[0]) if (found := _DECIMALS.search(text)) else 0 for text in texts]
+    return max(decimals, default=0) == 2 and decimals.count(2) > 0.7 * len(texts)
 
 
-def _rank_of_takings(header: str) -> tuple[bool, ...]:
+def _rank(header: str) -> tuple[bool, ...]:
     """Net sales are best. A bare total may hold tax, shipping and the order's other lines."""
     words = words_of(header)
     return "net" not in words, "line" not in words, "total" in words, "gross" in words

@@ -186,5 +186,5 @@ def _check_one_spelling(figure: str, seen: _Evidence) -> None:
 def _why_no_number(text: str) -> str:
     if text.startswith("="):
         return f"the formula {quoted(text)} has no saved value; open the file and save it again"
-    kind = "a spreadsheet error" if text.startswith("#") else "not a number"
+    kind = "a spreadsheet error" if text.startswith(("#", "Err:")) else "not a number"
     return f"{quoted(text)} is {kind}; correct it, or give --missing if it means 'not known'"

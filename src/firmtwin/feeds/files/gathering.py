@@ -10,12 +10,13 @@ import numpy as np
 
 from firmtwin.core.errors import InputError
 from firmtwin.feeds.files.bounds import check_count, check_firms
-from firmtwin.feeds.files.column_roles import HEADING, ColumnRoles
+from firmtwin.feeds.files.column_roles import ColumnRoles
 from firmtwin.feeds.files.column_settings import SETTINGS, setting_values
 from firmtwin.feeds.files.data_rows import DataRows
 from firmtwin.feeds.files.dates import day_and_clock
 from firmtwin.feeds.files.figures import FigureReader
 from firmtwin.feeds.files.grid import Cell, cell_text, filled_down
+from firmtwin.feeds.files.name_columns import HEADING
 from firmtwin.feeds.files.names import Key, may_be_chosen
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.order_lines import heading_of, is_ledger, line_statuses
@@ -159,17 +160,14 @@ class Gathering:
             if one.firm is not None:
                 # A firm among others has no row where all of its own cells are empty.
                 has_row[code[one.firm]] |= ~np.isnan(column)
-        if shared := [one.figure for one in series if one.firm is None]:
-            # A row with only a planned price or promotion holds for every firm.
-            has_row |= ~has_row.any(axis=0) & self._is_planned(values, shared, has_row)
+        # A last row with only a planned price or promotion holds for every firm.
+        filled = np.flatnonzero(has_row.any(axis=0)).max(initial=-1) + 1
+        for figure in (one.figure for one in series if one.firm is None):
+            has_row[:, filled:] |= ~np.isnan(values[figure][0, filled:])
         firm, row = np.nonzero(has_row)
         flat = {figure: matrix[has_row] for figure, matrix in values.items()}
         self._derive(part, flat, row)
         return Rows(firm.astype(np.int32), period[row], flat, numbers[row])
-
-    def _is_planned(self, values: dict[str, Floats], shared: list[str], has_row: Flags) -> Flags:
-        trailing = ~np.logical_or.accumulate(has_row.any(axis=0)[::-1])[::-1]
-        return np.asarray(trailing & np.any([~np.isnan(values[f][0]) for f in shared], axis=0))
 
     def _values(self, part: Table, one: Series, is_read: Flags | None) -> Floats:
         cells = part.column(one.column)
@@ -299,4 +297,4 @@ def _mapped(test: Callable[[Key], bool], keys: list[Key]) -> Flags:
 
 
 def _ratio(amount: Floats, per: Floats) -> Floats:
-    return np.divide(amount, per, out=np.full(len(per), np.nan), where=per > 0)
+    return amount / np.where(per > 0, per, np.nan)

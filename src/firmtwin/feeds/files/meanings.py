@@ -54,7 +54,8 @@ def sales_are_money(
             if roles.layout == "long"
             else "each column"
         )
-        warnings.append(f"{source} is money, so sales and advice are in money and not in units")
+        way = "; if it is units, name it with --sales-column" if "sales" not in columns else ""
+        warnings.append(f"{source} is money, so sales and advice are in money{way}")
         if in_units := [
             table.headers[columns[f]] for f in _IN_UNITS if rows.values.pop(f, None) is not None
         ]:

@@ -14,7 +14,8 @@ from firmtwin.core.errors import InputError, describe_problems
 from firmtwin.core.fields import Name
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.column_kinds import JOINT, is_code
-from firmtwin.feeds.files.column_roles import HEADING, ColumnRoles
+from firmtwin.feeds.files.column_roles import ColumnRoles
+from firmtwin.feeds.files.name_columns import HEADING
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.repeats import COMMON, are_order_lines
 from firmtwin.feeds.files.row_arrays import Rows
@@ -52,15 +53,20 @@ def choose_names(table: Table, roles: ColumnRoles, keys: Sequence[Key], rows: Ro
     if roles.lines:
         return _naming(chosen, len(keys))
     repeated = first = _repeated(rows, chosen, len(keys))
-    for facet in others if repeated else ():
-        if facet.kind in ("text", "description") and repeated < COMMON * len(rows):
-            continue  # A remark on one corrected row is no part of a name.
-        if (fewer := _repeated(rows, [*chosen, facet], len(keys))) < repeated:
-            chosen, repeated = [*chosen, facet], fewer
+    while repeated:
+        # A remark on one corrected row is no part of a name.
+        is_common = repeated >= COMMON * len(rows)
+        usable = [f for f in others if is_common or f.kind not in ("text", "description")]
+        left = [_repeated(rows, [*chosen, facet], len(keys)) for facet in usable]
+        if min(left, default=repeated) == repeated:
+            break
+        repeated = min(left)
+        chosen.append(usable[left.index(repeated)])
     for facet in list(chosen) if len(chosen) > len(main) else ():
         rest = [other for other in chosen if other is not facet]
         if rest and _codes(rest, len(keys)).max() == _codes(chosen, len(keys)).max():
-            chosen = rest  # It follows from the others, as a region does from the store.
+            chosen = rest  # It follows from the others, as a brand does from its product.
+    chosen.sort(key=[*main, *others].index)
     by_main, by_chosen = (rows.recoded(firm=_codes(some, len(keys))) for some in (main, chosen))
     are_lines = first >= COMMON * len(rows) and are_order_lines(by_main, by_chosen)
     return _naming(chosen, len(keys))._replace(are_lines=are_lines)

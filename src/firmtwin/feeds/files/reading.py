@@ -14,9 +14,9 @@ from firmtwin.core.errors import InputError
 from firmtwin.core.limits import MAX_FIRMS
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.account import file_feed
-from firmtwin.feeds.files.assembly import Assembly, FoundTable
 from firmtwin.feeds.files.bounds import MAX_FILE_BYTES, MAX_SERIES, check_size
 from firmtwin.feeds.files.column_roles import column_roles
+from firmtwin.feeds.files.contents import Contents, FoundTable
 from firmtwin.feeds.files.decoding import Opener
 from firmtwin.feeds.files.formats import read_grids
 from firmtwin.feeds.files.frames import frame_grid
@@ -86,7 +86,7 @@ def opener(source: str | PathLike[str] | bytes) -> Opener:
 
 
 def _grids_of(source: Source) -> Callable[[ReadOptions, list[str]], list[Grid]]:
-    if isinstance(source, io.IOBase) and hasattr(source, "read"):
+    if hasattr(type(source), "read"):
         content = source.read(MAX_FILE_BYTES + 1)
         source = content.encode() if isinstance(content, str) else content
     if isinstance(source, str | PathLike | bytes | bytearray):
@@ -136,7 +136,8 @@ def _read_or_explain(
         try:
             found = only_feed(grids, options)
             with _naming_sheet(found.grid):
-                feed = file_feed(found, Assembly(found, max_firms), warnings)
+                found.warnings[:0] = warnings
+                feed = file_feed(found, Contents(found, max_firms), max_firms)
         except OptionsNeededError as error:
             if error.problem in problems:
                 break

@@ -34,7 +34,8 @@ def without_totals(rows: Rows, firms: Sequence[str], are_lines: bool, warnings: 
     rank = np.arange(len(plain)) - np.searchsorted(period, period)
     count = np.bincount(period, minlength=periods)
     total, top_two = (
-        np.bincount(period, sales[plain] * (rank < n), periods) for n in (len(firms), 2)
+        np.bincount(period, sales[plain] * (rank < n), periods).astype(float)
+        for n in (len(firms), 2)
     )
     totals, of_some, kept = [], [], []
     for suspect in suspects:

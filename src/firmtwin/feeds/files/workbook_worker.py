@@ -19,10 +19,18 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 MEMORY_BYTES = 2 * 2**30
 
-_CELL = rb'<c r="([A-Z]{1,3})(\d+)"'
-_FORMULA = rb"<f[^<>]*+(?:/>|>[^<]*+</f>|(?<=/)>)"
-_ERROR = re.compile(_CELL + rb'[^<>]*? t="e"[^<>]*+>(?:' + _FORMULA + rb")?<v>([^<]*)")
-_UNSAVED = re.compile(_CELL + rb'(?![^<>]*t="str")[^<>]*+><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
+# Some writers put a prefix on every tag, as in <x:c>, and the attributes may come in any order.
+_X = rb"(?:\w++:)?"
+_CELL = rb"<" + _X + rb'c(?=[^<>]*? r="([A-Z]{1,3})(\d+)")'
+_FORMULA = rb"<" + _X + rb"f[^<>]*+(?:/>|>[^<]*+</" + _X + rb"f>|(?<=/)>)"
+_ERROR = re.compile(
+    _CELL + rb'[^<>]*? t="e"[^<>]*+>\s*+(?:' + _FORMULA + rb")?\s*+<" + _X + rb"v>([^<]*)"
+)
+_NO_VALUE = rb"(?:<" + _X + rb"v ?/>|<" + _X + rb"v></" + _X + rb"v>)?</" + _X + rb"c>"
+_UNSAVED = re.compile(
+    _CELL + rb'(?![^<>]*t="str")[^<>]*+><' + _X + rb"f>([^<]*)</" + _X + rb"f>" + _NO_VALUE
+)
+_ODS_ERROR = re.compile(r"#[A-Z/0]+[!?]|Err:\d+")
 
 
 def _sheet_parts(data: bytes) -> dict[str, str]:
@@ -43,14 +51,39 @@ def _faults(data: bytes, part: str) -> Iterator[tuple[int, int, str]]:
     """Errors such as #REF!, and formulas with no saved value: calamine gives both as empty."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         xml = archive.read(part)
-    for pattern, clue, prefix in ((_ERROR, b't="e"', ""), (_UNSAVED, b"<f>", "=")):
+    for pattern, clue, prefix in ((_ERROR, b't="e"', ""), (_UNSAVED, b"f>", "=")):
         for letters, row, text in pattern.findall(xml) if clue in xml else ():
             column = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
             yield int(row) - 1, column - 1, prefix + html.unescape(text.decode())
 
 
+def _ods_faults(data: bytes) -> dict[str, list[tuple[int, int, str]]]:
+    """The same by sheet for ods, which stores an error as an empty value with the text beside."""
+    faults: dict[str, list[tuple[int, int, str]]] = {}
+    with contextlib.suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(io.BytesIO(data)) as z:
+        xml = z.read("content.xml")
+        if not re.search(rb">(?:#[A-Z]|Err:)", xml):
+            return faults
+        row, column, found = 0, 0, list[tuple[int, int, str]]()
+        for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+            tag = element.tag.rpartition("}")[2]
+            own = {key.rpartition("}")[2]: value for key, value in element.items()}
+            if tag in ("table-cell", "covered-table-cell"):
+                text = "".join(element.itertext()).strip()
+                width = int(own.get("number-columns-repeated", 1))
+                if _ODS_ERROR.fullmatch(text):
+                    found += [(row, column + i, text) for i in range(min(width, 100))]
+                column += width
+            elif tag == "table-row":
+                row, column = row + int(own.get("number-rows-repeated", 1)), 0
+                element.clear()
+            elif tag == "table":
+                faults[own.get("name", "")], row, found = found, 0, []
+    return faults
+
+
 def _sheets(data: bytes, wanted: str, max_cells: int) -> Iterator[dict[str, Any]]:
-    parts = _sheet_parts(data)
+    parts, in_ods = _sheet_parts(data), _ods_faults(data)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
@@ -61,7 +94,7 @@ def _sheets(data: bytes, wanted: str, max_cells: int) -> Iterator[dict[str, Any]
     else:
         chosen = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     for name in chosen:
-        faults = list(_faults(data, parts[name])) if name in parts else []
+        faults = list(_faults(data, parts[name])) if name in parts else in_ods.get(name, [])
         sheet = book.get_sheet_by_name(name)
         bottom, right = sheet.end or (0, 0)
         max_cells -= (bottom + 1) * (right + 1)

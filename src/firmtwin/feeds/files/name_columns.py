@@ -1,0 +1,117 @@
+"""Which columns of a long table may name the firm: the product or the company, never a customer."""
+
+from typing import NamedTuple
+
+from firmtwin.feeds.files.column_kinds import NAME_KINDS, kind_of
+from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.order_lines import has_headings
+from firmtwin.feeds.files.table import Table
+from firmtwin.feeds.files.vocabulary import could_name_a_firm, role_of, words_of
+
+HEADING = -1
+"""Stands for a column, where the name is the heading above a group of rows."""
+_PRODUCTS = ("product", "code", "heading")
+_IN_ORDER_LINES = ("firm", *_PRODUCTS, "description", "company", "group", "place")
+"""There a vendor supplies the shop, and a company is more often the customer's."""
+_READ_TOGETHER = {"product": "code", "code": "description", "heading": "description"}
+_MOST_TEXT_COLUMNS = 3
+_MOST_CATEGORIES = 50
+_PEOPLE = {"first", "last", "full", "user", "staff", "employee", "device", "billing", "shipping"}
+
+
+class NameColumn(NamedTuple):
+    """A column that names the firm, or that may be needed to tell its rows apart."""
+
+    column: int
+    kind: str
+    is_main: bool
+
+
+def period_names(table: Table, columns: list[int], options: ReadOptions) -> list[NameColumn]:
+    """For a table of periods: the columns of the most trusted kind, then those that may join."""
+    kinds = _kinds(table, columns)
+    if not {*kinds.values()} & {"firm", "company", *_PRODUCTS} and has_headings(table):
+        kinds[HEADING] = "heading"
+    # A category or a description names a firm only where it is needed to tell rows apart.
+    trusted = {kinds[i] for i in columns if i in kinds and role_of(table.headers[i])}
+    trusted |= set(() if options.firm_name else _PRODUCTS)
+    main = _main(kinds, [kind for kind in NAME_KINDS if kind in trusted])
+    if options.firm_name or (options.repeats == "sum" and main):
+        return main
+    texts = [i for i in columns if _is_text(table, i) and (not kinds or _is_category(table, i))]
+    kinds |= dict.fromkeys(texts[:_MOST_TEXT_COLUMNS], "text")
+    taken = {name.column for name in main}
+    others = [NameColumn(i, kind, False) for i, kind in kinds.items() if i not in taken]
+    return main + sorted(others, key=lambda name: NAME_KINDS.index(name.kind))
+
+
+def line_names(
+    table: Table, columns: list[int], price: int | None, options: ReadOptions
+) -> list[NameColumn]:
+    """For order lines: the columns of the product. The lines are added up over all the others."""
+    if options.firm_name:
+        return []
+    kinds = _kinds(table, columns)
+    present = set(kinds.values())
+    if not present & {"firm", *_PRODUCTS}:
+        # Under the headings of customers, each line names its item and not its customer.
+        has_customer = any(kind_of(table.headers[i]) in ("customer", "entity") for i in columns)
+        if (has_customer or "description" not in present) and has_headings(table):
+            kinds[HEADING] = "heading"
+        else:
+            kinds = {i: k for i, k in kinds.items() if k != "description" or _recurs(table, i)}
+            if "description" not in kinds.values():
+                kinds |= dict.fromkeys(_unknown_product(table, columns, price), "product")
+    return _main(
+        kinds, ["firm", "company", *_IN_ORDER_LINES] if options.repeats else _IN_ORDER_LINES
+    )
+
+
+def _kinds(table: Table, columns: list[int]) -> dict[int, str]:
+    return {i: kind for i in columns if (kind := kind_of(table.headers[i]) or "") in NAME_KINDS}
+
+
+def _main(kinds: dict[int, str], order: list[str] | tuple[str, ...]) -> list[NameColumn]:
+    top = next((kind for kind in order if kind in kinds.values()), "")
+    return [
+        NameColumn(column, kind, True)
+        for wanted in (top, _READ_TOGETHER.get(top))
+        for column, kind in kinds.items()
+        if kind == wanted
+    ]
+
+
+def _unknown_product(table: Table, columns: list[int], price: int | None) -> list[int]:
+    """A product under a header such as "Name" or "flavour" shows in that it has its own price."""
+    texts = [i for i in columns if _is_text(table, i) or kind_of(table.headers[i]) == "entity"]
+    texts = [i for i in texts if _recurs(table, i)]
+    if price is not None and len(set(prices := table.column(price))) > 1:
+        pairs = {i: len(set(zip(table.column(i), prices, strict=True))) for i in texts}
+        if fixing := [i for i in texts if pairs[i] <= 1.5 * _distinct(table, i)]:
+            return [max(fixing, key=lambda i: (_is_called_name(table, i), _distinct(table, i)))]
+    return [i for i in texts if _is_called_name(table, i)][:1]
+
+
+def _is_called_name(table: Table, column: int) -> bool:
+    *before, last = words_of(table.headers[column]) or ("",)
+    return last in ("name", "title") and bool(before) and _PEOPLE.isdisjoint(before)
+
+
+def _is_text(table: Table, column: int) -> bool:
+    return kind_of(table.headers[column]) in (None, "status") and not table.is_numeric(column)
+
+
+def _distinct(table: Table, column: int) -> int:
+    return len(set(table.column(column)))
+
+
+def _recurs(table: Table, column: int) -> bool:
+    """Free text seldom does."""
+    return 2 * _distinct(table, column) <= len(table.rows)
+
+
+def _is_category(table: Table, column: int) -> bool:
+    """Such as a channel or a size. A column of notes has empty cells, or few repeats."""
+    texts = table.texts(column)
+    few = len(set(texts)) <= min(_MOST_CATEGORIES, len(texts) / 3)
+    return few and 10 * texts.count("") < len(texts) and could_name_a_firm(table.headers[column])
