@@ -38,7 +38,7 @@ _KINDS = {
     "|(contact|billing)name|payment(method|type|mode)",
     "status": "(order|financial|transaction|document|event|entry|line|invoice)?(status|type)"
     "|cancell?ed(at|on)?|void(ed)?",
-    "moment": "(created|ordered|sold|placed|purchased|processed)(at|on)?(utc)?"
+    "moment": "(created|ordered|sold|placed|purchased|processed)(at|on)(utc)?|created"
     "|(order|sale|transaction|purchase)(date)?time(stamp)?",
     "quantity": f"({_THING}|line|transaction|order|ordered|invoiced?|billed|billing|shipped)"
     f"({_COUNT}|menge)(day)?|{_COUNT}(ordered|invoiced|billed|shipped|purchased)"

@@ -16,6 +16,7 @@ from firmtwin.feeds.files.vocabulary import (
     DRIVER,
     could_name_a_firm,
     is_summary,
+    mentions_price,
     mentions_total,
     role_of,
 )
@@ -140,7 +141,12 @@ def _is_long(
     if layout or (table.levels and len(set(sales)) < len(sales)):
         return False
     numeric = [table.headers[i] for i in free if table.is_numeric(i)]
-    plain = (h for h in numeric if role_of(h) is None and kind_of(h) is None)
+    is_priced = "price" in given or any(
+        map(mentions_price, numeric)
+    )  # Then a "Total" is one of units.
+    plain = (
+        h for h in numeric if not role_of(h) and (not kind_of(h) or (is_priced and is_summary(h)))
+    )
     if not any(map(names_a_firm, numeric)) and not any(map(could_name_a_firm, plain)):
         return (
             bool(sales)

@@ -47,6 +47,13 @@ def figure_columns(
     else:
         found["sales"], more = _units_and_takings(table, found, kinds["quantity"], is_priced)
         takings += more
+    if found["price"] and not found["sales"]:
+        # Beside a price alone, a "total" or an "amount" may as well be one of units.
+        vague = [i for i in takings if not _is_takings_at(table, i, found["price"][0])]
+        takings, kinds["value"] = (
+            [i for i in takings if i not in vague],
+            [*{*kinds["value"], *vague}],
+        )
     values = [i for i in kinds["value"] if i not in takings]
     if not found["sales"] and len(values) == 1 and "revenue" not in given:
         found["sales"] = values
@@ -118,6 +125,17 @@ def _fits_price(table: Table, units: int, takings: int, prices: list[int]) -> bo
         return role_of(table.headers[units]) == "sales" or any(row[1] % 1 for row in rows)
     near = sum(1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX for n, total, p in rows)
     return 2 * near > len(rows)
+
+
+def _is_takings_at(table: Table, column: int, price: int) -> bool:
+    """Whether a column says that it is money, or is a whole number of times the price."""
+    if words_of(table.headers[column]) not in (("total",), ("amount",)):
+        return True
+    pairs = zip(
+        *(map(_value, table.column(i)[:_ROWS_COMPARED]) for i in (column, price)), strict=True
+    )
+    ratios = [total / each for total, each in pairs if total and each not in (0, 1)]
+    return bool(ratios) and all(abs(ratio - round(ratio)) < 0.01 for ratio in ratios)
 
 
 def _is_amount(

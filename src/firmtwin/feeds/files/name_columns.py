@@ -33,10 +33,16 @@ def period_names(table: Table, columns: list[int], options: ReadOptions) -> list
     if not {*kinds.values()} & {"firm", "company", *_PRODUCTS} and has_headings(table):
         kinds[HEADING] = "heading"
     # A category or a description names a firm only where it is needed to tell rows apart.
-    trusted = {kinds[i] for i in columns if i in kinds and role_of(table.headers[i])}
-    trusted |= set(() if options.firm_name else _PRODUCTS)
-    main = _main(kinds, [kind for kind in NAME_KINDS if kind in trusted])
-    if options.firm_name or (options.repeats == "sum" and main):
+    products = () if options.firm_name else (*_PRODUCTS, "description")
+    trusted = {
+        i: k
+        for i, k in kinds.items()
+        if k in products or (i != HEADING and role_of(table.headers[i]))
+    }
+    main = _main(trusted, [kind for kind in NAME_KINDS if kind != "description"])
+    unsure = [i for i in columns if i in kinds or not table.is_numeric(i)]
+    # With `--repeats sum`, several such columns are what the user wants added up.
+    if options.firm_name or (options.repeats == "sum" and (main or len(unsure) > 1)):
         return main
     texts = [i for i in columns if _is_text(table, i) and (not kinds or _is_category(table, i))]
     kinds |= dict.fromkeys(texts[:_MOST_TEXT_COLUMNS], "text")

@@ -120,8 +120,8 @@ def _parts(names: tuple[str, ...]) -> frozenset[str]:
     return frozenset(_fold(part) for name in every for part in name.split(JOINT))
 
 
-def one_spelling(rows: Rows, names: list[str], warnings: list[str]) -> list[str]:
-    """Each name's usual spelling: ACME and Acme. are one firm, unless a period has both."""
+def one_spelling(rows: Rows, names: list[str], are_lines: bool, warnings: list[str]) -> list[str]:
+    """Each name's usual spelling: ACME and Acme. are one firm, unless each has a period's row."""
     counts = np.bincount(rows.firm, minlength=len(names))
     spellings = defaultdict(list)
     for code in np.argsort(-counts, kind="stable").tolist():
@@ -134,7 +134,9 @@ def one_spelling(rows: Rows, names: list[str], warnings: list[str]) -> list[str]
     usual, told = list(names), []
     for codes in unsure:
         first, *others = (names[code] for code in codes)
-        if sum(len(seen[code]) for code in codes) == len(set().union(*(seen[c] for c in codes))):
+        if are_lines or sum(len(seen[code]) for code in codes) == len(
+            set().union(*(seen[c] for c in codes))
+        ):
             told.append(f"{listed(others)} was read as the firm {quoted(first)}")
             for code in codes:
                 usual[code] = first
@@ -159,7 +161,10 @@ def _facets(
     main: list[_Facet] = []
     others: list[_Facet] = []
     for position, name in enumerate(roles.names):
-        facet = _Facet((name.column,), name.kind, [key[position] for key in keys])
+        texts = [key[position] for key in keys]
+        if roles.lines and name.kind == "code":  # pandas writes the code 7 as 7.0 beside a hole.
+            texts = [re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
+        facet = _Facet((name.column,), name.kind, texts)
         (main if name.is_main else others).append(facet)
     if len(main) < 2 or main[0].kind == "given":
         return main, others

@@ -49,7 +49,7 @@ def choose_period(
     of_sale = [i for i in filled if not is_later_date(table.headers[i])]
     has_date = any(role_of(table.headers[i]) == "date" for i in of_sale)
     created = [i for i in free if kind_of(table.headers[i]) == "moment" and table.sample(i)]
-    if created and not of_sale and not any(map(is_number, table.sample(created[0]))):
+    if created and not of_sale:
         return [PeriodColumn(created[0], None)], {*timed, created[0]}
     if choices := _choices(table, of_sale if has_date else filled):
         return _finest(table, choices), timed

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmtwin.core.errors import InputError
 from firmtwin.core.wording import quoted
 from firmtwin.feeds.files.column_settings import SETTINGS
 from firmtwin.feeds.files.options import OptionsNeededError
@@ -105,29 +106,27 @@ def one_row_each(
     both = f"{name_of(int(rows.number[row - 1]))} and {name_of(int(rows.number[row]))}"
     how = "give different figures" if groups.in_figures[row] else "differ in a column not read"
     cause = "" if list(firms) != [LONE_FIRM] else ", and no firm column tells them apart"
-    likeliest = _likeliest(groups, labels)
-    taken = "parts of it, to be added up" if likeliest["repeats"] == "sum" else "a correction of it"
+    problem = f"duplicate rows: {both} {how} for {describe(row)}{cause}"
+    if not (likeliest := _likeliest(groups, labels)):
+        raise InputError(f"{problem}; name what tells them apart with --firm-column")
+    if likeliest["repeats"] == "sum":
+        raise OptionsNeededError(f"{problem}; they look like parts, to be added up", **likeliest)
     raise OptionsNeededError(
-        f"duplicate rows: {both} {how} for {describe(row)}{cause}; they look like {taken}. A "
-        "period's rows can be added up (sum), or the last can hold (last), or the firm can be "
-        "named by more columns",
+        f"{problem}; the later one looks like a correction (if both count, give sum for last)",
         **likeliest,
     )
 
 
 def _likeliest(groups: _Groups, labels: Sequence[str]) -> dict[str, str]:
-    """A correction comes once, in a table that has most of its rows. Lines are scattered."""
-    rows = groups.rows
-    if "stock" in rows.values:
-        return {"repeats": "last"}
+    """A correction is rare, or comes in a second export at the end. Parts stand together."""
+    rows, later = groups.rows, np.flatnonzero(groups.repeats)
     skipped = sum(1 for _ in islice(Spacing(labels).skipped(), 10 * len(labels)))
-    if groups.density(len(labels) + skipped) < _DENSE:
+    can_add = "stock" not in rows.values
+    if can_add and groups.density(len(labels) + skipped) < _DENSE:
         return {"repeats": "sum", "gaps": "zero"}
-    later = np.flatnonzero(groups.repeats)
-    # A second export is added at the end, whereas the parts of a period stand together.
     apart = np.median(rows.number[later] - rows.number[later - 1]) > 2 * len(rows) / len(labels)
-    common = len(later) >= max(COMMON * len(rows), 2)
-    parts = common and not apart and groups.in_figures.sum() >= COMMON * len(later)
-    return {
-        "repeats": "sum" if parts or (common and not apart and groups.elsewhere.any()) else "last"
-    }
+    is_rare = (groups.in_figures | groups.elsewhere).sum() < max(COMMON * len(rows), 2)
+    if is_rare or apart:
+        # Rows that are alike in their figures correct nothing.
+        return {"repeats": "sum" if can_add and not (apart or groups.in_figures.any()) else "last"}
+    return {"repeats": "sum"} if can_add else {}
