@@ -68,10 +68,10 @@ def quantity_behaviours(data: MarketData, slope: float | None) -> dict[str, Beha
             targets += [_Target("best-reply", reply, -0.5)] * (_mean(cost) >= 0)
             if has_costs:
                 targets.append(_Target("best-reply", (data.price - cost)[1:] / slope, -0.5, False))
-        behaviour, is_lagged = _adjustment(sales, targets)
-        if slope and has_costs and not is_lagged:
+        behaviour, lagged_error = _adjustment(sales, targets)
+        if slope and has_costs:
             known = [costs, data.price + slope * data.total]
-            behaviour = _tested(behaviour, sales, rivals, all_costs - costs, known)
+            behaviour = _tested(behaviour, lagged_error, [sales, rivals, all_costs - costs, *known])
         behaviours[name] = _trigger(sales, rivals) or behaviour
     return behaviours
 
@@ -81,11 +81,11 @@ def _mean(values: np.ndarray) -> float:
     return float(known.mean()) if len(known) else np.nan
 
 
-def _adjustment(sales: np.ndarray, targets: list[_Target]) -> tuple[Behaviour, bool]:
-    """The rule that fits best, if any does, and whether it answers the last period."""
+def _adjustment(sales: np.ndarray, targets: list[_Target]) -> tuple[Behaviour, float]:
+    """The rule that fits best, if any does, and its error variance if it answers the last period."""
     used = np.isfinite(sales[1:] + sales[:-1] + sum(target.sales for target in targets))
     now, last, count = sales[1:][used], sales[:-1][used], used.sum()
-    best = Behaviour(), False
+    best = Behaviour(), np.inf
     if count < _FEWEST_PERIODS or now.mean() <= 0 or not np.ptp(now):
         return best
     alone = residuals(now, np.column_stack([np.ones(count), last, np.arange(count)])).var()
@@ -99,35 +99,29 @@ def _adjustment(sales: np.ndarray, targets: list[_Target]) -> tuple[Behaviour, b
         if error < least and _SPEEDS[0] < speed < _SPEEDS[1]:
             options = {"inertia": max(1 - speed, 0.0), "noise": min(error**0.5 / now.mean(), 1.0)}
             rule = Behaviour(model=target.model, options=options, reaction=target.reaction)
-            best, least = (rule, target.is_lagged), error
+            best, least = (rule, error if target.is_lagged else np.inf), error
     return best
 
 
-def _tested(
-    behaviour: Behaviour,
-    sales: np.ndarray,
-    rivals: np.ndarray,
-    rivals_costs: np.ndarray,
-    known: list[np.ndarray],
-) -> Behaviour:
+def _tested(behaviour: Behaviour, lagged_error: float, series: list[np.ndarray]) -> Behaviour:
     """Measure the reaction itself, where the rivals' costs moved their sales.
 
     Sales that rise with demand and fall with cost look like a best reply, though the firm may
     ignore its rivals. Given its cost and the demand, only a reaction ties it to their costs.
+    `series` holds its sales, its rivals' sales, their costs, its cost and the line's height.
     """
-    columns = np.column_stack([sales, rivals, rivals_costs, np.ones(len(sales)), *known])
+    columns = np.column_stack([*series, np.ones(len(series[0]))])
     columns = columns[np.isfinite(columns).all(axis=1)]
     found = anderson_rubin(columns[:, 0], columns[:, 1], columns[:, 2:3], columns[:, 3:])
     if not found or found.strength < STRONG:
         return behaviour
+    if lagged_error < residuals(columns[:, 0], columns[:, 3:]).var():
+        return behaviour  # It answers the last period, which this test cannot see.
     low, high = found.low - _SLOPE_ERROR, found.high + _SLOPE_ERROR
-    if low <= behaviour.reaction <= high:
-        return behaviour
-    if low <= 0 <= high:
-        return Behaviour()
-    reaction = min(max(found.value, _REACTIONS[0]), _REACTIONS[1])
-    is_nearer = abs(reaction - behaviour.reaction) < abs(reaction)
-    return (behaviour if is_nearer else Behaviour()).model_copy(update={"reaction": reaction})
+    nearer = min(behaviour, Behaviour(), key=lambda rule: abs(rule.reaction - found.value))
+    if low <= nearer.reaction <= high:
+        return nearer
+    return nearer.model_copy(update={"reaction": float(np.clip(found.value, *_REACTIONS))})
 
 
 def _trigger(sales: np.ndarray, rivals: np.ndarray) -> Behaviour | None:

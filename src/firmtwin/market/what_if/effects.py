@@ -228,8 +228,8 @@ def _fitted_one_price(
     new_price = curve.price * usual.price + usual.price_shift
     notes = [
         f"The what-if rests on a fit: total sales have an elasticity of {_told(demand.elasticity)} "
-        f"to the price, by {demand.method}. The price goes from {amount(curve.price)} to "
-        f"{amount(new_price)}.",
+        f"to the price, by {demand.method}. "
+        f"The price changes by {new_price / curve.price - 1:+.1%}.",
         *demand.notes,
         *_extrapolation(new_price, data.price),
     ]
