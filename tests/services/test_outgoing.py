@@ -38,13 +38,28 @@ def test_an_untrusted_certificate_is_named_and_can_be_trusted(tmp_path):
 
 @pytest.mark.parametrize(
     ("exempt", "is_direct"),
-    [("::1/128", False), ("::1/128, 127.0.0.0/8", True), ("127.0.0.1", True), ("a,*", True)],
+    [
+        ("::1/128", False),
+        ("::1/128, 127.0.0.0/8", True),
+        ("127.0.0.1", True),
+        ("a,*", True),
+        ("", False),
+    ],
 )
 def test_no_proxy_takes_addresses_and_networks(monkeypatch, exempt, is_direct):
     with Erp() as erp, Erp() as proxy:
         monkeypatch.setenv("HTTP_PROXY", proxy.url)
         monkeypatch.setenv("NO_PROXY", exempt)
         read(erp.url)
+        assert (bool(erp.seen), bool(proxy.seen)) == (is_direct, not is_direct)
+
+
+@pytest.mark.parametrize(("exempt", "is_direct"), [(".LocalHost", True), ("host", False)])
+def test_no_proxy_takes_whole_domains(monkeypatch, exempt, is_direct):
+    with Erp() as erp, Erp() as proxy:
+        monkeypatch.setenv("ALL_PROXY", proxy.url.removeprefix("http://"))
+        monkeypatch.setenv("NO_PROXY", exempt)
+        read(erp.url.replace("127.0.0.1", "localhost"))
         assert (bool(erp.seen), bool(proxy.seen)) == (is_direct, not is_direct)
 
 

@@ -9,7 +9,7 @@ import ssl
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from urllib.request import getproxies_environment, proxy_bypass_environment
+from urllib.request import getproxies_environment
 
 import httpx
 
@@ -40,18 +40,20 @@ def _proxy_for(url: httpx.URL) -> tuple[str, str | None]:
     """The variable that applies, and its value. NO_PROXY takes names, addresses and networks."""
     proxies = getproxies_environment()
     kind = url.scheme if url.scheme in proxies else "all"
-    exempt = [entry.strip() for entry in proxies.get("no", "").split(",")]
-    is_exempt = "*" in exempt or any(_is_in_network(url.host, entry) for entry in exempt)
-    if is_exempt or kind not in proxies or proxy_bypass_environment(url.netloc.decode(), proxies):
+    if kind not in proxies or any(_exempts(each, url) for each in proxies.get("no", "").split(",")):
         return "", None
     proxy = proxies[kind]
     return f"{kind.upper()}_PROXY", proxy if "://" in proxy else f"http://{proxy}"
 
 
-def _is_in_network(host: str, network: str) -> bool:
+def _exempts(entry: str, url: httpx.URL) -> bool:
+    entry = entry.strip().lower().rpartition("://")[2]
     with suppress(ValueError):
-        return ipaddress.ip_address(host) in ipaddress.ip_network(network.strip("[]"), strict=False)
-    return False
+        network = ipaddress.ip_network(entry.strip("[]"), strict=False)
+        return ipaddress.ip_address(url.host) in network
+    domain = f".{entry.lstrip('*.')}"
+    names = (url.host, f"{url.host}:{url.port}")
+    return entry == "*" or (domain != "." and any(f".{name}".endswith(domain) for name in names))
 
 
 def explain_request(error: httpx.HTTPError) -> str:

@@ -94,7 +94,7 @@ class Poll:
             raise SourceError(f"no answer within {self._config.timeout:g} s") from None
         except httpx.HTTPError as error:
             raise SourceError(explain_request(error)) from None
-        links = (link for rel, link in response.links.items() if "next" in rel.lower().split())
+        links = (link for rel, link in response.links.items() if "next" in str(rel).lower().split())
         page = read_page(body, response.charset_encoding, self._options, settled)
         return page, next(links, {}).get("url")
 
