@@ -91,7 +91,7 @@ def fitted_scenario(
             firm |= _opening(own, profile, stock, production[place], on_order[place], first_round)
             firm["elasticities"] = elasticities[name] if fit.prices == "own" else {}
             if own.price:
-                deals = histories[place, -PRICE_MEMORY:] / own.price
+                deals = np.maximum(histories[place, -PRICE_MEMORY:] / own.price, 1e-6)
                 is_fixed = effect.price_shift or np.ptp(deals) < 1e-9
                 firm["price"] = own.price * effect.price + effect.price_shift
                 firm["price_season"] = [] if is_fixed else np.roll(deals, first_round).tolist()
