@@ -134,9 +134,9 @@ def _news(events: Sequence[Iterable[Event]]) -> list[str]:
 def _rounded(
     periods: Sequence[PeriodFigures], profile: FirmProfile, *, is_whole: bool
 ) -> list[PeriodFigures]:
-    """Four digits at the firm's own scale, so that what is next to nothing becomes 0."""
+    """Five digits at the firm's own scale, so that what is next to nothing becomes 0."""
     scale = max(max(each.demand or 0, each.demand_high or 0) for each in periods)
-    fine = decimals_for(max(scale, 1) if is_whole else scale or 1, 4)
+    fine = decimals_for(max(scale, 1) if is_whole else scale or 1, 5)
     units = 0 if is_whole else fine
     price = max(abs(each.price or 0) for each in periods)
     places = PeriodFigures(

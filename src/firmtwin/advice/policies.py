@@ -20,6 +20,12 @@ from firmtwin.inventory import Inventory, Step, Supply, feasible, step
 LEAST_LEARNED = 4
 """Periods with sales before the first order: with fewer, no rule has an error to go by."""
 _MOVING_PERIODS = 8
+_KNOWN_PERIODS = 128
+"""More than the longest lead time."""
+_ON_COSTS = ("No unit cost", "No holding cost", "No price")
+_KEEPS_USUAL_STOCK = (
+    "The rules keep the same usual stock as the advice; give --holding-cost to let both choose."
+)
 
 
 class _Costs(NamedTuple):
@@ -29,6 +35,7 @@ class _Costs(NamedTuple):
     unit_cost: float
     holding: float
     service_level: float
+    usual_stock: float
     is_money: bool
 
 
@@ -54,26 +61,26 @@ def follow_policies(
         return None
     past, later = list(outcomes[: tested[0]]), outcomes[tested[0] : tested[-1] + 1]
     supply, opening = Supply.of(profile), _opening_goods(profile, past)
+    has_counts = any(outcome.stock_reading is not None for outcome in past)
     past[-1] = past[-1].model_copy(
         update={"stock_reading": opening.shelf[0] or past[-1].stock_reading}
         | ({"on_order": sum(opening.pipeline)} if profile.lead_time else {})
     )
-    advice = _Advice(profile, past)
-    policies: dict[str, _Policy] = {ADVICE: advice, **_rules(past, supply, advice.is_whole)}
+    advice = _Advice(profile, past, has_counts=has_counts)
+    policies: dict[str, _Policy] = {ADVICE: advice, **_rules(past, supply)}
     goods = dict.fromkeys([*policies, RECORDED], opening)
     totals = dict.fromkeys(policies, Totals())
     arrivals = _recorded_arrivals(profile, outcomes, tested)
     if arrivals is not None:
         totals[RECORDED] = Totals()
         goods[RECORDED] = Inventory(shelf=opening.shelf)
-    price, assumptions = None, dict[str, None]()
+    price = None
     for place, outcome in enumerate(later, start=tested[0]):
         if outcome.sales is None:
             advice.skip(outcome)
             continue
         known = ahead[place:]
         schedule = advice.plan(known)
-        assumptions |= dict.fromkeys(schedule.assumptions)
         price = next((p for p in (outcome.own_price, price, outcome.price) if p is not None), None)
         expected = _costs(schedule, schedule.rows[0].price, None)
         charged, demand = _costs(schedule, price, outcome.unit_cost), max(outcome.sales, 0)
@@ -87,8 +94,10 @@ def follow_policies(
             goods[RECORDED] = done.inventory
             totals[RECORDED] = _add(totals[RECORDED], demand, done, charged)
     sold_out = sum(outcomes[place].stock_reading == 0 for place in tested)
+    assumptions = [said for said in schedule.assumptions if said.startswith(_ON_COSTS)]
+    assumptions += [_KEEPS_USUAL_STOCK] * (schedule.usual_stock > 0)
     return FirmBacktest(
-        profile.name, later[0].round, later[-1].round, totals, list(assumptions), sold_out
+        profile.name, later[0].round, later[-1].round, totals, assumptions, sold_out
     )
 
 
@@ -119,9 +128,11 @@ def _costs(schedule: Schedule, price: float | None, unit_cost: float | None) -> 
     if price is None or unit_cost is None:
         level = level or 0.95
         excess = (1 - level) / level  # The newsvendor's ratio, solved for the cost of a spare unit.
-        return _Costs(1.0, excess, excess, level, is_money=False)
+        return _Costs(1.0, excess, excess, level, schedule.usual_stock, is_money=False)
     holding = schedule.holding_cost or 0.0
-    return _Costs(price - unit_cost, unit_cost, holding, level or 0.0, is_money=True)
+    return _Costs(
+        price - unit_cost, unit_cost, holding, level or 0.0, schedule.usual_stock, is_money=True
+    )
 
 
 def _add(totals: Totals, demand: float, done: Step, costs: _Costs) -> Totals:
@@ -136,16 +147,16 @@ def _add(totals: Totals, demand: float, done: Step, costs: _Costs) -> Totals:
 class _Advice:
     """The firm's model, which sees only the sales and the stock that its own orders lead to."""
 
-    def __init__(self, profile: FirmProfile, past: Sequence[Outcome]) -> None:
+    def __init__(self, profile: FirmProfile, past: Sequence[Outcome], *, has_counts: bool) -> None:
         is_adaptive = profile.model == "adaptive"
         # Under another model, an adaptive twin beside it says what the costs are.
         self._other = None if is_adaptive else build_model(profile)
-        self._twin = AdaptiveFirm(
-            profile if is_adaptive else profile.model_copy(update={"options": {}})
-        )
+        options = dict(profile.options if is_adaptive else {})
+        if not has_counts:  # The counts of this test say nothing of what the firm wants.
+            options["keep_usual_stock"] = False
+        self._twin = AdaptiveFirm(profile.model_copy(update={"options": options}))
         self._has_lead_time = profile.lead_time > 0
         self._supply = Supply.of(profile)
-        self.is_whole = all((outcome.sales or 0) % 1 == 0 for outcome in past)
         for outcome in past:
             self._observe(outcome)
 
@@ -179,15 +190,12 @@ class _Advice:
             self._other.observe(outcome)
 
 
-_KNOWN_PERIODS = 128
-"""More than the longest lead time."""
-
-
 class _Rule:
     """An order-up-to rule. It learns the whole demand, also where it sold out."""
 
-    def __init__(self, rule: OrderUpTo, past: Sequence[Outcome], supply: Supply, is_whole: bool):
-        self._rule, self._supply, self._is_whole = rule, supply, is_whole
+    def __init__(self, rule: OrderUpTo, past: Sequence[Outcome], supply: Supply) -> None:
+        self._rule, self._supply = rule, supply
+        self._is_whole = all((outcome.sales or 0) % 1 == 0 for outcome in past)
         for outcome in past:
             if outcome.sales is not None:
                 rule.learn(outcome.period or "0", max(outcome.sales, 0))
@@ -202,7 +210,8 @@ class _Rule:
         if supply.shelf_life == 1:  # Nothing that is here or on its way will last until then.
             wanted = self._rule.level(periods[-1:], level)
         else:
-            wanted = self._rule.level(periods, level) - sum(goods.shelf) - sum(goods.pipeline)
+            wanted = self._rule.level(periods, level, costs.usual_stock or -inf, supply.capacity)
+            wanted -= sum(goods.shelf) + sum(goods.pipeline)
         wanted = round(wanted) if self._is_whole else wanted
         if wanted <= 0:
             return 0
@@ -215,7 +224,7 @@ class _Rule:
         self._rule.learn(recorded.period or "0", max(recorded.sales or 0, 0))
 
 
-def _rules(past: Sequence[Outcome], supply: Supply, is_whole: bool) -> dict[str, _Rule]:
+def _rules(past: Sequence[Outcome], supply: Supply) -> dict[str, _Rule]:
     labels = [outcome.period or "0" for outcome in past]
     by_weekday = period_kind(labels[0]) == "date" and median_low(
         later - earlier for earlier, later in pairwise(map(datetime.fromisoformat, labels))
@@ -226,7 +235,7 @@ def _rules(past: Sequence[Outcome], supply: Supply, is_whole: bool) -> dict[str,
         "last period": MovingMean(1),
     }
     return {
-        name: _Rule(OrderUpTo(forecaster), past, supply, is_whole)  # type: ignore[arg-type]
+        name: _Rule(OrderUpTo(forecaster), past, supply)  # type: ignore[arg-type]
         for name, forecaster in forecasters.items()
     }
 

@@ -56,7 +56,7 @@ class PeriodFigures(NamedTuple):
             "sell-out risk": "-" if self.sellout_risk is None else f"{self.sellout_risk:.0%}",
             "closing stock": figure(self.stock),
             "price": money(self.price),
-            "profit": money(self.profit),
+            "profit": figure(self.profit),
         }
         return {heading: text for heading, text in cells.items() if text != "-"}
 
@@ -157,25 +157,24 @@ class ProductionPlan:
 
     def title(self) -> str:
         """As in `Plan for 2025-05-26 to 2025-06-16`."""
-        return f"Plan for {span(self.periods)}"
+        first, last = self.periods[0], self.periods[-1]
+        is_count = first.isdigit() and not 1800 < int(first) < 2200
+        if first == last:
+            return f"Plan for {'period ' * is_count}{first}"
+        return f"Plan for {'periods ' * is_count}{first} to {last}"
 
     def basis(self) -> str:
         """What was learned from, in a sentence."""
         if not self.learned:
             return f"{self.source} has no past period yet."
-        return (
-            f"Learned from {self.source}: {counted(len(self.firms), 'series')}, "
-            f"{counted(len(self.learned), 'period')}, {span(self.learned)}."
-        )
+        extent = extent_of(len(self.firms), len(self.learned), self.learned[0], self.learned[-1])
+        return f"Learned from {self.source}: {extent}."
 
 
-def span(periods: Sequence[str]) -> str:
-    """The first and the last of some periods. A bare number is said to be a period."""
-    first, last = periods[0], periods[-1]
-    noun = "period" if first.isdigit() and not 1800 < int(first) < 2200 else ""
-    if first == last:
-        return f"{noun} {first}".lstrip()
-    return f"{noun and 'periods'} {first} to {last}".lstrip()
+def extent_of(firms: int, periods: int, first: str, last: str) -> str:
+    """As in `3 series over 52 periods, from 2024-01-05 to 2024-12-27`."""
+    dates = first if first == last else f"from {first} to {last}"
+    return f"{counted(firms, 'series')} over {counted(periods, 'period')}, {dates}"
 
 
 def stated_once(said: Iterable[tuple[str, Iterable[str]]], firms: int | None = None) -> list[str]:

@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 
 from firmtwin.advice.chart import sales_chart
-from firmtwin.advice.figures import counted, money
+from firmtwin.advice.figures import counted, figure
 from firmtwin.advice.production_plan import FirmPlan, ProductionPlan, stated_once
 
 CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -81,7 +81,7 @@ def _totals(plan: ProductionPlan) -> str:
     if plan.unadvised:
         tiles["without advice"] = f"{len(plan.unadvised):,}"
     if periods and all(each.profit is not None for each in periods):
-        tiles["expected profit"] = money(sum(each.profit or 0 for each in periods))
+        tiles["expected profit"] = figure(sum(each.profit or 0 for each in periods))
     cells = (f"<div>{_tag('b', value)}{label}</div>" for label, value in tiles.items())
     return f'<div class="totals">{"".join(cells)}</div>'
 

@@ -12,7 +12,7 @@ They differ in the forecast.
 from collections import deque
 from collections.abc import Sequence
 from datetime import date
-from math import sqrt
+from math import inf, sqrt
 from statistics import NormalDist, fmean
 from typing import Protocol
 
@@ -116,8 +116,10 @@ class OrderUpTo:
         self._forecaster.learn(period, demand)
         self._has_learned = True
 
-    def level(self, periods: Sequence[str], service_level: float) -> float:
-        """The stock position that covers these periods."""
+    def level(
+        self, periods: Sequence[str], service_level: float, reserve: float = -inf, room: float = inf
+    ) -> float:
+        """The stock position for these periods. Its safety stock is from `reserve` to `room`."""
         spread = sqrt(fmean(self._squared_errors or [0.0]) * len(periods))
-        safety_stock = NormalDist().inv_cdf(service_level) * spread
+        safety_stock = min(max(NormalDist().inv_cdf(service_level) * spread, reserve), room)
         return sum(map(self._forecaster.forecast, periods)) + safety_stock

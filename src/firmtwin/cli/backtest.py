@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from functools import partial
 from json import dumps
+from textwrap import fill
 from typing import Annotated, Any
 
 import typer
 
 from firmtwin.advice.backtest_results import ADVICE, RECORDED
 from firmtwin.advice.backtesting import backtest_loaded, check_request
-from firmtwin.advice.figures import counted, figure, money
-from firmtwin.advice.production_plan import span
+from firmtwin.advice.figures import figure
+from firmtwin.advice.production_plan import extent_of
 from firmtwin.cli.advice import MOST_FIRMS, print_lines, print_list, print_table
 from firmtwin.cli.console import with_progress
 from firmtwin.cli.file_options import FileArgument, firm_table
@@ -40,12 +41,8 @@ def backtest(
         print(dumps(result, ensure_ascii=False))
         return
     firms, policies = result["firms"], result["policies"]
-    print_lines(
-        f"Back-test of {counted(len(firms), 'series')} over {counted(result['periods'], 'period')}"
-        f", {span([result['first_period'], result['last_period']])}.",
-        *_verdicts(policies),
-        "",
-    )
+    extent = extent_of(len(firms), result["periods"], result["first_period"], result["last_period"])
+    print_lines(f"Back-test of {extent}.", *_verdicts(policies), "")
     _print_policies(policies)
     if len(firms) > 1:
         _print_firms(firms)
@@ -66,14 +63,14 @@ def _verdicts(policies: _Policies) -> list[str]:
 def _compared(own: float, other: float) -> str:
     if abs(own - other) <= 0.005 * other:
         return "the same as"
-    share = f" ({abs(own / other - 1):.0%})" if other else ""
-    return f"{money(abs(own - other))}{share} {'less' if own < other else 'more'} than"
+    share = f" ({abs(own / other - 1):,.0%})" if other else ""
+    return f"{figure(abs(own - other))}{share} {'less' if own < other else 'more'} than"
 
 
 def _print_policies(policies: _Policies) -> None:
     columns = {
-        "cost": ("cost", money),
-        "profit": ("profit", money),
+        "cost": ("cost", figure),
+        "profit": ("profit", figure),
         "fill_rate": ("demand\nmet", "{:.1%}".format),
         "lost_sales": ("lost\nsales", figure),
         "mean_stock": ("mean\nstock", figure),
@@ -93,9 +90,7 @@ def _print_firms(firms: Mapping[str, _Policies]) -> None:
     shown = sorted(firms, key=lambda name: -firms[name][ADVICE]["cost"])[:MOST_FIRMS]
     names = list(dict.fromkeys(policy for name in shown for policy in firms[name]))
     print_lines("", "Cost by series" + (f", the {len(shown)} highest" * (len(shown) < len(firms))))
-    table = firm_table(
-        *("\n".join(name.rsplit(" ", 2 if name == RECORDED else 1)) for name in names)
-    )
+    table = firm_table(*(fill(name, 9) for name in names))
     for name in shown:
-        table.add_row(name, *(money(firms[name].get(policy, {}).get("cost")) for policy in names))
+        table.add_row(name, *(figure(firms[name].get(policy, {}).get("cost")) for policy in names))
     print_table(table)

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import redis
-from firmtwin.market.what_if import simulated_effects
 
 from firmtwin.advice.advising import PlanRequest, check_size, plan_feed
 from firmtwin.advice.exports import exported
@@ -22,6 +21,7 @@ from firmtwin.feeds.rows import Period
 from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.market.what_if import simulated_effects
 from firmtwin.runs.records import RoundRecord
 from firmtwin.store.connection import connect, explain
 from firmtwin.store.intake import coming_rows
