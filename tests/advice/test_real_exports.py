@@ -66,7 +66,7 @@ def test_without_a_price_there_is_no_profit_and_a_service_level_is_stated(plan, 
     [row] = plan(header, zip(weeks(15), around(340, 15), strict=True)).values()
     assert_makes(row, 340)
     assert (row["price"], row["profit"]) == (None, None)
-    assert "service level" in " ".join(row["assumptions"])
+    assert "90% of periods" in " ".join(row["assumptions"])
 
 
 def test_the_price_comes_from_revenue_or_from_a_flag(plan):
@@ -168,11 +168,12 @@ def test_a_price_row_is_found_by_the_number_that_the_file_gives_it(plan):
     assert (found["Oak"]["price"], set(found)) == (50, {"Oak", "Elm"})
 
 
-def test_weeks_with_no_row_can_be_said_to_have_sold_nothing(plan, caplog):
+def test_weeks_with_no_row_can_be_said_to_have_sold_nothing(tmp_path, caplog):
     rows = series("Nut", around(70, 45), 1) + series("Latch", [12] * 45, 8)[::4]
-    plan(PLAIN, rows)
+    advise(path := saved(tmp_path, PLAIN, rows))
     assert "--gaps zero" in caplog.text
-    assert plan(PLAIN, rows, gaps="zero")["Latch"]["demand"] == pytest.approx(3, rel=0.3)
+    coming = advise(path, gaps="zero", periods=4)
+    assert sum(row["demand"] for row in coming if row["firm"] == "Latch") == near(12)
 
 
 @pytest.mark.parametrize("closed", [{30}, {17, 44, 45}])

@@ -146,7 +146,7 @@ def _rounded(
         demand_high=units,
         price=max(decimals_for(price, 4), 2),
         stock=units,
-        profit=max(decimals_for(price * scale, 4), 2),
+        profit=max(decimals_for(price * scale, 5), 2),
         sellout_risk=2,
     )
 
@@ -154,7 +154,7 @@ def _rounded(
         """A lot or a limit is kept to the digit."""
         if made and (profile.lot_size or made in (profile.min_lot, profile.max_production)):
             return round(made) if made % 1 == 0 else float(f"{made:.12g}")
-        return None if made is None else rounded(made, units)
+        return None if made is None else rounded(made, max(units - 1, 0))
 
     return [
         PeriodFigures(

@@ -61,12 +61,11 @@ def follow_policies(
         return None
     past, later = list(outcomes[: tested[0]]), outcomes[tested[0] : tested[-1] + 1]
     supply, opening = Supply.of(profile), _opening_goods(profile, past)
-    has_counts = any(outcome.stock_reading is not None for outcome in past)
     past[-1] = past[-1].model_copy(
         update={"stock_reading": opening.shelf[0] or past[-1].stock_reading}
         | ({"on_order": sum(opening.pipeline)} if profile.lead_time else {})
     )
-    advice = _Advice(profile, past, has_counts=has_counts)
+    advice = _Advice(profile, past)
     policies: dict[str, _Policy] = {ADVICE: advice, **_rules(past, supply)}
     goods = dict.fromkeys([*policies, RECORDED], opening)
     totals = dict.fromkeys(policies, Totals())
@@ -147,13 +146,11 @@ def _add(totals: Totals, demand: float, done: Step, costs: _Costs) -> Totals:
 class _Advice:
     """The firm's model, which sees only the sales and the stock that its own orders lead to."""
 
-    def __init__(self, profile: FirmProfile, past: Sequence[Outcome], *, has_counts: bool) -> None:
+    def __init__(self, profile: FirmProfile, past: Sequence[Outcome]) -> None:
         is_adaptive = profile.model == "adaptive"
         # Under another model, an adaptive twin beside it says what the costs are.
         self._other = None if is_adaptive else build_model(profile)
-        options = dict(profile.options if is_adaptive else {})
-        if not has_counts:  # The counts of this test say nothing of what the firm wants.
-            options["keep_usual_stock"] = False
+        options = profile.options if is_adaptive else {}
         self._twin = AdaptiveFirm(profile.model_copy(update={"options": options}))
         self._has_lead_time = profile.lead_time > 0
         self._supply = Supply.of(profile)

@@ -32,7 +32,8 @@ def print_plan(plan: ProductionPlan, rest: str) -> None:
     print_list("Needs attention", attention)
     if len(plan.advised) <= _MOST_LINES:
         print_list("Why", stated_once((f.firm, [f.reason]) for f in shown if f.reason))
-    print_list("No advice", stated_once((firm.firm, firm.notes) for firm in plan.unadvised))
+    unadvised = stated_once((firm.firm, firm.notes) for firm in plan.unadvised)
+    print_list(f"No advice for {counted(len(plan.unadvised), 'series')}", unadvised, most=5)
     print_list("Assumptions", plan.assumptions())
 
 

@@ -9,8 +9,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
-import redis
-
 from firmtwin.advice.advising import PlanRequest, check_size, plan_feed
 from firmtwin.advice.exports import exported
 from firmtwin.advice.production_plan import ProductionPlan
@@ -23,7 +21,7 @@ from firmtwin.firm.interface import KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.market.what_if import simulated_effects
 from firmtwin.runs.records import RoundRecord
-from firmtwin.store.connection import connect, explain
+from firmtwin.store.connection import StoreError, connect, explain
 from firmtwin.store.intake import coming_rows
 from firmtwin.store.runlog import RunLog
 
@@ -126,7 +124,7 @@ def _answer(job: PlanJob, format: str) -> bytes | FirmtwinError:
         return exported(plan, format)
     except FirmtwinError as error:
         return error
-    except redis.RedisError as error:
+    except StoreError as error:
         return UnavailableError(explain(error))
     except Exception as error:  # A firm's model can be anybody's code.
         traceback.print_exc()
