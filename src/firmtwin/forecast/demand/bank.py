@@ -1,18 +1,25 @@
 """A bank of Kalman filters for one set of seasons and regressors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
-from firmtwin.forecast.demand import kalman, priors
-from firmtwin.forecast.demand.distribution import DemandForecast, count_errors, first_errors
+from firmtwin.forecast.demand import kalman
+from firmtwin.forecast.demand.distribution import FIRST_ERRORS, DemandForecast, count_errors
 from firmtwin.forecast.demand.kalman import Array, Indices
-from firmtwin.forecast.demand.priors import LOG, Dynamics, K, Pattern, Prior
+from firmtwin.forecast.demand.priors import LOG, Dynamics, Pattern, Prior
 
 _DIFFUSE = 1e4
 """The prior variance of the level: wide enough for the first sales to settle it."""
+_SLOPE_VARIANCE = 300.0
+"""With errors of 10%, the prior of an elasticity has a deviation of 1.7."""
+_MEMORY_PERIODS = 65
+_LOG_IF_NOISY = -2.0
+"""Near zero a log's mean is unreliable, so noisy series lean to the plain scale."""
+_SMOOTH_WIDTH = 0.12
+"""The smooth half of a season is alike over this share of a cycle: six weeks of a year."""
 
 
 class Bank:
@@ -25,11 +32,11 @@ class Bank:
         members, layout, state = _members(prior, slots, regressors)
         self._totals = totals = np.zeros(kalman.TOTALS)
         # The loss must remember a long season's last peak when the next one comes.
-        memory = 1 - 1 / max((K["memory"], *(K["cycles"] * count for count in slots)))
+        memory = 1 - 1 / max((_MEMORY_PERIODS, *(3 * count for count in slots)))
         totals[kalman.UNIT :] = unit, prior.first_noise, first_cycle, memory
-        self._arrays = members.copy(), layout, state.copy(), totals, np.array(priors.T)
+        self._arrays = members.copy(), layout, state.copy(), totals
         views = 2 if regressors else 1
-        self._errors = np.tile(first_errors(K["errw"], K["errsd"], K["errdf"]), (views, 1))
+        self._errors = np.tile(FIRST_ERRORS, (views, 1))
         self._gain, self._forecasts = np.zeros(layout[:, kalman.SIZE].max()), np.zeros((views, 2))
 
     @property
@@ -60,19 +67,17 @@ class Bank:
 @lru_cache(maxsize=32)
 def _members(prior: Prior, slots: tuple[int, ...], regressors: int) -> tuple[Array, Indices, Array]:
     """The arrays `members`, `layout` and `state` that kalman.py describes."""
-    seasons: list[tuple[Pattern, tuple[int, ...]]] = [(Pattern(0.0, 0.0), ())]
-    seasons += [(pattern, slots[: k + 1]) for k in range(len(slots)) for pattern in prior.patterns]
-    scales = [(power, 0) for power in prior.powers] + [(LOG, regressors)] * bool(regressors)
     members, layout, states, start = [], [], [], 0
-    for moves, (power, width), (pattern, sizes) in product(prior.dynamics, scales, seasons):
+    for moves, power, pattern, sizes in _combinations(prior, slots):
+        # The log members do the regression. The others guard against regressors that mislead.
+        width = regressors if power == LOG else 0
         covariance = _covariance(moves, width, pattern, sizes)
         size = len(covariance)
-        weight = moves.weight * pattern.weight * (K["regw"] if width else 1.0) * (K["logw"] if power == LOG else 1)
         member = np.zeros(kalman.COLUMNS)
         member[: kalman.NOISE] = (
             *(power, moves.level_step, moves.trend_step, moves.damping, moves.transient_step),
-            *(moves.persistence, moves.error * pattern.step, moves.hazard, np.log(weight)),
-            moves.if_noisy + pattern.if_noisy + K["lognoisy"] * (power == LOG and not width),
+            *(moves.persistence, moves.error * pattern.step, moves.hazard, np.log(moves.weight * pattern.weight)),
+            moves.if_noisy + pattern.if_noisy + _LOG_IF_NOISY * (power == LOG and not width),
         )
         member[kalman.WEIGHT :] = not members
         members.append(member)
@@ -82,12 +87,21 @@ def _members(prior: Prior, slots: tuple[int, ...], regressors: int) -> tuple[Arr
     return np.array(members), np.array(layout), np.concatenate(states)
 
 
+def _combinations(
+    prior: Prior, slots: tuple[int, ...]
+) -> Iterator[tuple[Dynamics, float, Pattern, tuple[int, ...]]]:
+    for moves, power in product(prior.dynamics, prior.powers):
+        yield moves, power, Pattern(0.0, 0.0), ()
+        for pattern, count in product(moves.patterns, range(len(slots))):
+            yield moves, power, pattern, slots[: count + 1]
+
+
 def _covariance(moves: Dynamics, regressors: int, pattern: Pattern, slots: tuple[int, ...]) -> Array:
     """A member's covariance before any sales."""
     # A jump has about ten times the variance of the noise.
     steps = moves.transient_step + 10 * moves.hazard if moves.persistence else 0.0
     transient = steps / (1 - moves.persistence**2)
-    slopes = [K["reg"] * moves.error] * regressors
+    slopes = [_SLOPE_VARIANCE * moves.error] * regressors
     covariance = np.diag([_DIFFUSE, moves.first_trend, transient, *slopes, *[0.0] * sum(slots)])
     start = 3 + regressors
     for count in slots:
@@ -98,8 +112,8 @@ def _covariance(moves: Dynamics, regressors: int, pattern: Pattern, slots: tuple
 
 @lru_cache(maxsize=8)
 def _season_correlation(slots: int) -> Array:
-    """Slots that sum to zero. Part of the pattern is smooth, so neighbours teach each other."""
+    """Slots that sum to zero. Half of the pattern is smooth, so neighbours teach each other."""
     gaps = np.sin(np.pi * (np.arange(slots) - np.arange(slots)[:, None]) / slots) / np.pi
-    mixed = K["smooth"] * np.exp(-((gaps / K["width"]) ** 2) / 2) + (1 - K["smooth"]) * np.eye(slots)
+    mixed = (np.exp(-((gaps / _SMOOTH_WIDTH) ** 2) / 2) + np.eye(slots)) / 2
     # Every row has the same mean, so taking it off makes each sum to zero.
     return np.asarray(mixed - mixed.mean())

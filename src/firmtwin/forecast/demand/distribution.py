@@ -23,11 +23,10 @@ _FISHER = _NORMAL_BELOW - _Z * _NORMAL_DENSITY + _NORMAL_DENSITY**2 / (1 - _NORM
 """The share of a Gaussian's Fisher information about its mean that survives censoring at z."""
 
 
-def first_errors(weight: float, scale: float, freedom: float) -> Array:
-    """Counts of errors below each of `EDGES`, as if `weight` had been drawn from Student's t."""
-    z = (EDGES[1:] + EDGES[:-1]) / 2 / scale
-    shares = np.diff(EDGES) * (1 + z**2 / freedom) ** (-(freedom + 1) / 2)
-    return np.concatenate([[0.0], weight * shares.cumsum() / shares.sum()])
+_T_SHARES = np.diff(EDGES) * (1 + ((EDGES[1:] + EDGES[:-1]) / 2 / 0.89) ** 2 / 5.5) ** -3.25
+FIRST_ERRORS = np.concatenate([[0.0], 100 * _T_SHARES.cumsum() / _T_SHARES.sum()])
+"""Counts below each of `EDGES` to start from: 100 errors from the Student's t that fits real series,
+with 5.5 degrees of freedom and a scale of 0.89."""
 
 
 class DemandForecast:
@@ -72,7 +71,7 @@ class DemandForecast:
     def interval(self, h: int = 0) -> Interval:
         """The range around the mean whose chance is nearest to 80%, both ends included."""
         low, high = _interval(self.mean, self.sd, self._sizes, self._errors, self.whole, h)
-        return Interval(low=low, high=high)
+        return Interval(low=low + 0.0, high=high + 0.0)
 
     def likelihood(self, demand: float) -> tuple[float, float]:
         """Next period's p(demand), a mass if whole and else a density, and p(at least that)."""

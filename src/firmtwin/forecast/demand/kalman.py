@@ -42,6 +42,26 @@ MEAN, SD, LEVEL_SD, RESPONSE = range(4)
 OFFSET = 0.02
 """Added before a root or a log, so that a period with no demand has one."""
 
+# The next constants were fitted together with `priors.FEED`.
+_LEARNING_RATE = 0.85
+"""Losses count a little less than log likelihoods would, since no member is the true model."""
+_CORNER, _LUMPY_CORNER = 1.6, 2.7
+"""Where the loss turns from squared to linear, in deviations. In lumpy demand large errors count."""
+_LARGE_REGRET = 3.5
+"""Beyond this a period's regret grows by its log, so that one period does not settle the weights."""
+_NOISE_RATE, _LUMPY_NOISE_RATE = 0.1, 0.025
+"""The noise is that of about the last ten periods; of forty where large orders are far apart."""
+_OUTLIER, _FIRST_SELLOUT = 3.5, 1.8
+"""In deviations: as far as one outlier, or one sell-out, is believed."""
+_WIDENING = 0.2
+"""Real series stray further than their fitted models: the steps count this much more a period."""
+
+_JUMP = 0.5
+"""The deviation of a jump in demand, as a share of it: a doubling takes two."""
+_HIDDEN_HAZARD, _MOST_SURPRISE = 0.005, 3.0
+"""The chance that a sell-out hides a jump. Each in a row multiplies it by up to e^3, so that one
+sell-out changes little and three leave no doubt."""
+
 
 @inner
 def _transformed(demand: float, power: float) -> float:
@@ -120,22 +140,24 @@ def _project(
 
 @inner
 def _forecast(
-    members: Array, m: int, totals: Array, T: Array, mean: float, spread: float, view: int
+    members: Array, m: int, totals: Array, mean: float, spread: float, view: int
 ) -> tuple[float, float, float]:
     """A member's mean demand, its variance, and how much of that is noise."""
     power, extra = members[m, POWER], 0.0 if view else members[m, UNPLANNED_VARIANCE]
     # Far ahead the variance is mostly doubt about the model, which should not lift the mean.
+    # Nor should all of the rest: errors have heavier tails than a Gaussian, and a smaller body.
     skew = members[m, NOISE] * min(spread, 4 * members[m, SPREAD]) + extra
-    demand = _mean_demand(mean, T[7] * skew, power)
+    demand = _mean_demand(mean, 0.85 * skew, power)
     noise, slope = _noise(members, m, demand, totals), _slope(demand, power)
     return demand, slope**2 * (noise * spread + extra), slope**2 * (noise + extra)
 
 
 @compiled
 def predict(
-    members: Array, layout: Indices, state: Array, totals: Array, T: Array, rows: Array, out: Array
+    members: Array, layout: Indices, state: Array, totals: Array, rows: Array, out: Array
 ) -> None:
     """Add the mix's prediction to the zeros in `out`, a column for each of the coming `rows`."""
+    widening = _WIDENING / (1 + 4 * totals[VARIATION])
     for m in range(len(members)):
         p = layout[m, START] + layout[m, SIZE]
         trend, transient, steps, first = 0.0, 1.0, 0.0, 1.0
@@ -144,10 +166,10 @@ def predict(
             weight = members[m, WEIGHT + view]
             if weight:
                 mean, unknown = _project(layout, m, state, rows[h], np.int64(X), trend, transient)
-                spread = 1 + unknown + steps * (1 + T[8] * min(h, 12) / (1 + T[13] * totals[VARIATION]))
+                spread = 1 + unknown + steps * (1 + widening * min(h, 12))
                 first = first if h else spread
-                demand, variance, noise = _forecast(members, m, totals, T, mean, spread, view)
-                variance += (h + 1) * members[m, HAZARD] * (T[4] * totals[USUAL]) ** 2
+                demand, variance, noise = _forecast(members, m, totals, mean, spread, view)
+                variance += (h + 1) * members[m, HAZARD] * (_JUMP * totals[USUAL]) ** 2
                 out[MEAN, h] += weight * demand
                 out[SD, h] += weight * (variance + demand**2)
                 out[LEVEL_SD, h] += weight * noise
@@ -167,7 +189,7 @@ def predict(
 
 @inner
 def _mix(
-    members: Array, layout: Indices, state: Array, totals: Array, T: Array, row: Array, view: int
+    members: Array, layout: Indices, state: Array, totals: Array, row: Array, view: int
 ) -> tuple[float, float]:
     """Note each member's forecast of this period. Returns the mix's mean and deviation."""
     x = X if view else X + (len(row) - X) // 2
@@ -180,9 +202,9 @@ def _mix(
                 members[m, UNPLANNED_VARIANCE] += 0.03 * (effect - members[m, UNPLANNED_VARIANCE])
             members[m, LOCATION], members[m, SPREAD] = location, 1 + unknown
         demand, variance, _ = _forecast(
-            members, m, totals, T, members[m, LOCATION], members[m, SPREAD], view
+            members, m, totals, members[m, LOCATION], members[m, SPREAD], view
         )
-        variance += members[m, HAZARD] * (T[4] * totals[USUAL]) ** 2
+        variance += members[m, HAZARD] * (_JUMP * totals[USUAL]) ** 2
         members[m, FORECAST] = demand
         mean += members[m, WEIGHT + view] * demand
         square += members[m, WEIGHT + view] * (variance + demand**2)
@@ -199,17 +221,17 @@ def _loss(error: float, sold_out: float, corner: float) -> float:
 
 @inner
 def _score(
-    members: Array, layout: Indices, totals: Array, T: Array, row: Array, view: int, mean: float, sd: float
+    members: Array, layout: Indices, totals: Array, row: Array, view: int, mean: float, sd: float
 ) -> None:
     """Add to each member's discounted loss its regret against the mix."""
-    corner = T[2] if mean > sd else T[9]
+    corner = _CORNER if mean > sd else _LUMPY_CORNER
     own = _loss((row[DEMAND] - mean) / sd, row[SOLD_OUT], corner)
     for m in range(len(members)):
         if not (totals[FIRST_CYCLE_LEFT] > 0 and layout[m, SLOTS]):
             regret = _loss((row[DEMAND] - members[m, FORECAST]) / sd, row[SOLD_OUT], corner) - own
-            if abs(regret) > T[10]:
-                regret = math.copysign(T[10] * (1 + math.log(abs(regret) / T[10])), regret)
-            members[m, LOSS + view] = totals[MEMORY] * members[m, LOSS + view] + T[0] * regret
+            if abs(regret) > _LARGE_REGRET:
+                regret = math.copysign(_LARGE_REGRET * (1 + math.log(abs(regret) / _LARGE_REGRET)), regret)
+            members[m, LOSS + view] = totals[MEMORY] * members[m, LOSS + view] + _LEARNING_RATE * regret
 
 
 @inner
@@ -321,7 +343,6 @@ def _correct(
     m: int,
     state: Array,
     totals: Array,
-    T: Array,
     row: Array,
     gain: Array,
     is_steady: bool,
@@ -335,7 +356,7 @@ def _correct(
     seen = _transformed(max(row[DEMAND] - sold_out * totals[UNIT] / 2, 0.0), power)
     sd = math.sqrt(noise)
     error = (seen - members[m, LOCATION]) / sd
-    limit = T[3] * math.sqrt(spread)
+    limit = _OUTLIER * math.sqrt(spread)
     is_new_slot = totals[FIRST_CYCLE_LEFT] > 0 and layout[m, SLOTS] > 0
     side = math.copysign(1.0, error) if is_steady and not is_new_slot and abs(error) > limit else 0.0
     has_shifted = side != 0 and side == members[m, OUTLIER] and sold_out < 0.5
@@ -347,12 +368,12 @@ def _correct(
         error = side * limit
     elif sold_out >= 0.5 and totals[UNSEEN_FOR] <= 1 and totals[SEEN]:
         # A first sell-out may be a spike too.
-        error = min(error, T[14] * math.sqrt(spread))
+        error = min(error, _FIRST_SELLOUT * math.sqrt(spread))
     _fill_gain(layout, m, state, row, gain)
     square = error**2 / spread
     if (hazard or sold_out) and totals[SEEN]:
         usual = max(totals[USUAL], 0.0 if hazard else members[m, FORECAST])
-        jump = (T[4] * usual / _slope(usual, power)) ** 2 / noise
+        jump = (_JUMP * usual / _slope(usual, power)) ** 2 / noise
         # The jumps of a member with a transient wear off. Any other jump is in the level.
         target = 2 if hazard and members[m, PERSISTENCE] else 0
         hazards = hazard, max(hazard, hidden_hazard)
@@ -362,7 +383,7 @@ def _correct(
     else:
         _shift(layout, m, state, gain, error / spread * sd, -1 / spread)
     if totals[SEEN] and not has_shifted:
-        rate = max(T[6] if is_steady else T[11], 1 / max(totals[EXACT] + sold_out - 1, 1.0))
+        rate = max(_NOISE_RATE if is_steady else _LUMPY_NOISE_RATE, 1 / max(totals[EXACT] + sold_out - 1, 1.0))
         # A sell-out scales the estimate, but must not write the first guess into it.
         estimate = square * (noise + sold_out * (members[m, NOISE] - noise))
         members[m, NOISE] += rate * (estimate - members[m, NOISE])
@@ -402,7 +423,6 @@ def update(
     layout: Indices,
     state: Array,
     totals: Array,
-    T: Array,
     row: Array,
     gain: Array,
     out: Array,
@@ -413,26 +433,26 @@ def update(
     for m in range(len(members) if is_news and not totals[SEEN] else 0):
         state[layout[m, START]] = _transformed(demand, members[m, POWER])
     for view in range(len(out) if is_news else 0):
-        mean, sd = _mix(members, layout, state, totals, T, row, view)
+        mean, sd = _mix(members, layout, state, totals, row, view)
         out[view, 0], out[view, 1] = mean, sd
         # Sell-outs below the forecast say little. Heeding a long run of them would creep up for ever.
         margin = 0.3 if totals[UNSEEN_FOR] > 2 else 2.0
         is_news = sold_out < 1 or demand > mean - margin * sd or not totals[SEEN]
         if is_news and totals[SEEN]:
-            _score(members, layout, totals, T, row, view, mean, sd)
+            _score(members, layout, totals, row, view, mean, sd)
     if not is_news:
         totals[UNSEEN_FOR] += 1
     else:
         # The odds of a jump that sell-outs hide multiply by the surprise of each in a row.
-        hidden_hazard = min(T[5] * math.exp(totals[SELLOUT_SURPRISE]), 0.5)
+        hidden_hazard = min(_HIDDEN_HAZARD * math.exp(totals[SELLOUT_SURPRISE]), 0.5)
         surprise = -math.log(_evidence(demand - totals[UNIT] / 2 - mean, sd**2, len(out))[0])
-        totals[SELLOUT_SURPRISE] = min(sold_out * (totals[SELLOUT_SURPRISE] + min(surprise, T[15])), 20.0)
+        totals[SELLOUT_SURPRISE] = min(sold_out * (totals[SELLOUT_SURPRISE] + min(surprise, _MOST_SURPRISE)), 20.0)
         totals[UNSEEN_FOR] = sold_out * (totals[UNSEEN_FOR] + 1)
         totals[EXACT] += 1 - sold_out
         # In lumpy or intermittent demand the large values are the demand, and no outliers.
-        is_steady = mean > T[12] * sd and totals[EXACT] > 4
+        is_steady = mean > sd and totals[EXACT] > 4
         for m in range(len(members)):
-            _correct(members, layout, m, state, totals, T, row, gain, is_steady, hidden_hazard)
+            _correct(members, layout, m, state, totals, row, gain, is_steady, hidden_hazard)
         totals[SEEN] += 1
         rate, ordinary = max(0.05, 1 / totals[SEEN]), max(demand, sold_out * mean)
         totals[USUAL] += rate * ((min(ordinary, mean + 3 * sd) if is_steady else ordinary) - totals[USUAL])

@@ -1,9 +1,23 @@
-"""What the demand model takes to be possible before it has seen anything."""
+"""What the demand model takes to be possible before it has seen anything.
+
+The figures of `FEED` were fitted on the tuning part of testbed/real_series.py, to the error, the
+bias, the coverage and the loss at the 90% quantile under sell-outs, and then rounded.
+"""
 
 from typing import NamedTuple
 
 PLAIN, ROOT, LOG = 1.0, 0.5, 0.0
 """The scales on which a member can work, as Box-Cox powers."""
+
+
+class Pattern(NamedTuple):
+    """A prior for a season. Variances are multiples of that of a one-step error."""
+
+    variance: float
+    step: float
+    """How far a slot can move from one cycle to the next."""
+    weight: float = 1.0
+    if_noisy: float = 0.0
 
 
 class Dynamics(NamedTuple):
@@ -17,8 +31,11 @@ class Dynamics(NamedTuple):
     persistence: float = 0.0
     hazard: float = 0.0
     """The chance in a period that demand jumps to a new level."""
+    patterns: tuple[Pattern, ...] = ()
+    """The seasons that it is also tried with."""
     weight: float = 1.0
     if_noisy: float = 0.0
+    """The log of the prior weight gains this much for each unit of error deviation / demand."""
 
     @property
     def error(self) -> float:
@@ -26,46 +43,43 @@ class Dynamics(NamedTuple):
         return 1 + self.level_step + self.transient_step
 
 
-class Pattern(NamedTuple):
-    """A prior for the seasonal slots, in the same units."""
-
-    variance: float
-    step: float
-    weight: float = 1.0
-    if_noisy: float = 0.0
-
-
 class Prior(NamedTuple):
     dynamics: tuple[Dynamics, ...]
     powers: tuple[float, ...]
-    patterns: tuple[Pattern, ...]
     first_noise: float
+    """The deviation of the first forecast, as a share of demand."""
 
+
+_WEAK = Pattern(1.5, 0.025, weight=1.4, if_noisy=-1.5)
+_STRONG = Pattern(25.0, 0.25, if_noisy=-3.0)
+_BOTH = _WEAK, _STRONG
 
 FEED = Prior(
     dynamics=(
-        Dynamics(0.001, weight=3.0, if_noisy=1.0),
-        Dynamics(0.05, weight=0.8),
-        Dynamics(0.006, 0.0, 0.99, 0.003, weight=1.8, if_noisy=-1.0),
-        Dynamics(0.4, 0.0, 0.99, 0.05, if_noisy=-3.0),
-        Dynamics(15.0, 0.0, 0.995, 1.0, weight=1.4, if_noisy=-3.0),
-        Dynamics(0.8, 0.08, 0.97, 0.3, if_noisy=-6.0),
-        Dynamics(0.07, 0.0, 0.99, 0.003, 6.0, 0.85, weight=0.3, if_noisy=2.0),
+        # A level that hardly moves. The noisier the sales, the less they can show of anything else.
+        Dynamics(0.001, patterns=(_WEAK,), weight=2.7, if_noisy=1.7),
+        # A slow level, a quick one and a random walk. Each has a steady drift, as in Theta.
+        Dynamics(0.02, 0.0, 0.99, 0.003, patterns=_BOTH, weight=3.0, if_noisy=-0.3),
+        Dynamics(0.4, 0.0, 0.99, 0.03, patterns=_BOTH, if_noisy=-1.5),
+        Dynamics(13.0, 0.0, 0.995, 0.7, patterns=_BOTH, weight=1.5, if_noisy=-1.5),
+        # A trend that changes, as in Holt's damped method.
+        Dynamics(0.7, 0.09, 0.97, 0.35, patterns=(_STRONG,), weight=0.8, if_noisy=-3.3),
+        # Waves that die down: a first-order autoregression around a slow level.
+        Dynamics(0.08, 0.0, 0.99, 0.003, 8.0, 0.8, patterns=(_WEAK,), weight=0.5, if_noisy=1.5),
     ),
     powers=(PLAIN, LOG),
-    patterns=(Pattern(0.9, 0.02, 1.5, -2.0), Pattern(28.0, 0.4, 0.8, -5.5)),
     first_noise=0.25,
 )
+
 SIMULATION = Prior(
     dynamics=(
-        Dynamics(0.002, weight=0.2),
-        Dynamics(0.002, persistence=0.9, transient_step=0.01, hazard=0.1),
+        # Customers whose mean is constant, is redrawn now and then, shifts for good, or drifts.
+        Dynamics(0.002, patterns=(Pattern(5.0, 0.01, weight=0.2),), weight=0.2),
+        Dynamics(0.002, transient_step=0.01, persistence=0.9, hazard=0.1),
         Dynamics(0.01, hazard=0.03, weight=0.5),
         Dynamics(0.3, 0.03, 0.9, 0.1, weight=0.2),
     ),
+    # On the square root, the noise of a Poisson count is the same at any level.
     powers=(ROOT,),
-    patterns=(Pattern(5.0, 0.01, 0.05),),
     first_noise=0.4,
 )
-K = dict(memory=50.0, cycles=3.0, lognoisy=-2.3, logw=1.2, smooth=0.45, width=0.11, reg=300.0, regw=2.0, errw=80.0, errsd=0.88, errdf=7.0, regnoisy=0.0, elastic=0.0)
-T = [0.75, 0.98, 1.6, 3.3, 0.5, 0.005, 0.09, 0.8, 0.2, 2.4, 3.7, 0.03, 1.0, 5.0, 2.0, 3.0]
