@@ -6,6 +6,7 @@ import re
 from datetime import datetime
 from html.parser import HTMLParser
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -53,6 +54,21 @@ def test_a_what_if_moves_the_plan_and_is_named_in_every_row():
         assert "What if demand=-20%." in after["notes"]
 
 
+def test_a_rivals_price_cut_rests_on_a_fit_and_each_firm_gets_its_own_grounds():
+    rng = np.random.default_rng(0)
+    prices = rng.uniform(3, 5, (60, 2)).round(2)
+    sales = (500 * prices**-2 * prices[:, ::-1] * rng.normal(1, 0.03, (60, 2))).round()
+    rows = [
+        {"period": period, "firm": name, "sales": sales[period, at], "price": prices[period, at]}
+        for period in range(60)
+        for at, name in enumerate(["Alder", "Birch"])
+    ]
+    base, cut = advise(rows), advise(rows, what_if={"Birch.price": "-10%"})
+    for before, after, factor in zip(base, cut, (0.9, 0.9**-2), strict=True):
+        assert after["demand"] == pytest.approx(factor * before["demand"], rel=0.03)
+        assert " ".join(after["notes"]).count("rests on a fit") == 1
+
+
 @pytest.mark.parametrize("model", ["static", "base-stock", "paper"])
 def test_any_model_gives_a_plan(model):
     rows = advise(shop(["Jam"]), model=model, periods=3)
@@ -86,7 +102,7 @@ def test_a_lot_size_is_not_rounded_away():
         ({"periods": 10**6}, "366"),
         ({"what_if": {"weather": "+5%"}}, "weather"),
         ({"what_if": {"Nobody.price": "-5%"}}, "Nobody"),
-        ({"elasticity": -1}, "what-if"),
+        ({"elasticity": 1}, "elasticity"),
         ({"out": "plan.pdf"}, ".xlsx, .csv or .html"),
         ({"out": "nowhere/plan.csv"}, "no folder"),
         ({"out": "sales.csv"}, "overwritten"),

@@ -9,7 +9,7 @@ from firmtwin.advice import backtest, policies
 from tests.advice.helpers import around, cli, days, saved, weeks
 
 COSTS = {"unit_cost": 2, "holding_cost": 0.1}
-RULES = ("seasonal smoothing", "moving average", "last period")
+RULES = ("seasonal smoothing", "moving average", "last period", "past quantile")
 
 
 def rows_of(sales, periods=weeks, **columns):

@@ -12,6 +12,8 @@ from firmtwin.client import Client
 from testbed.twin import Api, Twin, until
 from tests.advice.helpers import around, saved, weeks
 
+pytestmark = pytest.mark.slow
+
 OPERATOR, JAM = "operator-token-1", "jam-token-123456"
 RIVAL = "=Tea"
 

@@ -1,5 +1,6 @@
 """From a feed to the plan for its coming periods."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from os import PathLike
@@ -50,14 +51,10 @@ class PlanRequest(Frozen):
         except ValidationError as error:
             raise as_input_error(error) from None
         if not request.what_if and (request.instrument or request.elasticity is not None):
-            raise InputError("--instrument and --elasticity serve a --what-if, and none is given")
+            logging.getLogger("firmtwin").warning(
+                "--instrument and --elasticity change nothing without a --what-if"
+            )
         return request
-
-    def caveats(self, effects: Iterable[Effect]) -> list[str]:
-        """The changes in words, and what their effect rests on."""
-        changes = ", ".join(f"{name}={change}" for name, change in self.what_if.items())
-        notes = dict.fromkeys(note for effect in effects for note in effect.notes)
-        return [f"What if {changes}.", *notes] if changes else []
 
 
 def advise(
@@ -154,7 +151,7 @@ def plan_feed(
         periods=labels[: request.periods],
         firms=sorted(plans, key=lambda plan: plan.firm),
         is_money=is_money,
-        what_if=request.caveats(effect for _, effect in tasks if effect),
+        what_if=request.what_if,
         warnings=warnings,
     )
 

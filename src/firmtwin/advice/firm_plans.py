@@ -33,7 +33,7 @@ def plan_firm(
     by_model = _scheduled if model_class(profile.model) is AdaptiveFirm else _looked_ahead
     plan = by_model(profile, outcomes, ahead, periods, effect)
     recent = [nan if past.sales is None else past.sales for past in outcomes[-_CHARTED_PERIODS:]]
-    return plan._replace(recent_sales=recent)
+    return plan._replace(recent_sales=recent, caveats=effect.notes if effect else ())
 
 
 def _scheduled(

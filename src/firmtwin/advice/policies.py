@@ -8,7 +8,12 @@ from statistics import fmean, median_low
 from typing import NamedTuple, Protocol
 
 from firmtwin.advice.backtest_results import ADVICE, RECORDED, FirmBacktest, Totals
-from firmtwin.advice.stock_rules import MovingMean, OrderUpTo, SeasonalSmoothing
+from firmtwin.advice.stock_rules import (
+    MovingMean,
+    NormalSafetyStock,
+    PastQuantile,
+    SeasonalSmoothing,
+)
 from firmtwin.feeds.periods import period_kind
 from firmtwin.firm.adaptive import AdaptiveFirm
 from firmtwin.firm.adaptive.schedule import Schedule
@@ -190,7 +195,9 @@ class _Advice:
 class _Rule:
     """An order-up-to rule. It learns the whole demand, also where it sold out."""
 
-    def __init__(self, rule: OrderUpTo, past: Sequence[Outcome], supply: Supply) -> None:
+    def __init__(
+        self, rule: NormalSafetyStock | PastQuantile, past: Sequence[Outcome], supply: Supply
+    ) -> None:
         self._rule, self._supply = rule, supply
         self._is_whole = all((outcome.sales or 0) % 1 == 0 for outcome in past)
         for outcome in past:
@@ -205,10 +212,11 @@ class _Rule:
         level = costs.service_level or min(costs.margin / (costs.margin + spare), 0.999)
         periods = [known.period or "0" for known in ahead[: supply.lead_time + 1]]
         if supply.shelf_life == 1:  # Nothing that is here or on its way will last until then.
-            wanted = self._rule.level(periods[-1:], level)
+            wanted = sum(self._rule.demand(periods[-1:], level))
         else:
-            wanted = self._rule.level(periods, level, costs.usual_stock or -inf, supply.capacity)
-            wanted -= sum(goods.shelf) + sum(goods.pipeline)
+            forecast, safety = self._rule.demand(periods, level)
+            safety = min(max(safety, costs.usual_stock or -inf), supply.capacity)
+            wanted = forecast + safety - sum(goods.shelf) - sum(goods.pipeline)
         wanted = round(wanted) if self._is_whole else wanted
         if wanted <= 0:
             return 0
@@ -226,15 +234,13 @@ def _rules(past: Sequence[Outcome], supply: Supply) -> dict[str, _Rule]:
     by_weekday = period_kind(labels[0]) == "date" and median_low(
         later - earlier for earlier, later in pairwise(map(datetime.fromisoformat, labels))
     ) < timedelta(days=6)
-    forecasters = {
-        "seasonal smoothing": SeasonalSmoothing(by_weekday=by_weekday),
-        "moving average": MovingMean(_MOVING_PERIODS),
-        "last period": MovingMean(1),
+    rules: dict[str, NormalSafetyStock | PastQuantile] = {
+        "seasonal smoothing": NormalSafetyStock(SeasonalSmoothing(by_weekday=by_weekday)),
+        "moving average": NormalSafetyStock(MovingMean(_MOVING_PERIODS)),
+        "last period": NormalSafetyStock(MovingMean(1)),
+        "past quantile": PastQuantile(),
     }
-    return {
-        name: _Rule(OrderUpTo(forecaster), past, supply)  # type: ignore[arg-type]
-        for name, forecaster in forecasters.items()
-    }
+    return {name: _Rule(rule, past, supply) for name, rule in rules.items()}
 
 
 def _recorded_arrivals(

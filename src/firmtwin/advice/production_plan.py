@@ -1,7 +1,7 @@
 """The plan for the coming periods, from which the rows, the workbook and the report are made."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -72,6 +72,8 @@ class FirmPlan(NamedTuple):
     reason: str | None = None
     notes: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+    caveats: Sequence[str] = ()
+    """What the effect of a what-if on this firm rests on."""
     recent_sales: Sequence[float] = ()
     """For the charts, oldest first. NaN is a period whose sales are not known."""
 
@@ -97,8 +99,7 @@ class ProductionPlan:
     periods: Sequence[str]
     firms: Sequence[FirmPlan]
     is_money: bool = False
-    what_if: Sequence[str] = ()
-    """Sentences on the changes that were asked for, and on the fit behind their effect."""
+    what_if: Mapping[str, str | float] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     """From reading the file."""
 
@@ -111,7 +112,7 @@ class ProductionPlan:
                     "period": period,
                     "firm": firm.firm,
                     **(firm.periods[step] if firm.periods else PeriodFigures())._asdict(),
-                    "notes": [*own, *self.caveats],
+                    "notes": list(dict.fromkeys([*own, *self.caveats, *firm.caveats])),
                     "reason": None if step else firm.reason,
                     "assumptions": [] if step else list(firm.assumptions),
                 }
@@ -119,7 +120,9 @@ class ProductionPlan:
     @cached_property
     def caveats(self) -> list[str]:
         """What changes the meaning of every figure, and so goes wherever a figure goes."""
-        return [MONEY_NOTE] * self.is_money + list(self.what_if)
+        changes = ", ".join(f"{name}={change}" for name, change in self.what_if.items())
+        shared = _shared([firm.caveats for firm in self.firms if firm.periods])
+        return [MONEY_NOTE] * self.is_money + [f"What if {changes}."] * bool(changes) + shared
 
     @cached_property
     def advised(self) -> list[FirmPlan]:
@@ -135,9 +138,8 @@ class ProductionPlan:
     @cached_property
     def common_notes(self) -> list[str]:
         """The notes that hold for all of several firms, and so single none out."""
-        advised = [firm for firm in self.firms if firm.periods]
-        first = advised[0].notes if advised[1:] else ()
-        return [note for note in first if all(note in firm.notes for firm in advised)]
+        notes = [firm.notes for firm in self.firms if firm.periods]
+        return _shared(notes) if notes[1:] else []
 
     def own_notes(self, firm: FirmPlan) -> list[str]:
         """Why a firm needs attention, if it does."""
@@ -145,7 +147,13 @@ class ProductionPlan:
 
     def assumptions(self) -> list[str]:
         """Each assumption once, with the firms that it holds for unless it holds for all."""
-        pairs = ((firm.firm, firm.assumptions) for firm in self.advised)
+        pairs = (
+            (
+                firm.firm,
+                [said for said in (*firm.caveats, *firm.assumptions) if said not in self.caveats],
+            )
+            for firm in self.advised
+        )
         return stated_once(pairs, len(self.advised))
 
     def table(self, firms: Sequence[FirmPlan]) -> tuple[list[str], list[list[list[str]]]]:
@@ -169,6 +177,10 @@ class ProductionPlan:
             return f"{self.source} has no past period yet."
         extent = extent_of(len(self.firms), len(self.learned), self.learned[0], self.learned[-1])
         return f"Learned from {self.source}: {extent}."
+
+
+def _shared(said: Sequence[Sequence[str]]) -> list[str]:
+    return [each for first in said[:1] for each in first if all(each in own for own in said)]
 
 
 def extent_of(firms: int, periods: int, first: str, last: str) -> str:

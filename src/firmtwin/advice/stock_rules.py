@@ -6,13 +6,13 @@ position, on hand and on order, up to
 
     forecast demand over L + 1 periods + z(s) x recent forecast error x sqrt(L + 1).
 
-They differ in the forecast.
+Three differ in the forecast. The fourth takes the level from past demand alone.
 """
 
 from collections import deque
 from collections.abc import Sequence
 from datetime import date
-from math import inf, sqrt
+from math import sqrt
 from statistics import NormalDist, fmean
 from typing import Protocol
 
@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from firmtwin.feeds.periods import period_kind
 
-_ERRORS_KEPT = 52
+_PERIODS_KEPT = 52
 """Enough for a steady standard deviation, and few enough to follow a growing business."""
 
 
@@ -94,19 +94,19 @@ class SeasonalSmoothing:
         return (day.weekday(), period[10:]) if self._by_weekday else day.isocalendar().week
 
 
-class OrderUpTo:
-    """The rule of this module, on one forecaster.
+class NormalSafetyStock:
+    """A forecast, and a safety stock for normal errors.
 
-    >>> rule = OrderUpTo(MovingMean(1))
+    >>> rule = NormalSafetyStock(MovingMean(1))
     >>> for period, demand in enumerate([10, 12, 10]):
     ...     rule.learn(str(period), demand)
-    >>> round(rule.level(["3"], service_level=0.95), 1)  # 10 + 1.645 x 2
+    >>> round(sum(rule.demand(["3"], service_level=0.95)), 1)  # 10 + 1.645 x 2
     13.3
     """
 
     def __init__(self, forecaster: Forecaster) -> None:
         self._forecaster = forecaster
-        self._squared_errors: deque[float] = deque(maxlen=_ERRORS_KEPT)
+        self._squared_errors: deque[float] = deque(maxlen=_PERIODS_KEPT)
         self._has_learned = False
 
     def learn(self, period: str, demand: float) -> None:
@@ -116,10 +116,35 @@ class OrderUpTo:
         self._forecaster.learn(period, demand)
         self._has_learned = True
 
-    def level(
-        self, periods: Sequence[str], service_level: float, reserve: float = -inf, room: float = inf
-    ) -> float:
-        """The stock position for these periods. Its safety stock is from `reserve` to `room`."""
+    def demand(self, periods: Sequence[str], service_level: float) -> tuple[float, float]:
+        """The forecast for these periods together, and the safety stock."""
         spread = sqrt(fmean(self._squared_errors or [0.0]) * len(periods))
-        safety_stock = min(max(NormalDist().inv_cdf(service_level) * spread, reserve), room)
-        return sum(map(self._forecaster.forecast, periods)) + safety_stock
+        forecast = sum(map(self._forecaster.forecast, periods))
+        return forecast, NormalDist().inv_cdf(service_level) * spread
+
+
+class PastQuantile:
+    """The sample-average newsvendor: a quantile of the demand in past spans of L + 1 periods.
+
+    It assumes no distribution, and so beats the others where promotions make sales spike.
+
+    >>> rule = PastQuantile()
+    >>> for period, demand in enumerate([10] * 19 + [210]):
+    ...     rule.learn(str(period), demand)
+    >>> rule.demand(["20"], service_level=0.9)
+    (20.0, -10.0)
+    """
+
+    def __init__(self) -> None:
+        self._demands: list[float] = []
+
+    def learn(self, period: str, demand: float) -> None:
+        """Take in a period's demand."""
+        self._demands.append(demand)
+
+    def demand(self, periods: Sequence[str], service_level: float) -> tuple[float, float]:
+        """The mean over spans as long as these periods, and the safety stock."""
+        recent = self._demands[-_PERIODS_KEPT - len(periods) :]
+        length = min(len(periods), len(recent))
+        spans = np.convolve(recent, np.ones(length), "valid") * len(periods) / length
+        return float(spans.mean()), float(np.quantile(spans, service_level) - spans.mean())

@@ -77,16 +77,15 @@ def _plan_sheet(writer: _Writer, plan: ProductionPlan) -> None:
     for column, name in enumerate(_COLUMNS):
         writer.cell(column, name, **_HEADER)
     writer.end_row()
+    standing_out = {firm.firm for firm in plan.advised if plan.own_notes(firm)}
     for row in plan.rows([*plan.advised, *plan.unadvised]):
-        notes = row["notes"]
-        stands_out = any(n not in plan.common_notes and n not in plan.caveats for n in notes)
-        tint = {"bg_color": _ATTENTION} if stands_out and row["production"] is not None else {}
+        tint = {"bg_color": _ATTENTION} if row["firm"] in standing_out else {}
         writer.cell(0, _as_date(row["period"]), align="left", **tint)
         writer.cell(1, row["firm"], **tint)
         for column, name in enumerate(PeriodFigures._fields, start=2):
             shape = _number_format(name, row[name])
             writer.cell(column, row[name], num_format=shape, bold=name == "production", **tint)
-        writer.cell(len(_COLUMNS) - 1, " ".join(notes), text_wrap=True, indent=1, **tint)
+        writer.cell(len(_COLUMNS) - 1, " ".join(row["notes"]), text_wrap=True, indent=1, **tint)
         writer.end_row()
     sheet.autofilter(0, 0, writer.rows - 1, len(_COLUMNS) - 1)
     sheet.freeze_panes(1, 2)

@@ -52,7 +52,10 @@ def backtest(
 def _verdicts(policies: _Policies) -> list[str]:
     costs = {name: own["cost"] for name, own in policies.items()}
     best = min((name for name in costs if name not in (ADVICE, RECORDED)), key=costs.__getitem__)
-    others = {f"the best rule ({best})": costs[best], RECORDED: costs.get(RECORDED)}
+    others = {
+        f"the best rule ({best})": costs[best],
+        f"{RECORDED}, whose lost sales the file cannot show": costs.get(RECORDED),
+    }
     return [
         f"The advice would have cost {_compared(costs[ADVICE], cost)} {name}."
         for name, cost in others.items()

@@ -89,7 +89,7 @@ def _plan_simulation(
         learned=list(map(str, range(rounds))),
         periods=list(map(str, range(rounds, rounds + request.periods))),
         firms=firms,
-        what_if=request.caveats(effects[p.name] for p in profiles if p.name in effects),
+        what_if=request.what_if,
     )
 
 
