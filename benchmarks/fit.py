@@ -98,6 +98,22 @@ def signs(seeds):
         kinds = ", ".join(f"{kind} {by_kind[kind]}" for kind in CournotMarket.KINDS)
         print(f"  {question:<14} on {firm}{by_kind.total():>5}  ({kinds}; one fixed sign: {guess})")
 
+    right = Counter()
+    for seed in seeds:
+        market, last = ShelfMarket(seed, pricing_to_demand=0.3 * (seed % 2)), 152
+        rows = [row for row in market.rows() if row["period"] <= last]
+        base, found = advised_profits(rows), advised_profits(rows, ["Birch.price=-10%"])
+        cut = np.where(np.array(market.names) == "Birch", 0.9, 1)
+        sales, prices, costs = market.sales[last:], market.prices[last:], market.costs[last:]
+        after = sales * 0.9 ** market.elasticities[:, 1] * (prices * cut - costs)
+        truths = (after - sales * (prices - costs)).sum(axis=0)
+        for firm, truth in zip(("Alder", "Birch"), truths, strict=False):
+            right[firm] += (found[firm] - base[firm]) * truth > 0
+            gains[firm] += truth > 0
+    for firm, count in right.items():
+        guess = max(gains[firm], len(seeds) - gains[firm])
+        print(f"  own prices, Birch.price=-10% on {firm}{count:>5}  (one fixed sign: {guess})")
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

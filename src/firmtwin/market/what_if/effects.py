@@ -265,7 +265,7 @@ def _fitted_own_prices(
 
     moved = {*changes["price"], *changes["sales"]}
     if unknown := sorted(name for name in moved if not own(name)):
-        whose = quoted(min(named & {*unknown})) if named & {*unknown} else "every firm"
+        whose = quoted(min(named & {*unknown})) if named & {*unknown} else "each firm"
         raise InputError(
             f"what-if: the data cannot tell how the sales of {whose} answer its price. {REMEDY}"
         )
