@@ -1,10 +1,13 @@
-"""What the services cost: a round's overhead, growth with firms and rounds, readers, and idling.
+"""What the services cost: a round's overhead, the store's memory, growth, readers, and idling.
 
     python -m benchmarks.rounds [PART ...]
 
-Run it on a quiet machine. Exits with status 1 if a target is missed.
+The firms are `adaptive` unless a model is named. Run it on a quiet machine; only `size` does not
+need one. Exits with status 1 if a target is missed.
 """
 
+import math
+import os
 import statistics
 import sys
 import tempfile
@@ -12,14 +15,19 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from datetime import date, timedelta
 from itertools import pairwise
 
 import httpx
+import numpy as np
 import psutil
 
 import firmtwin
 from benchmarks.relay import relay
+from firmtwin.firm import Belief, Decision, Firm, Outcome
+from firmtwin.store.keys import FIRM_LOGS
 from firmtwin.store.runlog import RunLog
+from testbed.samples import as_csv
 from testbed.trouble import metric, pause, restart
 from testbed.twin import Api, Twin
 
@@ -27,7 +35,7 @@ AGENTS = [f"agent-{number}" for number in range(1, 5)]
 MEGABYTE = 2**20
 
 
-def market(firms, rounds, model="base-stock"):
+def market(firms, rounds, model="adaptive"):
     """A market in which each firm sells about four units a round, however many there are."""
     return {
         "rounds": rounds,
@@ -79,8 +87,8 @@ def check(what, value, limit, unit=" times"):
 
 
 def overhead(twin):
-    """4 firms on 4 agents, in turns with the relay. The firms work side by side, so only one
-    firm's model time is taken off."""
+    """4 firms on 4 agents, in turns with the relay. As many firms work side by side as there are
+    cores, so the model time of the others is taken off one after another."""
     ours, bare, before = [], [], model_seconds(twin)
     with relay(twin.redis_url, len(AGENTS)) as seconds_of_relay:
         for _ in range(15):
@@ -90,22 +98,61 @@ def overhead(twin):
     seconds, steps = (now - then for now, then in zip(model_seconds(twin), before, strict=True))
     round, relayed, model = statistics.median(ours), statistics.median(bare), seconds / steps
     print(f"  round {1e3 * round:.2f} ms, model {1e3 * model:.2f} ms, relay {1e3 * relayed:.2f} ms")
-    return check("round less model, against the relay", (round - model) / relayed, 2.5)
+    in_models = math.ceil(len(AGENTS) / len(os.sched_getaffinity(0))) * model
+    return check("round less models, against the relay", (round - in_models) / relayed, 2.5)
 
 
 def models(twin):
     """The same round with the real models, against one process."""
     for model in ("base-stock", "paper", "adaptive"):
         with running(twin, market(4, 100_000, model)) as log:
-            seconds, size = seconds_a_round(log, 10, 80), bytes_a_round(twin, log)
+            seconds, stored = seconds_a_round(log, 10, 80), bytes_a_round(twin, log)
         records = firmtwin.simulate(market(4, 90, model))
         times = [time.perf_counter() for _ in records]
         alone = (times[-1] - times[9]) / 80
         print(
             f"  {model}: {1e3 * seconds:.1f} ms a round, {1e3 * alone:.1f} in one process; "
-            f"{size / 4:,.0f} bytes a firm and round"
+            f"{stored / 4:,.0f} bytes a firm and round"
         )
     return True
+
+
+def catalogue(products, weeks):
+    """Seasonal, noisy sales at changing prices, with the stock counted every fourth week."""
+    rng = np.random.default_rng(0)
+    for product in range(products):
+        level, usual_price, stock = rng.lognormal(5, 1.5), rng.uniform(2, 50), 0
+        for week in range(weeks):
+            price = round(usual_price * rng.choice([1, 1, 1, 0.8]), 2)
+            mean = level * (1 + 0.3 * np.sin(week / 8.3)) * (usual_price / price) ** 2
+            made = round(1.05 * mean)
+            sales = min(int(rng.poisson(mean * rng.lognormal(0, 0.15))), stock + made)
+            stock += made - sales
+            row = {"period": date(2022, 1, 3) + timedelta(weeks=week), "firm": f"item {product}"}
+            figures = {"sales": sales, "price": price, "production": made}
+            yield row | figures | {"stock": None if week % 4 else stock}
+
+
+def size(twin):
+    """All that the store's memory grows by, for 40 products over three years of weeks."""
+    products, weeks = 40, 156
+    twin.records(twin.replay(as_csv(list(catalogue(4, 3)))))  # The connections' buffers fill.
+    before = twin.redis.info("memory")["used_memory"]
+    log = RunLog(twin.redis, twin.replay(as_csv(list(catalogue(products, weeks)))))
+    twin.wait(log.id, lambda view: view["status"] == "finished")
+    grown = twin.redis.info("memory")["used_memory"] - before
+    logs = [("records", None), ("periods", None)]
+    logs += [(name, firm) for name in FIRM_LOGS for firm in range(products)]
+    plain = sum(len(text) for each in logs for _, text in log.entries(*each, stop=weeks))
+    print(f"  as plain JSON: {plain / (products * weeks):,.0f} bytes a firm and round")
+    firm, differing = Firm(*log.profiles([0])), 0
+    for outcome in log.read(Outcome, "outcomes", 0, stop=weeks):
+        differing += firm.decision != log.read_one(Decision, "decisions", 0, round=outcome.round)
+        firm.advance(outcome)
+        differing += firm.belief != log.read_one(Belief, "beliefs", 0, round=outcome.round)
+    twin.http.delete(f"/runs/{log.id}")
+    is_whole = check("one firm's beliefs and decisions that differ when read", differing, 0, "")
+    return check("a firm and round", grown / (products * weeks), 1500, " bytes") and is_whole
 
 
 def firms(twin):
@@ -199,7 +246,7 @@ def idle(twin):
     return check("share of a core", 100 * used / 10, 2, "%")
 
 
-PARTS = {part.__name__: part for part in (idle, overhead, models, readers, memory, firms)}
+PARTS = {part.__name__: part for part in (idle, size, overhead, models, readers, memory, firms)}
 
 
 def main():
