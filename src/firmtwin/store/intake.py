@@ -19,7 +19,7 @@ from firmtwin.store.messages import ORCHESTRATOR, Changed
 from firmtwin.store.packing import Packer
 from firmtwin.store.revisions import reopen, revise_periods
 from firmtwin.store.runlog import RunLog
-from firmtwin.store.spec import LiveFeed
+from firmtwin.store.spec import FileOrigin, LiveFeed
 from firmtwin.store.transaction import Transaction, retrying
 
 PLANNED_ROWS = TypeAdapter(list[PlannedRow])
@@ -117,7 +117,8 @@ class Intake:
             revise_periods(log, self.transaction, self.state, self.revised)
         count, rounds = self.state.sealed + len(sealed), log.spec.rounds
         if log.spec.kind == "replay" and periods.accepted:
-            live = log.spec.model_copy(update={"live": LiveFeed(), "rounds": (rounds := None)})
+            file, rounds = log.spec.file or FileOrigin(), None
+            live = log.spec.model_copy(update={"live": LiveFeed(), "rounds": None, "file": file})
             self.transaction.do("SET", log.keys.spec, live.model_dump_json())
             reopen(log, self.transaction, self.state)
         if count + len(periods.open) > (rounds or MAX_ROUNDS):

@@ -86,7 +86,8 @@ async def add_file(
     if query.close and not caller.is_operator:
         raise ForbiddenError("only the operator's token may close a period")
     given = {name: getattr(query, name) for name in request.query_params if name != "close"}
-    closes = caller.is_operator and (bool(run.spec.file) if query.close is None else query.close)
+    began_with_a_file = bool(run.spec.file) or run.spec.kind == "replay"
+    closes = caller.is_operator and (began_with_a_file if query.close is None else query.close)
     async with received_file(request) as file:
         return await run_in_threadpool(_add_file, run, caller, file, given, closes)
 
