@@ -160,7 +160,9 @@ def _feed(log: RunLog, live: LiveFeed, state: RunState) -> tuple[FeedStatus, _Wa
     )
     if state.sealed > state.committed:
         return status, None
-    label, earliest = next(iter(periods.items()), (None, None))
+    # A complete period is open only if it is dated years ahead, and nothing waits for that.
+    lacking = (each for each in periods.items() if len(each[1].period.rows) < len(log.spec.firms))
+    label, earliest = next(lacking, (None, None))
     reported = {row.firm for row in earliest.period.rows} if earliest else set()
     names = [firm for firm in log.spec.firms if firm not in reported]
     detail = f"no row from {listed(names)} for " + (

@@ -46,10 +46,10 @@ def revise_periods(
         settlement, outcomes = settle_period(round, period, profiles, entered)
         for firm, name in enumerate(profiles):
             log.revise(transaction, "outcomes", firm, round, outcomes[name])
-        if record:
-            log.revise(transaction, "records", None, round, _with_facts(record, settlement))
-        else:
+        if record is None:
             transaction.do("SET", log.keys.settlement, settlement.model_dump_json())
+        elif (corrected := _with_facts(record, settlement)) != record:
+            log.revise(transaction, "records", None, round, corrected)
     reopen(log, transaction, state, corrected=[*state.corrected, min(periods)])
 
 

@@ -46,9 +46,9 @@ def sharpest(figures: NDArray[np.float32], edges: NDArray[np.int64]) -> list[int
 
     This is Hampel's test: the distance from a running median, against the median distance.
 
-    >>> sales = np.tile(np.float32([9, 10, 11]), 10)[:, None]
+    >>> sales = np.tile(np.float32([9, 10, 11]), 20)[:, None]
     >>> sales[17] = 90
-    >>> sharpest(sales, np.array([0, 10, 20, 30]))
+    >>> sharpest(sales, np.array([0, 10, 20, 60]))
     [None, 17, None]
     """
     scores = np.zeros(len(figures))
