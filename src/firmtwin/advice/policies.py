@@ -16,6 +16,7 @@ from firmtwin.advice.stock_rules import (
 )
 from firmtwin.feeds.periods import period_kind
 from firmtwin.firm.adaptive import AdaptiveFirm
+from firmtwin.firm.adaptive.costs import HOLDING_SHARE, SERVICE_LEVEL
 from firmtwin.firm.adaptive.schedule import Schedule
 from firmtwin.firm.interface import KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
@@ -27,7 +28,10 @@ LEAST_LEARNED = 4
 _MOVING_PERIODS = 8
 _KNOWN_PERIODS = 128
 """More than the longest lead time."""
-_ON_COSTS = ("No unit cost", "No holding cost", "No price")
+_ON_COSTS = ("No unit cost", "No price")
+_HOLDING_COST = (
+    f"No holding cost was given: it is taken as {HOLDING_SHARE:.0%} of the unit cost a period."
+)
 _KEEPS_USUAL_STOCK = (
     "The rules keep the same usual stock as the advice; give --holding-cost to let both choose."
 )
@@ -66,6 +70,7 @@ def follow_policies(
         return None
     past, later = list(outcomes[: tested[0]]), outcomes[tested[0] : tested[-1] + 1]
     supply, opening = Supply.of(profile), _opening_goods(profile, past)
+    has_counts = any(outcome.stock_reading is not None for outcome in past)
     past[-1] = past[-1].model_copy(
         update={"stock_reading": opening.shelf[0] or past[-1].stock_reading}
         | ({"on_order": sum(opening.pipeline)} if profile.lead_time else {})
@@ -85,6 +90,8 @@ def follow_policies(
             continue
         known = ahead[place:]
         schedule = advice.plan(known)
+        if not has_counts:  # The counts of this test say nothing of what the firm wants.
+            schedule = schedule._replace(usual_stock=0.0)
         price = next((p for p in (outcome.own_price, price, outcome.price) if p is not None), None)
         expected = _costs(schedule, schedule.rows[0].price, None)
         charged, demand = _costs(schedule, price, outcome.unit_cost), max(outcome.sales, 0)
@@ -99,6 +106,7 @@ def follow_policies(
             totals[RECORDED] = _add(totals[RECORDED], demand, done, charged)
     sold_out = sum(outcomes[place].stock_reading == 0 for place in tested)
     assumptions = [said for said in schedule.assumptions if said.startswith(_ON_COSTS)]
+    assumptions += [_HOLDING_COST] * (profile.holding_cost is None and charged.is_money)
     assumptions += [_KEEPS_USUAL_STOCK] * (schedule.usual_stock > 0)
     return FirmBacktest(
         profile.name, later[0].round, later[-1].round, totals, assumptions, sold_out
@@ -130,7 +138,7 @@ def _costs(schedule: Schedule, price: float | None, unit_cost: float | None) -> 
     level = schedule.service_level
     unit_cost = schedule.unit_cost if unit_cost is None else unit_cost
     if price is None or unit_cost is None:
-        level = level or 0.95
+        level = level or SERVICE_LEVEL
         excess = (1 - level) / level  # The newsvendor's ratio, solved for the cost of a spare unit.
         return _Costs(1.0, excess, excess, level, schedule.usual_stock, is_money=False)
     holding = schedule.holding_cost or 0.0

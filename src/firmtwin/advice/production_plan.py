@@ -201,7 +201,7 @@ def stated_once(said: Iterable[tuple[str, Iterable[str]]], firms: int | None = N
             names.setdefault(sentence, []).append(name)
     return [
         sentence if len(whose) == firms else f"{_some(whose)}: {sentence}"
-        for sentence, whose in sorted(names.items(), key=lambda item: len(item[1]) != firms)
+        for sentence, whose in sorted(names.items(), key=lambda item: -len(item[1]) if firms else 0)
     ]
 
 
