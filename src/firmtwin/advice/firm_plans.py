@@ -134,9 +134,9 @@ def _news(events: Sequence[Iterable[Event]]) -> list[str]:
 def _rounded(
     periods: Sequence[PeriodFigures], profile: FirmProfile, *, is_whole: bool
 ) -> list[PeriodFigures]:
-    """Five digits at the firm's own scale, so that what is next to nothing becomes 0."""
+    """Six digits at the firm's own scale, so that what is next to nothing becomes 0."""
     scale = max(max(each.demand or 0, each.demand_high or 0) for each in periods)
-    fine = decimals_for(max(scale, 1) if is_whole else scale or 1, 5)
+    fine = decimals_for(max(scale, 1) if is_whole else scale or 1, 6)
     units = 0 if is_whole else fine
     price = max(abs(each.price or 0) for each in periods)
     places = PeriodFigures(
@@ -154,7 +154,7 @@ def _rounded(
         """A lot or a limit is kept to the digit."""
         if made and (profile.lot_size or made in (profile.min_lot, profile.max_production)):
             return round(made) if made % 1 == 0 else float(f"{made:.12g}")
-        return None if made is None else rounded(made, max(units - 1, 0))
+        return None if made is None else rounded(made, max(units - 2, 0))
 
     return [
         PeriodFigures(

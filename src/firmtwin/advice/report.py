@@ -1,17 +1,17 @@
 """The plan as one HTML file to print or send. It has no script and loads nothing."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.resources import files
 
 from firmtwin.advice.chart import sales_chart
-from firmtwin.advice.figures import counted, figure
+from firmtwin.advice.figures import figure
 from firmtwin.advice.production_plan import FirmPlan, ProductionPlan, stated_once
 
 CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _MOST_ROWS = 5_000
 """About 150 printed pages. The workbook holds a longer plan."""
-_MOST_LINES = 200
+_MOST_LINES = 50
 _LARGE_CHARTS = 8
 """Two across, these fill a page. With more firms, each gets a small chart in the table."""
 
@@ -37,15 +37,18 @@ def _body(plan: ProductionPlan) -> Iterator[str]:
     yield _tag("p", plan.basis(), "muted")
     yield from (_tag("p", note, "caveat") for note in [*plan.caveats, *plan.common_notes])
     yield _totals(plan)
-    attention = stated_once((firm.firm, plan.own_notes(firm)) for firm in plan.advised)
-    yield _section("Needs attention", attention[:_FIRST_PAGE_LINES], _rest(attention))
     shown = plan.advised[: max(_MOST_ROWS // len(plan.periods), 1)]
     has_large_charts = len(shown) <= _LARGE_CHARTS
+    grounds = _section("Assumptions", plan.assumptions())
+    grounds += _section("How the data were read", plan.warnings)
+    attention = stated_once((firm.firm, plan.own_notes(firm)) for firm in shown)
+    # A long table holds the notes itself, and would bury whatever came after it.
+    yield _section("Needs attention", attention) if has_large_charts else grounds
     if shown:
         yield _tag("h2", "What to make")
         yield from _table(plan, shown, has_charts=not has_large_charts)
         if left_out := len(plan.advised) - len(shown):
-            yield _tag("p", f"{counted(left_out, 'more series')} are in the workbook and the CSV.")
+            yield _tag("p", f"The workbook and the CSV have {left_out:,} more series.")
         yield _tag("p", plan.LEGEND, "muted")
     if shown and has_large_charts:
         yield _tag("h2", "Sales and forecast") + _KEY + '<div class="charts">'
@@ -55,20 +58,14 @@ def _body(plan: ProductionPlan) -> Iterator[str]:
             yield f"<figure><figcaption>{caption}</figcaption>{chart}</figure>"
         yield "</div>"
     yield _section("No advice", stated_once((firm.firm, firm.notes) for firm in plan.unadvised))
-    yield _section("Assumptions", plan.assumptions())
-    yield _section("How the data were read", plan.warnings)
+    yield grounds * has_large_charts
     yield _tag("footer", "Made with firmtwin.", "muted")
 
 
-_FIRST_PAGE_LINES = 10
 _KEY = (
     '<p class="key"><i class="sales"></i>sales <i class="demand"></i>forecast demand '
     '<i class="band"></i>80% range <i class="make"></i>make</p>'
 )
-
-
-def _rest(attention: Sequence[str]) -> str:
-    return "The table has the other notes." if attention[_FIRST_PAGE_LINES:] else ""
 
 
 def _totals(plan: ProductionPlan) -> str:
@@ -109,16 +106,11 @@ def _table(plan: ProductionPlan, firms: Sequence[FirmPlan], *, has_charts: bool)
     yield "</table></div>"
 
 
-def _section(heading: str, lines: Sequence[str], closing: str = "") -> str:
-    if not lines:
-        return ""
+def _section(heading: str, lines: Sequence[str]) -> str:
+    items = [_tag("li", line) for line in lines[:_MOST_LINES]]
     if more := len(lines[_MOST_LINES:]):
-        closing = f"The workbook has {more:,} more."
-    return _tag("h2", heading) + _list(lines[:_MOST_LINES]) + (closing and _tag("p", closing))
-
-
-def _list(lines: Iterable[str]) -> str:
-    return f"<ul>{''.join(_tag('li', line) for line in lines)}</ul>"
+        items.append(_tag("li", f"The workbook has {more:,} more."))
+    return f"{_tag('h2', heading)}<ul>{''.join(items)}</ul>" if items else ""
 
 
 def _tag(name: str, text: str, kind: str = "") -> str:
