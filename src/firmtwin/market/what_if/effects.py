@@ -38,8 +38,6 @@ class _Round(Protocol):
     @property
     def round(self) -> int: ...
     @property
-    def customers(self) -> int | None: ...
-    @property
     def firms(self) -> Mapping[str, Books]: ...
 
 
@@ -124,14 +122,11 @@ def simulated_effects(
     all_added, effects = sum(added.values()), _with_direct(changes, effects)
     # A firm that knows the line prices its own units itself: it is told what the others change.
     for name in sharing:
+        # Demand scales the whole market, every firm's sales with it, and so the line's slope.
         size = max(changes["demand"].get(name, Change()).factor, 1e-6)
-        rivals = total - sales[name]
-        customers = size * (last.customers or 0) if last else 0
-        rivals_after = (rivals + all_added - added[name]) * min(customers / (total or 1), 1.0)
-        rivals_after = rivals_after if size != 1 else rivals + all_added - added[name]
         effects[name] = effects[name]._replace(
             price=1.0,
-            price_shift=slope * (rivals - rivals_after / size),
+            price_shift=slope * (added[name] - all_added),
             slope=slope / size if size != 1 else None,
         )
     return effects
