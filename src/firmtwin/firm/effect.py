@@ -18,3 +18,5 @@ class Effect(NamedTuple):
     """How far the price falls for each unit more that the firm sells. None keeps its belief."""
     notes: tuple[str, ...] = ()
     """Sentences for the user, such as that the result rests on a fit."""
+    from_price: float | None = None
+    """For a new price: the firm's own price at which `demand` is 1. Forecast as if planned."""
