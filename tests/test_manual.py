@@ -18,7 +18,11 @@ from firmtwin.service.sources import load_sources
 from testbed.twin import Twin, environment, until
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", "docs/api.md", "docs/feeds.md", "docs/live-feeds.md"]
+PAGES = [
+    "README.md",
+    *(f"docs/{way_in}.md" for way_in in ("analyst", "engineer", "researcher")),
+    *(f"docs/{page}.md" for page in ("api", "feeds", "fit", "live-feeds", "strategy", "sweeps")),
+]
 
 
 def blocks(page, *languages):
