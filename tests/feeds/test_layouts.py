@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from datetime import date
 
@@ -196,19 +197,46 @@ def test_the_one_sheet_with_a_feed_is_read():
     assert "'S1'" in warnings(content)
 
 
-def test_an_open_document_sheet_is_read():
+def as_ods(table):
     def cell(value):
         kind = "string" if isinstance(value, str) else f'float" office:value="{value}'
+        if value == "#DIV/0!":  # As LibreOffice saves an error.
+            kind = 'string" office:string-value="'
         text = f"<text:p>{value}</text:p>"
         return f'<table:table-cell office:value-type="{kind}">{text}</table:table-cell>'
 
-    table = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in LONG)
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in table)
+    spaces = " ".join(f'xmlns:{name}="urn:{name}"' for name in ("table", "office", "text"))
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="S">{table}</table:table>')
-    assert rows(file.getvalue()) == ROWS
+        archive.writestr(
+            "content.xml", f'<table:table {spaces} table:name="S">{body}</table:table>'
+        )
+    return file.getvalue()
+
+
+def as_prefixed_xlsx(table):
+    """As the Open XML SDK writes a sheet: <x:c>."""
+    file = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(as_xlsx(table))) as source,
+        zipfile.ZipFile(file, "w") as target,
+    ):
+        for name in source.namelist():
+            data = source.read(name)
+            if "worksheets/" in name:
+                data = re.sub(rb"<(/?)(?=\w)", rb"<\1x:", data).replace(b"xmlns=", b"xmlns:x=")
+            target.writestr(name, data)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("save", [as_ods, as_prefixed_xlsx])
+def test_other_workbooks_are_read_and_their_error_cells_refused(save):
+    assert rows(save(LONG)) == ROWS
+    message = refusal(save([*LONG, [11, "Acme", "#DIV/0!", 1]]))
+    assert "row 6, column 'sales': '#DIV/0!' is a spreadsheet error" in message
 
 
 def test_two_sheets_with_feeds_need_the_option():

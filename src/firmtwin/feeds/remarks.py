@@ -50,12 +50,20 @@ def firm_notes(
 ) -> dict[str, list[str]]:
     """Sentences to show beside each firm's advice. `unit_costs` are those given beside the feed."""
     notes: dict[str, list[str]] = {}
-    for name, last in zip(panel.firms, panel.starts[1:] - 1, strict=True):
+    unit, sold = panel.spacing.unit, panel.column("sales") != 0
+    last_sale = np.full(len(panel.firms), len(panel.labels) - 1)
+    last_sale[panel.firm[sold]] = panel.period[sold]  # The rows are in order, so the latest stays.
+    for name, last, sale in zip(panel.firms, panel.starts[1:] - 1, last_sale, strict=True):
         label = panel.labels[panel.period[last]]
         if label != panel.labels[-1]:
             notes[name] = [f"It has had no row since {label}."]
         elif panel.partial[last]:
-            notes[name] = [f"{unfinished_sentence(label, panel.spacing.unit)}."]
+            notes[name] = [f"{unfinished_sentence(label, unit)}."]
+        if (idle := panel.period[last] - sale) >= _LEAST_SILENCE.get(
+            unit, _LEAST_SILENCE_OTHERWISE
+        ):
+            sentence = f"It has sold nothing for {idle:,} {unit}s, since {panel.labels[sale]}."
+            notes.setdefault(name, []).append(sentence)
     for name in never_covered(panel, unit_costs or {}):
         notes.setdefault(name, []).append(
             "Its price has never covered its unit cost, so check both in the data."

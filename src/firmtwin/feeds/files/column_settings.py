@@ -71,7 +71,11 @@ def firm_columns(
                 settings.setdefault(firms[firm], {})[setting] = value
             elif value:
                 wrong.append(firms[firm])
-        counted = f", counted in {period_unit}s" if setting in DURATIONS else ""
+        counted = (
+            f", {'counted in' if scale == 1 else 'and turned into'} {period_unit}s"
+            if setting in DURATIONS
+            else ""
+        )
         read = (
             f"was read as {setting}{counted}" if known.any() else "was not read: it has no number"
         )

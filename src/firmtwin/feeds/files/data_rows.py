@@ -76,7 +76,8 @@ class DataRows:
             [] if roles.firm is None else [roles.firm]
         ):
             cells = part.column(column)
-            odd = {cell for cell in set(cells) if not _is_label(cell, column != roles.firm)}
+            is_period = column != roles.firm
+            odd = {cell for cell in set(cells) if not _is_label(cell, is_period)}
             doubtful.update(i for i, cell in enumerate(cells if odd else ()) if cell in odd)
         dropped = {i for i in doubtful if _is_not_data(self._table, part, roles, i)}
         return [i for i in range(len(part.rows)) if i not in dropped]

@@ -44,7 +44,7 @@ def frame_grid(frame: Any) -> Grid | None:
             else frame
         )
         if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-            index = frame.index.to_frame(index=False, allow_duplicates=True)
+            index = frame.index.to_frame(index=False)
             labels = [name or "" for name in frame.index.names]
         else:
             index, labels = frame.iloc[:, :0], []

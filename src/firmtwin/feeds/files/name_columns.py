@@ -90,7 +90,7 @@ def _main(kinds: dict[int, str], order: list[str] | tuple[str, ...]) -> list[Nam
 def _unknown_product(table: Table, columns: list[int], price: int | None) -> list[int]:
     """A product under a header such as "Name" or "flavour" shows in that it has its own price."""
     texts = [i for i in columns if _is_text(table, i) or kind_of(table.headers[i]) == "entity"]
-    texts = [i for i in texts if _recurs(table, i)]
+    texts = [i for i in texts if _recurs(table, i) and _is_filled(table, i)]
     if price is not None and len(set(prices := table.column(price))) > 1:
         pairs = {i: len(set(zip(table.column(i), prices, strict=True))) for i in texts}
         if fixing := [i for i in texts if pairs[i] <= 1.5 * _distinct(table, i)]:
@@ -116,8 +116,11 @@ def _recurs(table: Table, column: int) -> bool:
     return 2 * _distinct(table, column) <= len(table.rows)
 
 
+def _is_filled(table: Table, column: int) -> bool:
+    return 10 * table.texts(column).count("") < len(table.rows)
+
+
 def _is_category(table: Table, column: int) -> bool:
     """Such as a channel or a size. A column of notes has empty cells, or few repeats."""
-    texts = table.texts(column)
-    few = len(set(texts)) <= min(_MOST_CATEGORIES, len(texts) / 3)
-    return few and 10 * texts.count("") < len(texts) and could_name_a_firm(table.headers[column])
+    few = _distinct(table, column) <= min(_MOST_CATEGORIES, len(table.rows) / 3)
+    return few and _is_filled(table, column) and could_name_a_firm(table.headers[column])

@@ -9,13 +9,14 @@ import numpy as np
 from firmtwin.feeds.files.column_kinds import kind_of
 from firmtwin.feeds.files.dates import could_be_period, day_and_clock
 from firmtwin.feeds.files.grid import Cell, cell_text
-from firmtwin.feeds.files.numerals import is_missing, is_number
+from firmtwin.feeds.files.numerals import is_missing
 from firmtwin.feeds.files.period_columns import PeriodColumn
-from firmtwin.feeds.files.table import Table
+from firmtwin.feeds.files.table import Table, has_numbers
 from firmtwin.feeds.files.vocabulary import mentions_total, words_of
 from firmtwin.feeds.panel import Flags
 
 _LEAST_MOMENTS = 6
+_LONGEST_OPENING = 17 * 3600
 _VOID = {
     "cancelled",
     "canceled",
@@ -76,6 +77,9 @@ def _has_scattered_times(table: Table, period: Sequence[PeriodColumn], name: int
     days = defaultdict(list)
     for day, clock in sorted(moments):
         days[day].append(clock)
+    is_shut_at_night = len(days) > 1 and max(times) - min(times) < _LONGEST_OPENING
+    if is_shut_at_night and any({"qty", "quantity"} & {*words_of(h)} for h in table.headers):
+        return True
     steps = Counter(b - a for clocks in days.values() for a, b in pairwise(clocks))
     if not steps:
         return len(times) > 3  # Summer time gives a fixed hour two spellings.
@@ -98,17 +102,16 @@ def heading_of(row: Sequence[Cell]) -> str | None:
 
 
 def has_headings(table: Table) -> bool:
-    """Whether the rows stand in groups, each under a heading."""
-    if heading_of(table.rows[0]) is None:
+    """Whether the rows stand in groups, each under a heading: two, or one with its total."""
+    if (first := heading_of(table.rows[0])) is None:
         return False
-    starts = sum(
-        bool(heading_of(a)) and sum(map(is_number, b)) > 0 for a, b in pairwise(table.rows)
-    )
-    total = f"total {heading_of(table.rows[0])}".casefold()
-    labels = (
-        cell_text(cell).casefold().replace(" for ", " ") for row in table.rows for cell in row[:3]
-    )
-    return starts > 1 or total in labels
+    total, starts = f"total {first}".casefold(), 0
+    for row, below in pairwise(row for part in table.parts() for row in part.rows):
+        starts += heading_of(row) is not None and has_numbers(below)
+        labels = (cell_text(cell).casefold().replace(" for ", " ", 1) for cell in below[:3])
+        if starts > 1 or total in labels:
+            return True
+    return False
 
 
 def line_statuses(

@@ -112,7 +112,7 @@ def one_row_each(
     if likeliest["repeats"] == "sum":
         raise OptionsNeededError(f"{problem}; they look like parts, to be added up", **likeliest)
     raise OptionsNeededError(
-        f"{problem}; the later one looks like a correction (if both count, give sum for last)",
+        f"{problem}; the later one looks like a correction (if not, they need 'sum')",
         **likeliest,
     )
 
@@ -125,8 +125,9 @@ def _likeliest(groups: _Groups, labels: Sequence[str]) -> dict[str, str]:
     if can_add and groups.density(len(labels) + skipped) < _DENSE:
         return {"repeats": "sum", "gaps": "zero"}
     apart = np.median(rows.number[later] - rows.number[later - 1]) > 2 * len(rows) / len(labels)
-    is_rare = (groups.in_figures | groups.elsewhere).sum() < max(COMMON * len(rows), 2)
-    if is_rare or apart:
-        # Rows that are alike in their figures correct nothing.
-        return {"repeats": "sum" if can_add and not (apart or groups.in_figures.any()) else "last"}
-    return {"repeats": "sum"} if can_add else {}
+    few = max(COMMON * len(rows), 2)
+    # Rows that are alike in their figures, and differ elsewhere, correct nothing.
+    is_correction = (
+        groups.in_figures.sum() < few if apart else len(later) < few and groups.in_figures.any()
+    )
+    return {"repeats": "last"} if is_correction else {"repeats": "sum"} if can_add else {}

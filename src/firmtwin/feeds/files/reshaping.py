@@ -28,7 +28,11 @@ def has_periods_across(table: Table, options: ReadOptions) -> bool:
     if options.layout:
         return options.layout == "across"
     headers = [header for header in table.headers if header]
-    if any(mentions_price(header) or header == options.price_column for header in headers):
+    # `--price-column 4` is a row's number, though 4 may also be one of the periods across.
+    is_row = (options.price_column or "").isdecimal() and role_of(
+        table.headers[0]
+    ) not in PERIOD_ROLES
+    if any(mentions_price(h) or (h == options.price_column and not is_row) for h in headers):
         return False
     kinds = "".join("p" if could_be_period(header) else "-" for header in headers)
     # The first row of a file with no header has a name between its period and its figures.

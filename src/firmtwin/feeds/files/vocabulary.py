@@ -93,6 +93,8 @@ _LONGEST_HEADER = 300
 def words_of(text: str) -> tuple[str, ...]:
     """Plain lower-case words. Any currency sign is "usd", and % is "percent"."""
     spaced = unicodedata.normalize("NFKD", _CAMEL.sub(" ", text[:_LONGEST_HEADER]))
+    if spaced.isascii():
+        return tuple(_WORD.findall(spaced.replace("$", " usd ").replace("%", " percent ").lower()))
     signs = {"Sc": " usd ", "Mn": ""}
     plain = "".join(signs.get(unicodedata.category(c), c) for c in spaced).replace("%", " percent ")
     return tuple(_WORD.findall(unicodedata.normalize("NFC", plain).casefold()))
