@@ -5,7 +5,6 @@ from firmtwin.forecast.price import PriceForecaster
 from firmtwin.lookahead.bands import band, difference
 from firmtwin.lookahead.futures import Profits
 from firmtwin.lookahead.prices import price_errors
-from testbed.price_series import synthetic
 
 
 @pytest.mark.parametrize(
@@ -41,12 +40,13 @@ def paths_after(prices, horizon):
 
 
 def test_a_random_walk_fans_out_and_noise_does_not():
-    def growth(family):
-        spread = paths_after([row[0] for row in synthetic(family, 1, 250)], 9).std(axis=0)
+    def growth(prices):
+        spread = paths_after(100 + prices, 9).std(axis=0)
         return spread[-1] / spread[0]
 
-    assert growth("random walk") == pytest.approx(3, rel=0.25)
-    assert growth("white noise") == pytest.approx(1, rel=0.25)
+    noise = np.random.default_rng(1).standard_normal(250)
+    assert growth(noise.cumsum()) == pytest.approx(3, rel=0.25)
+    assert growth(noise) == pytest.approx(1, rel=0.25)
 
 
 def test_a_clear_trend_goes_on_past_the_length_of_the_record():

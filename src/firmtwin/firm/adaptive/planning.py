@@ -66,6 +66,8 @@ def choose(
     most_risk, information = 1.0, _NO_INFORMATION
     if level := seen.costs.service_level:
         problem, most_risk = _at_service_level(problem, level), 1 - level + 1e-9
+    elif _lots_could_leave_gaps(beliefs, problem):
+        most_risk = 0.5
     ranked = np.sort(problem.demand, axis=1)
     nat = _worth_of_a_nat(problem, ranked[len(problem.pipeline)])
     if beliefs.options.information_gain and not seen.unlimited:
@@ -77,6 +79,15 @@ def choose(
     unseen = left * (1 - beliefs.stock.counted.value)
     lasting = _LASTING * unseen * (1 - problem.storage.loss_rate) ** 2
     return Choice(best, others, unseen * regret / (1 - lasting), nat, ranked)
+
+
+def _lots_could_leave_gaps(beliefs: Beliefs, problem: PlanningProblem) -> bool:
+    """It can pay to run out before a large lot, but a cost that is only assumed must not say so."""
+    profile = beliefs.profile
+    if profile.holding_cost is not None or not (profile.min_lot or profile.lot_size):
+        return False
+    pays = problem.prices[len(problem.pipeline)] > problem.unit_costs[0]
+    return bool(pays and not (problem.line.slope or profile.shelf_life))
 
 
 def _is_an_alternative(other: Action, best: Action, most_risk: float) -> bool:

@@ -31,7 +31,8 @@ _ERROR_GROWTH = 0.6
 """The error grows as this power of the rounds since a count: part of it is bias, not noise."""
 _SIGMAS = 1.28
 _PLAUSIBLE_COVER = 4.0
-"""A firm that holds more than so many rounds' sales seldom goes on producing."""
+"""A firm that holds so many rounds' sales seldom goes on producing. Where nothing is counted, that
+is the only sign that what is left over is thrown away."""
 
 
 class SalesLikelihood(NamedTuple):
@@ -214,7 +215,8 @@ class StockBelief:
                 # A share of the mix's own error keeps one lucky hit from counting for too much.
                 tolerance = _EXACT * size + 0.2 * self._learn_count(count, changes, expired, size)
             elif outcome.production and not (self.usual.count or self._stores_leftovers):
-                weights[self._means > _PLAUSIBLE_COVER * size + outcome.production] *= 0.5
+                cover = np.minimum(self._means / size, _PLAUSIBLE_COVER)
+                weights *= np.exp(-(cover**2) * min(outcome.production / size, 1) / _PLAUSIBLE_COVER)
         if sales is None or isnan(flow):
             sales = SalesLikelihood(1.0, blur)
         signal, edges = _NO_SIGNAL, _NO_EDGES
