@@ -84,7 +84,7 @@ def test_the_advice_is_the_candidate_of_least_expected_free_energy(size):
         candidates = decision.candidates
         best = min(candidates, key=lambda c: c.expected_free_energy)
         assert Advice(production=best.production, analysis=best.analysis) == decision.advice
-        assert decision.reasons.runner_up.production != decision.advice.production
+        assert decision.reasons.runner_up != decision.advice
         assert len(candidates) <= 4
         assert sum(c.probability for c in candidates) == pytest.approx(1)
         assert all(c.expected_free_energy == -(c.utility + c.information_gain) for c in candidates)

@@ -66,7 +66,11 @@ def prospects(
     whole = stock.exact or beliefs.demand.whole
     supply = _supply(stock.supply, stock.capacity, whole=whole)
     horizon = supply.lead_time + (beliefs.options.horizon or _horizon(beliefs, usual))
-    forecast = beliefs.demand.forecast(horizon + periods - 1, ahead)
+    count, planned = horizon + periods - 1, ahead
+    if effect.from_price is not None:
+        padded = [*ahead, *[KnownAhead()] * count][:count]
+        planned = [known.model_copy(update={"price": effect.from_price}) for known in padded]
+    forecast = beliefs.demand.forecast(count, planned)
     if forecast is None:
         return None
     demand = np.ascontiguousarray(forecast.paths(PATHS).T)

@@ -216,7 +216,9 @@ class StockBelief:
                 tolerance = _EXACT * size + 0.2 * self._learn_count(count, changes, expired, size)
             elif outcome.production and not (self.usual.count or self._stores_leftovers):
                 cover = np.minimum(self._means / size, _PLAUSIBLE_COVER)
-                weights *= np.exp(-(cover**2) * min(outcome.production / size, 1) / _PLAUSIBLE_COVER)
+                weights *= np.exp(
+                    -(cover**2) * min(outcome.production / size, 1) / _PLAUSIBLE_COVER
+                )
         if sales is None or isnan(flow):
             sales = SalesLikelihood(1.0, blur)
         signal, edges = _NO_SIGNAL, _NO_EDGES

@@ -70,12 +70,12 @@ def filter_round(
     in each of the bands that `edges` bound.
     """
     stocks, chances, sizes, widths = lattice
-    closing, shares = np.empty(POINTS**2 + 1), np.empty(POINTS**2 + 1)
+    closing, shares = np.zeros(POINTS**2 + 1), np.zeros(POINTS**2 + 1)
     evidence = sold_out = 0.0
     # A replayed past can hold what the model rules out, and real books often do.
     unexplained = 1e-9 if seen.binomial else 1e-3
     for model in range(len(weights)):
-        width, emptied, found = max(widths[model], seen.blur), 0.0, 0
+        width, emptied, found = max(widths[model], seen.blur), 0.0, np.int64(0)
         for point in range(sizes[model]):
             left, chance = stocks[model, point] + changes[model], chances[model, point]
             emptied += chance * max(1 - abs(left) / width, 0.0) / width * seen.if_sold_out
@@ -200,7 +200,7 @@ def carry_on(
 @compiled
 def mixture(lattice: Lattice, weights: Array) -> Array:
     """All models' points together: rows of stocks and of their probabilities, in no order."""
-    points = np.empty((2, len(weights) * POINTS))
+    points = np.zeros((2, len(weights) * POINTS))
     place = 0
     for model in range(len(weights)):
         for point in range(lattice.sizes[model]):

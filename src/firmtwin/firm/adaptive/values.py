@@ -94,19 +94,15 @@ def _next_above(production: float, supply: Supply) -> float:
     return float(feasible(wanted, supply))
 
 
-@compiled
-def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]:
+@inner
+def _later_worth(problem: PlanningProblem, ranked: Array, work: Array) -> tuple[Array, float]:
     """W on a grid, for the period after the arrival. `ranked` is each period's sorted demand."""
     supply, storage, first = problem.supply, problem.storage, len(problem.pipeline) + 1
     periods, paths = ranked.shape
-    nodes, means = np.zeros((periods, _NODES)), np.zeros(periods)
     peak = backlog = built = 0.0
     for period in range(periods - 1, first - 1, -1):
-        for path in range(paths):
-            nodes[period, path * _NODES // paths] += ranked[period, path] * _NODES / paths
-            means[period] += ranked[period, path] / paths
-        peak = max(peak, nodes[period, -1])
-        backlog = max(backlog + nodes[period, 3 * _NODES // 4] - supply.max_production, 0.0)
+        peak = max(peak, _mean(ranked[period][paths - paths // _NODES :]))
+        backlog = max(backlog + ranked[period, 3 * paths // 4] - supply.max_production, 0.0)
         built = max(built, backlog)
     line, price = problem.line, problem.prices[-1]
     if line.slope:
@@ -115,7 +111,7 @@ def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]
     step = (top or 1.0) / (_GRID - 1)
     step = float(ceil(step)) if supply.lot_size == 1 else step
     size = min(_GRID, int(top / step) + 3)
-    worth, offering = np.empty(size), np.empty(size)
+    worth, offering, nodes = work[0][:size], work[1][:size], work[2][:_NODES]
     for point in range(size):
         # Past the horizon a unit saves its cost, unless it could not be sold for as much.
         worth[point] = min(problem.unit_costs[-1], max(price, 0.0)) * point * step
@@ -123,11 +119,13 @@ def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]
         cost, price = problem.unit_costs[period - first + 1], problem.prices[period]
         capacity = supply.capacity
         if supply.shelf_life:
-            capacity = min(capacity, (supply.shelf_life - 1) * means[period])
+            capacity = min(capacity, (supply.shelf_life - 1) * _mean(ranked[period]))
+        for node in range(_NODES):
+            nodes[node] = _mean(ranked[period][node * paths // _NODES :][: paths // _NODES])
         target = 0
         for point in range(size):
             total = 0.0
-            for demand in nodes[period]:
+            for demand in nodes:
                 sales = min(point * step, demand)
                 closing = _closing(point * step - sales, capacity, storage)
                 total += _revenue(sales, demand, price, line) - _keeping(closing, storage)
@@ -144,16 +142,16 @@ def _later_worth(problem: PlanningProblem, ranked: Array) -> tuple[Array, float]
     return worth, step
 
 
-@compiled
-def _look_to_arrival(problem: PlanningProblem, ranked: Array) -> Arrival:
+@inner
+def _look_to_arrival(problem: PlanningProblem, ranked: Array, work: Array) -> Arrival:
     """Play each path with no new production.
 
     Stock is sold oldest first, so what will expire does not depend on later productions.
     """
     demand, supply, lead = problem.demand, problem.supply, len(problem.pipeline)
     periods, paths = demand.shape
-    offered, expiring, saleable = np.zeros(paths), np.zeros(paths), np.zeros(paths)
-    shelf, pipeline = problem.ages.copy(), problem.pipeline.copy()
+    offered, expiring, saleable = work[3][:paths], work[4][:paths], work[5][:paths]
+    shelf, pipeline = work[6][: len(problem.ages)], work[7][:lead]
     perishes = 0 < supply.shelf_life <= periods - lead
     for path in range(paths):
         for age in range(len(shelf)):
@@ -172,7 +170,7 @@ def _look_to_arrival(problem: PlanningProblem, ranked: Array) -> Arrival:
                 offered[path] = goods
             expiring[path] += expired
             saleable[path] += demand[period, path] - sales if perishes else np.inf
-    later, step = _later_worth(problem, ranked)
+    later, step = _later_worth(problem, ranked, work)
     return Arrival(offered, expiring, saleable, later, step)
 
 
@@ -229,9 +227,9 @@ def _best_production(
     return best
 
 
-@compiled
+@inner
 def _regret(
-    problem: PlanningProblem, arrival: Arrival, production: float, error: StockError
+    problem: PlanningProblem, arrival: Arrival, production: float, error: StockError, zeros: Array
 ) -> tuple[float, float]:
     """The chance that goods are left, and what the next production then loses without a count.
 
@@ -249,10 +247,10 @@ def _regret(
     step = sqrt(3 * variance)
     step = max(np.rint(step), 1.0) if problem.supply.lot_size == 1 else step
     side = min(variance / step**2, 1.0) / 2
-    empty = Arrival(np.zeros(len(demands)), arrival[1], arrival[2], arrival[3], arrival[4])
+    empty = Arrival(zeros, arrival[1], arrival[2], arrival[3], arrival[4])
     # Where nothing is made, the target lies somewhere below the stock.
     target = _mean(arrival.offered) + production if production else _mean(demands)
-    informed, guessed, more, nothing = 0.0, 0.0, 0.0, np.zeros(2)
+    informed, guessed, more, nothing = 0.0, 0.0, 0.0, zeros
     for place in (-1, 0, 1):
         chance, miss = side if place else 1 - 2 * side, place * step
         offer = max(target, carried) + miss
@@ -277,7 +275,9 @@ def solve(
     for chances of meeting the demand that run evenly from 0 to 1. An `offer` that is not NaN is
     kept to.
     """
-    arrival, supply = _look_to_arrival(problem, ranked), problem.supply
+    # One array for all steps: code that makes none compiles far sooner.
+    work = np.zeros((9, ranked.shape[1] + len(problem.ages)))
+    arrival, supply = _look_to_arrival(problem, ranked, work), problem.supply
     peak, usual = ranked[len(problem.pipeline), -1], _mean(ranked[len(problem.pipeline)])
     if problem.line.slope:
         peak = min(peak, max(problem.prices[0], 0.0) / problem.line.slope)
@@ -288,12 +288,13 @@ def solve(
         best = float(feasible(offer - _mean(arrival.offered) + supply.lot_size / 2, supply))
     step = _NEIGHBOUR * (min(usual, best) or usual)
     less, more = float(feasible(best - step, supply)), _next_above(best + step, supply)
-    actions = np.empty((3, 4))
-    for row, production in enumerate((best, less, more)):
+    actions = np.zeros((3, 4))
+    for row in range(3):
+        production = (best, less, more)[row]
         money, gain, risk = _appraise(problem, arrival, production, information)
         actions[row, 0], actions[row, 1] = production, money
         actions[row, 2], actions[row, 3] = gain, risk
-    left, regret = _regret(problem, arrival, best, error)
+    left, regret = _regret(problem, arrival, best, error, work[8])
     return actions, left, regret
 
 
@@ -304,8 +305,7 @@ def play_period(problem: PlanningProblem, production: float) -> Array:
     Profit charges a unit's cost when it is sold or lost, so what is kept has its worth.
     """
     supply, storage, demands = problem.supply, problem.storage, problem.demand[0]
-    played = np.empty((4, len(demands)))
-    shelf = problem.ages.copy()
+    played, shelf = np.zeros((4, len(demands))), np.zeros((1, len(problem.ages)))[0]
     arriving = problem.pipeline[0] if len(problem.pipeline) else production
     for path in range(len(demands)):
         for age in range(len(shelf)):
