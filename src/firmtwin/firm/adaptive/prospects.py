@@ -67,7 +67,7 @@ def prospects(
     supply = _supply(stock.supply, stock.capacity, whole=whole)
     horizon = supply.lead_time + (beliefs.options.horizon or _horizon(beliefs, usual))
     count, planned = horizon + periods - 1, ahead
-    if effect.from_price is not None:
+    if getattr(effect, "from_price", None) is not None:
         padded = [*ahead, *[KnownAhead()] * count][:count]
         planned = [known.model_copy(update={"price": effect.from_price}) for known in padded]
     forecast = beliefs.demand.forecast(count, planned)

@@ -95,8 +95,8 @@ def _next_above(production: float, supply: Supply) -> float:
 
 
 @inner
-def _later_worth(problem: PlanningProblem, ranked: Array, work: Array) -> tuple[Array, float]:
-    """W on a grid, for the period after the arrival. `ranked` is each period's sorted demand."""
+def _later_worth(problem: PlanningProblem, ranked: Array, work: Array) -> tuple[int, float]:
+    """Put W for the period after the arrival in row 0. Returns its grid's size and step."""
     supply, storage, first = problem.supply, problem.storage, len(problem.pipeline) + 1
     periods, paths = ranked.shape
     peak = backlog = built = 0.0
@@ -139,18 +139,18 @@ def _later_worth(problem: PlanningProblem, ranked: Array, work: Array) -> tuple[
                 for made in (float(feasible(short, supply)), _next_above(short, supply)):
                     best = max(best, _at(offering, step, point * step + made) - cost * made)
             worth[point] = best
-    return worth, step
+    return size, step
 
 
 @inner
-def _look_to_arrival(problem: PlanningProblem, ranked: Array, work: Array) -> Arrival:
+def _look_to_arrival(problem: PlanningProblem, arrival: Arrival, work: Array) -> None:
     """Play each path with no new production.
 
     Stock is sold oldest first, so what will expire does not depend on later productions.
     """
     demand, supply, lead = problem.demand, problem.supply, len(problem.pipeline)
     periods, paths = demand.shape
-    offered, expiring, saleable = work[3][:paths], work[4][:paths], work[5][:paths]
+    offered, expiring, saleable = arrival.offered, arrival.expiring, arrival.saleable
     shelf, pipeline = work[6][: len(problem.ages)], work[7][:lead]
     perishes = 0 < supply.shelf_life <= periods - lead
     for path in range(paths):
@@ -170,8 +170,6 @@ def _look_to_arrival(problem: PlanningProblem, ranked: Array, work: Array) -> Ar
                 offered[path] = goods
             expiring[path] += expired
             saleable[path] += demand[period, path] - sales if perishes else np.inf
-    later, step = _later_worth(problem, ranked, work)
-    return Arrival(offered, expiring, saleable, later, step)
 
 
 @inner
@@ -271,13 +269,16 @@ def solve(
 ) -> tuple[Array, float, float]:
     """The best production, a smaller and a larger one; and the two figures of `_regret`.
 
-    Each row holds a production, its money, its information and its risk. `information` is given
-    for chances of meeting the demand that run evenly from 0 to 1. An `offer` that is not NaN is
-    kept to.
+    `ranked` is each period's sorted demand. Each row holds a production, its money, its
+    information and its risk. `information` is given for chances of meeting the demand that run
+    evenly from 0 to 1. An `offer` that is not NaN is kept to.
     """
     # One array for all steps: code that makes none compiles far sooner.
     work = np.zeros((9, ranked.shape[1] + len(problem.ages)))
-    arrival, supply = _look_to_arrival(problem, ranked, work), problem.supply
+    supply, paths = problem.supply, ranked.shape[1]
+    size, spacing = _later_worth(problem, ranked, work)
+    arrival = Arrival(work[3][:paths], work[4][:paths], work[5][:paths], work[0][:size], spacing)
+    _look_to_arrival(problem, arrival, work)
     peak, usual = ranked[len(problem.pipeline), -1], _mean(ranked[len(problem.pipeline)])
     if problem.line.slope:
         peak = min(peak, max(problem.prices[0], 0.0) / problem.line.slope)
