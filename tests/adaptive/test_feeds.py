@@ -167,6 +167,20 @@ def test_on_a_credible_demand_line_the_firm_makes_its_best_reply():
     assert decision.advice.production == pytest.approx(belief.best_response, rel=0.02)
 
 
+def test_a_lone_firm_that_sets_its_price_does_not_hold_goods_back():
+    prices = np.random.default_rng(0).uniform(3.5, 4.5, 60).tolist()
+    rows = [
+        {"sales": round(300 - 50 * p), "price": p, "own_price": p, "rivals_sales": 0}
+        for p in prices
+    ]
+    assert last_decision(rows, unit_cost=2.0).reasons.sellout_risk < 0.1
+
+
+def test_a_falling_stock_without_production_is_no_shrinkage():
+    rows = [row | {"stock": 3000 - 100 * t} for t, row in enumerate(steady(15))]
+    assert schedule(rows).rows[0].stock == pytest.approx(1500, abs=5)
+
+
 def quantities(belief, decision):
     reasons = decision.reasons
     parts = [

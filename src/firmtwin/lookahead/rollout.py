@@ -47,7 +47,7 @@ def roll_out(
     cases = {name: (futures, plan) for name, plan in plans.items()}
     if len(plans) == 1 and (request.what_if or effect != Effect()):
         base = SampledFutures(twin, request.seed, futures.shape)
-        cases = {"what_if": (futures, None), "advice": (base, None)}
+        cases = {"what_if": (futures, _other_sales(base, effect)), "advice": (base, None)}
 
     projections, profits = [], []
     for name, (sample, plan) in cases.items():
@@ -65,6 +65,16 @@ def roll_out(
         plans=projections,
         difference=difference(*profits) if len(profits) == 2 else None,
     )
+
+
+def _other_sales(base: SampledFutures, effect: Effect) -> list[float] | None:
+    """A simulated firm that sells all that it offers changes its sales by making more or less."""
+    if not (base.beliefs.stock.exact and base.prospects.unlimited) or effect.demand == 1:
+        return None
+    if effect.slope is not None:
+        return None
+    advised = base.play(None).production.mean(axis=0)
+    return [feasible(round(effect.demand * made), base.beliefs.stock.supply) for made in advised]
 
 
 def _check_plan(name: str, plan: list[float], profile: FirmProfile) -> None:

@@ -63,8 +63,10 @@ class Beliefs:
         """Whether the firm can sell any quantity, at the price that the demand line then gives."""
         if not (self.line and self.line.slope):
             return False
-        if not self.stock.known:
-            return self.has_rivals
+        return self._sells_all if self.stock.known else self.has_rivals
+
+    @property
+    def _sells_all(self) -> bool:
         return self.sellouts >= _ABOUNDING and self._unserved.value > 0.8
 
     @property
@@ -87,7 +89,8 @@ class Beliefs:
             outcome.own_price,
             outcome.period,
         )
-        self.line = line = self.prices.line()
+        self.has_rivals |= bool(outcome.rivals_sales)
+        self.line = line = self._price_line()
         if self.rivals and line and before:
             self.price_steps.append(difference(line.max_price or 0.0, before.max_price or 0.0))
         if (made := sales if outcome.production is None else outcome.production) is not None:
@@ -95,10 +98,17 @@ class Beliefs:
         events = events + self._learn_sales(outcome, forecast)
         if self.stock.exact:
             self.analyses.learn(outcome.analysis)
-        self.has_rivals |= bool(outcome.rivals_sales)
         if line and line.slope and sales is not None and outcome.rivals_sales is not None:
             self._learn_strategy(line, sales, outcome.rivals_sales)
         return events
+
+    def _price_line(self) -> PriceLine | None:
+        """A real firm with no rival sets its price and the sales follow, unless it sells all."""
+        line = self.prices.line()
+        if not (line and line.slope) or self.rivals or self.has_rivals or self._sells_all:
+            return line
+        usual = self.prices.forecast()
+        return usual and PriceLine(usual.mean, 0.0, None, None)
 
     def _learn_strategy(self, line: PriceLine, sales: float, rivals_sales: float) -> None:
         if line.max_price is not None and self.unit_cost is not None:

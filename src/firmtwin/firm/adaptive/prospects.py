@@ -67,7 +67,7 @@ def prospects(
     supply = _supply(stock.supply, stock.capacity, whole=whole)
     horizon = supply.lead_time + (beliefs.options.horizon or _horizon(beliefs, usual))
     count, planned = horizon + periods - 1, ahead
-    if getattr(effect, "from_price", None) is not None:
+    if effect.from_price is not None:
         padded = [*ahead, *[KnownAhead()] * count][:count]
         planned = [known.model_copy(update={"price": effect.from_price}) for known in padded]
     forecast = beliefs.demand.forecast(count, planned)
@@ -185,7 +185,9 @@ def _demand_line(beliefs: Beliefs, effect: Effect) -> tuple[float | None, Demand
         supply, firms = rivals.supply(believed.max_price), rivals.count + 1.0
         at_zero = believed.max_price - slope * supply
         at_zero = at_zero * effect.price + effect.price_shift
-        slope = slope if effect.slope is None else effect.slope
+        if effect.slope:
+            # A steeper line is a smaller market, in which the rivals sell less too.
+            supply, slope = supply * slope / effect.slope, effect.slope
     elif effect != NO_EFFECT:
         # A real firm's effect holds the whole move of its price, so the line goes through the
         # new price at the new sales.

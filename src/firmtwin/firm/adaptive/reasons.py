@@ -111,8 +111,6 @@ def assumptions(beliefs: Beliefs, seen: Prospects) -> list[str]:
         )
     if line and line.note and (line.slope or beliefs.has_rivals):
         said.append(line.note)
-    if seen.unlimited and seen.demand_factor != 1:
-        said.append("This firm sells what it offers: to ask about other sales, give a `plan`.")
     if beliefs.options.anticipate and not (line and line.slope):
         said.append("The data show no demand line, so `anticipate` has nothing to plan on.")
     return said

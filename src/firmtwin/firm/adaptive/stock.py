@@ -224,9 +224,11 @@ class StockBelief:
         signal, edges = _NO_SIGNAL, _NO_EDGES
         if self.signal and outcome.stock_signal is not None and not counted:
             signal, edges = self.signal.likelihood(outcome.stock_signal), self.signal.edges
+        # Without the flow, a fall of the stock is no sign of a loss.
+        losses = 0 * models.loss if isnan(flow) else models.loss
         seen = Evidence(*sales, expired, count, tolerance, blur, self.capacity, self.exact)
         self.evidence, sold_out = stock_filter.filter_round(
-            self._lattice, weights, models.loss, changes, seen, signal, edges
+            self._lattice, weights, losses, changes, seen, signal, edges
         )
         # The first count says where the stock stood, and nothing of the models.
         memory = _COUNT_MEMORY * (self.usual.count > 1) if tolerance else 1.0
