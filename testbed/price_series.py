@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from firmtwin.forecast.price import PriceLearner
+from firmtwin.forecast.price import PriceForecaster
 
 REAL_FILES = ("coffee.csv", "us_jet_fuel.csv", "tuna.csv", "opec_crude.csv")
 
@@ -80,12 +80,12 @@ class Track(NamedTuple):
     coverage: float
     with_line: float
     events: list[int]
-    learner: PriceLearner
+    learner: PriceForecaster
 
 
-def track(rows, seed=0):
+def track(rows):
     """Forecast each price before seeing it, as on a feed."""
-    learner, forecasts, lines, events = PriceLearner(seed, None), [], 0, []
+    learner, forecasts, lines, events = PriceForecaster(None), [], 0, []
     for round, (price, own, rivals) in enumerate(rows):
         if forecast := learner.forecast():
             forecasts.append((forecast.mean, forecast.interval.low, forecast.interval.high))

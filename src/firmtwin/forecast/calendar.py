@@ -62,6 +62,10 @@ class Calendar:
         self._days: deque[float] = deque(maxlen=200)
         self._open: tuple[Season, set[int]] | None = None
 
+    @property
+    def is_dated(self) -> bool:
+        return self._first is not None
+
     def learn(self, label: str | None) -> float:
         """Take in the next period, and return its day."""
         day = day_of(label)
@@ -89,7 +93,9 @@ class Calendar:
             possible = [week._replace(start=first - 0.5), Season(YEAR, 26, first - 0.5, True)]
         else:
             slots = 12 if 28 < step < 32 else round(YEAR / step)
-            possible = [Season(YEAR, slots, first - YEAR / max(slots, 1) / 2, True)]
+            # 52 weeks fall short of a year. From late in its slot, a week keeps it for four years.
+            place = 0.85 if step < 28 else 0.5
+            possible = [Season(YEAR, slots, first - place * YEAR / max(slots, 1), True)]
         span = self.day - first + 1.2 * step
         seasons = tuple(one for one in possible if one.slots > 1 and span >= one.length)
         self._step, self._open = step, None

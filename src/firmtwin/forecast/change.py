@@ -28,8 +28,9 @@ class Change(NamedTuple):
 
 
 def period_name(label: str) -> str:
-    """A date speaks for itself, and a bare number does not."""
-    return label if "-" in label[1:] else f"period {label}"
+    """A date or a year speaks for itself, and a bare number does not."""
+    is_year = len(label) == 4 and "1900" <= label < "2100"
+    return label if is_year or "-" in label[1:] else f"period {label}"
 
 
 class _Comparison:

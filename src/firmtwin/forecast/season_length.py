@@ -17,24 +17,28 @@ _COMMON_EVIDENCE = 1.8
 """In standard normal deviates. Noise passes one of the five, or of the 47, about one time in 8."""
 
 
-def season_length(values: Array) -> int:
+def season_length(values: Array, *, strict: bool = False) -> int:
     """The length whose slots best explain the values, or 0. NaN stands for a missing value.
 
     As in classical decomposition, a moving average one season long is taken off. The rest is
     scored by a one-way analysis of variance, with F turned into a normal deviate (Paulson 1942).
+
+    `strict` asks for more evidence, where dates make such a season unlikely.
 
     >>> season_length(np.resize([5.0, 9.0, 6.0, 2.0, 5.0], 30) + np.arange(30))
     5
     """
     if len(values) < 8:
         return 0
-    return _best_length(values, *np.zeros((4, len(values) + 1)))
+    return _best_length(values, 2.0 * strict, *np.zeros((4, len(values) + 1)))
 
 
 @compiled
-def _best_length(values: Array, totals: Array, known: Array, sums: Array, visits: Array) -> int:
+def _best_length(
+    values: Array, margin: float, totals: Array, known: Array, sums: Array, visits: Array
+) -> int:
     """The last four are zeros to work in: running sums and counts, in time and then by slot."""
-    count, best, best_score = len(values), 0, 0.0
+    count, best, best_score = len(values), 0, margin
     for t in range(count):
         seen = not math.isnan(values[t])
         totals[t + 1] = totals[t] + (values[t] if seen else 0.0)

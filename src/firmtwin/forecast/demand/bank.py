@@ -1,13 +1,13 @@
 """A bank of Kalman filters for one set of seasons and regressors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from firmtwin.forecast.demand import kalman
-from firmtwin.forecast.demand.distribution import FIRST_ERRORS, DemandForecast, count_errors
+from firmtwin.forecast.demand.distribution import FIRST_ERRORS, count_errors
 from firmtwin.forecast.demand.kalman import Array, Indices
 from firmtwin.forecast.demand.priors import LOG, Dynamics, Pattern, Prior
 
@@ -55,16 +55,14 @@ class Bank:
         mean, sd = self._forecasts[-1].tolist()
         return mean, sd, surprise
 
-    def forecast(self, rows: list[list[float]], scales: Sequence[float]) -> DemandForecast:
-        """Demand for the coming rows, each times its scale."""
+    def predict(self, rows: list[list[float]]) -> tuple[Array, Array]:
+        """The prediction for the coming rows, and the histogram of errors that goes with each."""
         prediction = np.zeros((4, len(rows)))
         kalman.predict(*self._arrays, np.array(rows), prediction)
-        prediction[: kalman.RESPONSE] *= scales
-        errors = self._errors.take([int(row[kalman.VIEW]) for row in rows], axis=0)
-        return DemandForecast(prediction, errors, bool(self._totals[kalman.UNIT]))
+        return prediction, self._errors.take([int(row[kalman.VIEW]) for row in rows], axis=0)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def _members(prior: Prior, slots: tuple[int, ...], regressors: int) -> tuple[Array, Indices, Array]:
     """The arrays `members`, `layout` and `state` that kalman.py describes."""
     members, layout, states, start = [], [], [], 0
@@ -76,7 +74,13 @@ def _members(prior: Prior, slots: tuple[int, ...], regressors: int) -> tuple[Arr
         member = np.zeros(kalman.COLUMNS)
         member[: kalman.NOISE] = (
             *(power, moves.level_step, moves.trend_step, moves.damping, moves.transient_step),
-            *(moves.persistence, moves.error * pattern.step, moves.hazard, np.log(moves.weight * pattern.weight)),
+            *(
+                moves.persistence,
+                moves.error * pattern.step,
+                moves.hazard,
+                moves.shift,
+                np.log(moves.weight * pattern.weight),
+            ),
             moves.if_noisy + pattern.if_noisy + _LOG_IF_NOISY * (power == LOG and not width),
         )
         member[kalman.WEIGHT :] = not members
@@ -96,7 +100,9 @@ def _combinations(
             yield moves, power, pattern, slots[: count + 1]
 
 
-def _covariance(moves: Dynamics, regressors: int, pattern: Pattern, slots: tuple[int, ...]) -> Array:
+def _covariance(
+    moves: Dynamics, regressors: int, pattern: Pattern, slots: tuple[int, ...]
+) -> Array:
     """A member's covariance before any sales."""
     # A jump has about ten times the variance of the noise.
     steps = moves.transient_step + 10 * moves.hazard if moves.persistence else 0.0

@@ -15,6 +15,7 @@ from firmtwin.forecast.interval import COVERAGE
 EDGES = np.sinh(np.linspace(-2.5, 2.5, 51))
 """Bins of the error's normal score, from -6 to 6: fine near 0, and wide in the tails."""
 _BINS = len(EDGES) - 1
+_LUMPY_WEIGHT = 6.0
 
 _Z = np.linspace(-5, 5, 41)
 _NORMAL_BELOW = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z])
@@ -76,7 +77,9 @@ class DemandForecast:
     def likelihood(self, demand: float) -> tuple[float, float]:
         """Next period's p(demand), a mass if whole and else a density, and p(at least that)."""
         half = 0.5 if self.whole else 0.01 * self.sd[0]
-        low, high = _cell(self.mean[0], self.sd[0], self._sizes[0], self._errors[0], float(demand), half)
+        low, high = _cell(
+            self.mean[0], self.sd[0], self._sizes[0], self._errors[0], float(demand), half
+        )
         # Beyond the histogram the tails are a faint Cauchy's, so that nothing is impossible.
         faint = 1e-6 / (1 + ((demand - self.mean[0]) / self.sd[0]) ** 2)
         exactly = (high - low + faint) / (1.0 if self.whole else 2 * half)
@@ -94,7 +97,9 @@ class DemandForecast:
         return np.asarray(np.log1p(share * (unknown / (1 - unknown))) / 2)
 
     def _demand(self, shares: Array, response: Array) -> Array:
-        _turn_into_demand(shares, self.mean, self.sd, self._sizes, response, self._errors, self.whole)
+        _turn_into_demand(
+            shares, self.mean, self.sd, self._sizes, response, self._errors, self.whole
+        )
         return shares
 
 
@@ -141,11 +146,15 @@ def _cell(
     mean: float, sd: float, size: float, counts: Array, demand: float, half: float
 ) -> tuple[float, float]:
     k, total = _skew(mean, sd), counts[_BINS]
-    return _below(demand - half, size, k, counts) / total, _below(demand + half, size, k, counts) / total
+    return _below(demand - half, size, k, counts) / total, _below(
+        demand + half, size, k, counts
+    ) / total
 
 
 @compiled
-def count_errors(errors: Array, forecasts: Array, demand: float, sold_out: float, unit: float) -> float:
+def count_errors(
+    errors: Array, forecasts: Array, demand: float, sold_out: float, unit: float
+) -> float:
     """Count a period's error in each view's histogram. Returns -log p(the last view's error).
 
     An error is only known to lie in a range: a whole unit wide, or open above after a sell-out.
@@ -155,15 +164,19 @@ def count_errors(errors: Array, forecasts: Array, demand: float, sold_out: float
     for view in range(len(errors)):
         counts, mean, sd = errors[view], forecasts[view, 0], forecasts[view, 1]
         total, half, k = counts[_BINS], max(unit, 0.02 * sd) / 2, _skew(mean, sd)
-        low, high = _below(demand - half, mean, k, counts), _below(demand + half, mean, k, counts)
+        size, seen = max(mean, sd / 3), min(demand, mean + (5 if mean < sd else 50) * sd)
+        low, high = _below(seen - half, size, k, counts), _below(seen + half, size, k, counts)
         chance = (sold_out * (total - low) + (1 - sold_out) * (high - low)) / total
         surprise = -math.log(min(chance + 1e-6 / (1 + ((demand - mean) / sd) ** 2), 1.0))
         # An error beyond the histogram counts in the outermost bin.
         low, high = min(low, counts[_BINS - 1]), max(high, counts[1])
+        # The gamma is a poor guess at lumpy demand, so there each error counts for more.
+        weight = 1 + _LUMPY_WEIGHT * min(max(3 * k - 1, 0.0), 1.0)
         for edge in range(_BINS + 1):
             above = max(counts[edge] - low, 0.0)
             exact = min(above / max(high - low, 1e-300), 1.0)
-            counts[edge] += (1 - sold_out) * exact + sold_out * above / max(total - low, 1e-300)
+            at_least = above / max(total - low, 1e-300)
+            counts[edge] += weight * ((1 - sold_out) * exact + sold_out * at_least)
     return surprise
 
 
@@ -171,24 +184,36 @@ def count_errors(errors: Array, forecasts: Array, demand: float, sold_out: float
 def _fill_sizes(means: Array, sds: Array, errors: Array, whole: bool, sizes: Array) -> None:
     """Scale a skewed distribution so that it has the forecast's mean, also once it is rounded."""
     for h in range(len(means)):
-        k, size = _skew(means[h], sds[h]), means[h]
+        k, size = _skew(means[h], sds[h]), max(means[h], sds[h] / 3)
         # Up to a deviation of the mean's own size the histogram is left as it was learned.
         share = min(max(3 * k - 1, 0.0), 1.0)
-        for _ in range(6 if share and size else 0):
+        for _ in range(6 if share else 0):
             total = 0.0
             for edge in range(_BINS):
                 low, high = _shape(EDGES[edge], k), _shape(EDGES[edge + 1], k)
                 # To the mean, rounding mostly matters in that it drops what is under a half.
-                kept = min(max((high - 0.5 / size) / max(high - low, 1e-300), 0.0), 1.0) if whole else 1.0
+                kept = (
+                    min(max((high - 0.5 / size) / max(high - low, 1e-300), 0.0), 1.0)
+                    if whole
+                    else 1.0
+                )
                 demand = max(size * (low + high) / 2, 1.0 if whole else 0.0)
                 total += (errors[h, edge + 1] - errors[h, edge]) * kept * demand
-            size *= math.pow(min(means[h] * errors[h, _BINS] / max(total, 1e-300), 4.0), 0.7)
+            size *= math.pow(
+                min(max(means[h] * errors[h, _BINS] / max(total, 1e-300), 0.25), 4.0), 0.7
+            )
         sizes[h] = means[h] + share * (size - means[h])
 
 
 @compiled
 def _turn_into_demand(
-    table: Array, means: Array, sds: Array, sizes: Array, response: Array, errors: Array, whole: bool
+    table: Array,
+    means: Array,
+    sds: Array,
+    sizes: Array,
+    response: Array,
+    errors: Array,
+    whole: bool,
 ) -> None:
     """Replace probabilities, (paths, periods), by demand. An error lasts as `response` says."""
     count, periods = table.shape
@@ -224,4 +249,7 @@ def _interval(
     # Where the low end leaves out less than its share, the high end leaves out more.
     wanted = min(_below(low - half, size, k, counts) + COVERAGE * total, 0.95 * total)
     high = size * _shape(_interpolate(wanted, counts, EDGES), k)
+    if high < mean / 2:
+        # Nearly all periods sell next to nothing. The range should show what the others sell.
+        high = size * _shape(_interpolate(total * (1 + COVERAGE) / 2, counts, EDGES), k)
     return low, max(np.rint(high - half), np.ceil(mean - 1e-6)) if whole else max(high, mean)

@@ -8,7 +8,7 @@ from firmtwin.forecast.change import ChangeDetector, period_name
 
 _SPIKE_DEVIATIONS = 5.0
 _SPIKE_RATIO = 2.0
-"""A spike is this many deviations above the forecast, and also this many times as much."""
+"""A spike is this many deviations from the forecast, and also this many times more or less."""
 _SETTLED = 8
 """Periods after which the deviation is known well enough to judge a spike."""
 _LEAST_CHANGE = 0.15
@@ -33,18 +33,19 @@ class DemandEvents:
             return []
         self._count += 1
         change = self._changes.learn(demand, period)
-        if change and abs(change.after - change.before) > max(_LEAST_CHANGE * change.before, 2.5 * sd * (forecast < 2 * sd)):
-            return [Event(kind="demand", message=change.sentence("Demand"))]
-        bar = max(forecast + _SPIKE_DEVIATIONS * sd, _SPIKE_RATIO * forecast)
-        if (
-            demand > bar
-            and forecast > sd
-            and self._count > _SETTLED
-            and not (after_spike or sold_out)
+        if change and abs(change.after - change.before) > max(
+            _LEAST_CHANGE * change.before, 2.5 * sd * (forecast < 2 * sd)
         ):
-            self.notes = [
-                f"Sales spiked to {amount(demand)}{f' in {period_name(period)}' if period else ''}, where about "
-                f"{amount(forecast)} was expected. A spike counts as a one-off unless it repeats."
-            ]
-            return [Event(kind="spike", message=self.notes[0])]
-        return []
+            return [Event(kind="demand", message=change.sentence("Demand"))]
+        is_far = abs(demand - forecast) > _SPIKE_DEVIATIONS * sd and forecast > sd
+        if not is_far or after_spike or sold_out or self._count <= _SETTLED:
+            return []
+        if forecast / _SPIKE_RATIO <= demand <= forecast * _SPIKE_RATIO:
+            return []
+        way = "spiked" if demand > forecast else "dipped"
+        when = f" in {period_name(period)}" if period else ""
+        self.notes = [
+            f"Sales {way} to {amount(demand)}{when}, where about {amount(forecast)} was expected. "
+            "That counts as a one-off unless it repeats."
+        ]
+        return [Event(kind="spike", message=self.notes[0])]

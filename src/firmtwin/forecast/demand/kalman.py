@@ -27,8 +27,9 @@ Indices = NDArray[np.int64]
 # Columns of `members`: the prior, what is learned, the last one-step forecast, and then a loss and
 # a weight for each view.
 POWER, LEVEL_STEP, TREND_STEP, DAMPING, TRANSIENT_STEP, PERSISTENCE, SEASON_STEP, HAZARD = range(8)
-LOG_PRIOR, IF_NOISY, NOISE, OUTLIER, UNPLANNED_VARIANCE, LOCATION, SPREAD, FORECAST = range(8, 16)
-LOSS, WEIGHT, COLUMNS = 16, 18, 20
+SHIFT, LOG_PRIOR, IF_NOISY = range(8, 11)
+NOISE, OUTLIER, UNPLANNED_VARIANCE, LOCATION, SPREAD, FORECAST = range(11, 17)
+LOSS, WEIGHT, COLUMNS = 17, 19, 21
 # Columns of `layout`: where a member starts in `state`, its size, and the sizes of its parts.
 START, SIZE, REGRESSORS, SLOTS, SECOND_SLOTS, TERMS = range(6)
 # Entries of `totals`. The last four are set when the bank is built.
@@ -230,8 +231,11 @@ def _score(
         if not (totals[FIRST_CYCLE_LEFT] > 0 and layout[m, SLOTS]):
             regret = _loss((row[DEMAND] - members[m, FORECAST]) / sd, row[SOLD_OUT], corner) - own
             if abs(regret) > _LARGE_REGRET:
-                regret = math.copysign(_LARGE_REGRET * (1 + math.log(abs(regret) / _LARGE_REGRET)), regret)
-            members[m, LOSS + view] = totals[MEMORY] * members[m, LOSS + view] + _LEARNING_RATE * regret
+                regret = math.copysign(
+                    _LARGE_REGRET * (1 + math.log(abs(regret) / _LARGE_REGRET)), regret
+                )
+            loss = totals[MEMORY] * members[m, LOSS + view] + _LEARNING_RATE * regret
+            members[m, LOSS + view] = loss
 
 
 @inner
@@ -358,8 +362,11 @@ def _correct(
     error = (seen - members[m, LOCATION]) / sd
     limit = _OUTLIER * math.sqrt(spread)
     is_new_slot = totals[FIRST_CYCLE_LEFT] > 0 and layout[m, SLOTS] > 0
-    side = math.copysign(1.0, error) if is_steady and not is_new_slot and abs(error) > limit else 0.0
-    has_shifted = side != 0 and side == members[m, OUTLIER] and sold_out < 0.5
+    side = (
+        math.copysign(1.0, error) if is_steady and not is_new_slot and abs(error) > limit else 0.0
+    )
+    is_credible = abs(row[DEMAND] - members[m, FORECAST]) < members[m, SHIFT] * members[m, FORECAST]
+    has_shifted = side != 0 and (is_credible or side == members[m, OUTLIER]) and sold_out < 0.5
     members[m, OUTLIER] = side
     if has_shifted:
         state[layout[m, START] + layout[m, SIZE]] += error**2
@@ -383,7 +390,10 @@ def _correct(
     else:
         _shift(layout, m, state, gain, error / spread * sd, -1 / spread)
     if totals[SEEN] and not has_shifted:
-        rate = max(_NOISE_RATE if is_steady else _LUMPY_NOISE_RATE, 1 / max(totals[EXACT] + sold_out - 1, 1.0))
+        rate = max(
+            _NOISE_RATE if is_steady else _LUMPY_NOISE_RATE,
+            1 / max(totals[EXACT] + sold_out - 1, 1.0),
+        )
         # A sell-out scales the estimate, but must not write the first guess into it.
         estimate = square * (noise + sold_out * (members[m, NOISE] - noise))
         members[m, NOISE] += rate * (estimate - members[m, NOISE])
@@ -446,7 +456,9 @@ def update(
         # The odds of a jump that sell-outs hide multiply by the surprise of each in a row.
         hidden_hazard = min(_HIDDEN_HAZARD * math.exp(totals[SELLOUT_SURPRISE]), 0.5)
         surprise = -math.log(_evidence(demand - totals[UNIT] / 2 - mean, sd**2, len(out))[0])
-        totals[SELLOUT_SURPRISE] = min(sold_out * (totals[SELLOUT_SURPRISE] + min(surprise, _MOST_SURPRISE)), 20.0)
+        totals[SELLOUT_SURPRISE] = min(
+            sold_out * (totals[SELLOUT_SURPRISE] + min(surprise, _MOST_SURPRISE)), 20.0
+        )
         totals[UNSEEN_FOR] = sold_out * (totals[UNSEEN_FOR] + 1)
         totals[EXACT] += 1 - sold_out
         # In lumpy or intermittent demand the large values are the demand, and no outliers.
@@ -455,8 +467,12 @@ def update(
             _correct(members, layout, m, state, totals, row, gain, is_steady, hidden_hazard)
         totals[SEEN] += 1
         rate, ordinary = max(0.05, 1 / totals[SEEN]), max(demand, sold_out * mean)
-        totals[USUAL] += rate * ((min(ordinary, mean + 3 * sd) if is_steady else ordinary) - totals[USUAL])
-        totals[VARIATION] += max(0.1, 1 / totals[SEEN]) * (sd / max(totals[USUAL], sd / 3) - totals[VARIATION])
+        totals[USUAL] += rate * (
+            (min(ordinary, mean + 3 * sd) if is_steady else ordinary) - totals[USUAL]
+        )
+        totals[VARIATION] += max(0.1, 1 / totals[SEEN]) * (
+            sd / max(totals[USUAL], sd / 3) - totals[VARIATION]
+        )
     totals[FIRST_CYCLE_LEFT] -= 1
     for m in range(len(members) if totals[SEEN] else 0):
         _advance(members, layout, m, state, totals[UNSEEN_FOR])

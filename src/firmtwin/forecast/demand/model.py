@@ -14,6 +14,7 @@ from firmtwin.forecast.demand import kalman, priors
 from firmtwin.forecast.demand.bank import Bank
 from firmtwin.forecast.demand.distribution import DemandForecast
 from firmtwin.forecast.demand.events import DemandEvents
+from firmtwin.forecast.demand.peaks import recurring
 from firmtwin.forecast.demand.regressors import Conditions, Known, Regressors, values_of
 from firmtwin.forecast.demand.residual_trees import ResidualTrees
 from firmtwin.forecast.season_length import season_length
@@ -63,6 +64,8 @@ class DemandModel:
         self._trees = ResidualTrees(seed) if srp else None
         self._events = DemandEvents()
         self._history: deque[_Period] = deque(maxlen=_HISTORY)
+        self._ordinary: deque[float] = deque(maxlen=3 * 52)
+        """The latest demand, with NaN where a promotion or a sell-out may explain it."""
         self._count = self._next_review = 0
         self._bank: Bank | None = None
         self._scale = 1.0
@@ -104,10 +107,14 @@ class DemandModel:
         period = _Period(demand, sold_out, day, self._count, values, self._regressors.usual)
         self._history.append(period)
         self._count += 1
+        is_promoted = bool(self._columns) and self._regressors.is_unusual(values)
+        self._ordinary.append(
+            math.nan if is_promoted or (sold_out > 0.5 and demand < (self.level or 0)) else demand
+        )
         tested = None
         if self._bank and not demand > self._largest:
             tested = self._bank.learn(self._row(period))
-        if self._trees and values and tested and sold_out < 0.5:
+        if self._trees and is_promoted and tested and sold_out < 0.5:
             ratio = (demand / self._scale + kalman.OFFSET) / (tested[0] + kalman.OFFSET)
             self._trees.learn(self._regressors.features(values), math.log(ratio))
         if values:
@@ -130,10 +137,21 @@ class DemandModel:
             known = ahead[h] if h < len(ahead) else _NOTHING_KNOWN
             day = day_of(known.period) or self._calendar.after(day)
             values = regressors.within_reach(values_of(known)) if self._columns else {}
-            rows.append(self._row(_Period(0.0, 0.0, day, self._count + h, values, regressors.usual)))
-            factor = self._trees.factor(regressors.features(values)) if self._trees and values else 1
+            rows.append(
+                self._row(_Period(0.0, 0.0, day, self._count + h, values, regressors.usual))
+            )
+            factor = 1.0
+            if self._trees and values and regressors.is_unusual(values):
+                factor = self._trees.factor(regressors.features(values))
             scales.append(self._scale * factor)
-        return self._bank.forecast(rows, scales)
+        prediction, errors = self._bank.predict(rows)
+        prediction[: kalman.RESPONSE] *= scales
+        cycle = self._seasons[0].slots if self._seasons else 0
+        if cycle >= 12 and prediction[kalman.SD, 0] < prediction[kalman.MEAN, 0] / 2:
+            for h, mean in enumerate(prediction[kalman.MEAN].tolist()):
+                if mean and (demand := recurring(self._ordinary, cycle, h, mean)) is not None:
+                    prediction[: kalman.RESPONSE, h] *= demand / mean + 1e-9
+        return DemandForecast(prediction, errors, self.whole)
 
     def likelihood(self, sales: float, known: Known | None = None) -> tuple[float, float]:
         """p(next period's demand = sales) and p(it is at least that). Both 1 before any sales."""
@@ -156,7 +174,7 @@ class DemandModel:
     def _review(self, *, rebuild: bool) -> tuple[float, float, float] | None:
         """Build the bank anew if asked to, or if the season or the size of the sales has changed."""
         # Reviews grow rarer with age, as each period then adds less to what is known.
-        self._next_review = self._count + 1 + self._count // 8
+        self._next_review = self._count + max(3, self._count // 5)
         seen = [period.demand for period in self._history if period.demand >= 0]
         if not seen:
             return None
@@ -175,7 +193,8 @@ class DemandModel:
         by_date = self._calendar.seasons()
         if by_date and (not self._seasons or self._seasons[0].dated):
             return by_date
-        length = season_length(np.sqrt([period.demand for period in self._history]))
+        demands = np.sqrt([period.demand for period in self._history])
+        length = season_length(demands, strict=self._calendar.is_dated)
         found = (Season(length, length),) if length else ()
         # A short cycle that still stands out, such as an order every fourth week, beats the year.
         if by_date and not (found == self._seasons and 4 * length <= by_date[0].slots):

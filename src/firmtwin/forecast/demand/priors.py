@@ -31,6 +31,8 @@ class Dynamics(NamedTuple):
     persistence: float = 0.0
     hazard: float = 0.0
     """The chance in a period that demand jumps to a new level."""
+    shift: float = 0.0
+    """An outlier within this share of demand is taken as a new level at once."""
     patterns: tuple[Pattern, ...] = ()
     """The seasons that it is also tried with."""
     weight: float = 1.0
@@ -61,7 +63,9 @@ FEED = Prior(
         # A slow level, a quick one and a random walk. Each has a steady drift, as in Theta.
         Dynamics(0.02, 0.0, 0.99, 0.003, patterns=_BOTH, weight=3.0, if_noisy=-0.3),
         Dynamics(0.4, 0.0, 0.99, 0.03, patterns=_BOTH, if_noisy=-1.5),
-        Dynamics(13.0, 0.0, 0.995, 0.7, patterns=_BOTH, weight=1.5, if_noisy=-1.5),
+        Dynamics(13.0, 0.0, 0.995, 0.7, shift=0.5, patterns=_BOTH, weight=1.5, if_noisy=-1.5),
+        # A level that moves in steps.
+        Dynamics(0.02, shift=0.5, weight=0.7),
         # A trend that changes, as in Holt's damped method.
         Dynamics(0.7, 0.09, 0.97, 0.35, patterns=(_STRONG,), weight=0.8, if_noisy=-3.3),
         # Waves that die down: a first-order autoregression around a slow level.

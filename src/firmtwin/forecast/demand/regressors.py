@@ -7,14 +7,16 @@ from typing import NamedTuple, Protocol
 
 PRICE, RIVALS_PRICE = _PRICES = "\0price", "\0rivals_price"
 """Keys that no driver's name can collide with."""
-_USUAL_PERIODS = 5
+_USUAL_PERIODS = 7
 """An unplanned value is taken as the median of so many: a promotion does not move it."""
+_LIST_PRICE_MOVE = 0.14
+"""But the firm's own price is taken to stay, if it is this near the median on the log scale."""
 _LEAST_PRICE_MOVE = 0.01
 """Prices that stay within 1% teach no elasticity, and are often only rounding."""
 _DRIVER_SPAN = 0.3
 """A driver's whole range is expected to matter about as much as a price move of 30%."""
 _UNUSUAL = 0.25
-"""A period is unusual if a price is 7.5% off its usual level, or a driver a quarter of its range."""
+"""A period is unusual if the price is 7.5% off its usual level, or a driver a quarter of its range."""
 
 
 class Known(Protocol):
@@ -72,11 +74,13 @@ class Regressors:
         self.usual = usual = self.usual.copy()
         for name, value in values.items():
             if name not in usual:
-                self._recent[name] = deque([value] * 3, maxlen=_USUAL_PERIODS)
+                self._recent[name] = deque([value] * 6, maxlen=_USUAL_PERIODS)
                 self._ranges[name] = value, value
             recent = self._recent[name]
             recent.append(value)
-            usual[name] = sorted(recent)[2]
+            usual[name] = sorted(recent)[_USUAL_PERIODS // 2]
+            if name == PRICE and abs(value - usual[name]) < _LIST_PRICE_MOVE:
+                usual[name] = value
             low, high = self._ranges[name]
             if not low <= value <= high:
                 self._ranges[name] = low, high = min(low, value), max(high, value)
@@ -92,24 +96,30 @@ class Regressors:
                 kept[name] = min(max(values[name], low - reach), high + reach)
         return kept
 
+    def is_unusual(self, values: Mapping[str, float]) -> bool:
+        """Whether the firm's price or a driver is well off its usual level, as in a promotion."""
+        for name, _, _ in self.columns:
+            if name in values and name != RIVALS_PRICE:
+                low, high = self._ranges[name]
+                span = _DRIVER_SPAN if name == PRICE else high - low
+                if abs(values[name] - self.usual[name]) > _UNUSUAL * span:
+                    return True
+        return False
+
     def features(self, values: Mapping[str, float]) -> dict[str, float]:
         """Inputs for the trees, within [-1, 1]: each column, and each driver times the deal.
 
-        Empty where the trees have nothing to add: with no driver, or in a period like any other.
+        Empty where there is no driver: the trees have nothing to add to a regression on prices.
         """
-        if not self._has_driver:
-            return {}
-        features, is_unusual = {}, False
-        for name, _, _ in self.columns:
+        features = {}
+        for name, _, _ in self.columns if self._has_driver else ():
             usual, (low, high) = self.usual[name], self._ranges[name]
             origin, unit = (usual, _DRIVER_SPAN) if name in _PRICES else (low, high - low)
-            value = values.get(name, usual)
-            features[name] = min(max((value - origin) / unit, -1.0), 1.0)
-            is_unusual |= abs(value - usual) > _UNUSUAL * unit
+            features[name] = min(max((values.get(name, usual) - origin) / unit, -1.0), 1.0)
         if PRICE in features:
             deal = features[PRICE]
             features |= {PRICE + k: deal * x for k, x in features.items() if k not in _PRICES}
-        return features if is_unusual else {}
+        return features
 
     def _widen(self, name: str, span: float) -> None:
         old = next((column for column in self.columns if column.name == name), None)

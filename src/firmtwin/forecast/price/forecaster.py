@@ -17,6 +17,8 @@ from firmtwin.forecast.price.series import PriceSeries
 _KNOWN_LINE_PRIOR = 3.0
 _ESTIMATED_LINE_PRIOR = 0.03
 """Against 1 for the simple forecasts together: a scenario's line is true, and a feed's a guess."""
+_LIST_PRICE_SHARE = 0.5
+"""A price that mostly stays exactly as it was is a list price, and not set by the market."""
 _TRACK_RECORD = 250
 
 
@@ -66,12 +68,17 @@ class PriceForecaster:
         self._line: KnownLine | EstimatedLine | None = (
             KnownLine(prior) if prior else EstimatedLine()
         )
-        self._prices = PriceSeries(_KNOWN_LINE_PRIOR if prior else _ESTIMATED_LINE_PRIOR)
+        self._prices = PriceSeries(
+            _KNOWN_LINE_PRIOR if prior else _ESTIMATED_LINE_PRIOR, guarded=not prior
+        )
+        self._last_price: float | None = None
+        self._has_own_price = False
+        self._unchanged = MovingAverage(0.02)
         self._interval = CalibratedInterval()
         self._changes = ChangeDetector()
-        self._rivals = PriceSeries()
+        self._rivals = PriceSeries(guarded=False)
         self._expected_rivals = prior.rivals_quantity if prior else 0.0
-        self._usual_sales = MovingAverage(0.5)
+        self._usual_sales = MovingAverage(0.5 if prior else 0.2)
         self.trials: deque[Trial] = deque(maxlen=_TRACK_RECORD)
         """The latest forecasts, oldest first. A look-ahead resamples their errors."""
 
@@ -115,11 +122,7 @@ class PriceForecaster:
         """Learn from a round. `expected_own_sales` is what `forecast` was given before it."""
         _check_finite(price, own_sales, rivals_sales, expected_own_sales, own_price)
         if not self._prior:
-            if own_price is not None and (price is None or difference(own_price, price)):
-                self._line = None
-            # A period without the firm's own price says nothing of it, whatever its rivals ask.
-            if own_price is not None or self._line is None or own_sales is None:
-                price = own_price if own_price is not None or self._line is None else price
+            price = self._choose_price(price, own_price)
         events: list[Event] = []
         if price is not None:
             self._score(price, own_sales, expected_own_sales)
@@ -137,13 +140,27 @@ class PriceForecaster:
             self._expected_rivals = self._rivals.forecast() or 0.0
         return events
 
+    def _choose_price(self, market: float | None, own: float | None) -> float | None:
+        """The price to follow. A firm that sets its own has no demand line: sales do not move it."""
+        if own is not None and (market is None or difference(own, market)):
+            self._line, self._has_own_price = None, True
+        price = own if self._has_own_price else market
+        if price is not None and self._line:
+            unchanged = self._unchanged.learn(price == self._last_price)
+            if unchanged > _LIST_PRICE_SHARE and self._unchanged.count > 8:
+                self._line = None
+            self._last_price = price
+        return price
+
     def _score(self, price: float, sales: float | None, expected_sales: float | None) -> None:
-        mean = self._mean(expected_sales)
+        on_line = self._on_line(expected_sales)
+        mean = self._prices.learn(price, on_line)
+        if mean is None and on_line is not None:
+            mean = max(on_line, 0.0)
         if mean is not None:
             self._interval.learn(mean, price)
             expected = self._own(expected_sales)
             self.trials.append(Trial(mean, expected, price, expected if sales is None else sales))
-        self._prices.learn(price, self._on_line(expected_sales))
 
     def _total(self, own_sales: float | None, rivals_sales: float | None) -> float | None:
         """The market's sales. A firm that has never seen a rival sell is the whole market."""

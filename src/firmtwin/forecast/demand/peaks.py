@@ -1,0 +1,58 @@
+"""A short peak or shutdown that comes back each year, such as the week of Christmas.
+
+The filters can take it for a spike every time: one week in 52 does not pay for a whole season.
+"""
+
+from collections.abc import Sequence
+from statistics import median
+
+_RATIO = 1.5
+"""A peak is at least this many times its surroundings, and a dip at most the inverse."""
+_DEVIATIONS = 5.0
+"""It also stands out by this many of their median absolute deviations."""
+_REACH = 6
+"""The surroundings are so many periods on each side."""
+_ENOUGH = 1.1
+"""The filters' own forecast stands if it is this near."""
+
+
+def recurring(past: Sequence[float], cycle: int, ahead: int, forecast: float) -> float | None:
+    """Demand `ahead` periods after the next, if it stood out in both of the last two cycles.
+
+    NaN in `past` is a period to leave out. None means that the forecast needs no change.
+
+    >>> year = [100.0, 102.0, 98.0] * 17 + [300.0]
+    >>> round(recurring((year * 3)[:-1], 52, 0, 100.0))
+    300
+    """
+    last = len(past) + ahead % cycle - cycle
+    if last < cycle or not (past[last] > _ENOUGH * forecast or _ENOUGH * past[last] < forecast):
+        return None
+    ratio = _standing_out(past, last)
+    if ratio is None:
+        return None
+    # A date moves to the next of 52 weeks every few years.
+    for place in (0, -1, 1) if cycle == 52 else (0,):
+        before = _standing_out(past, max(last - cycle + place, 0))
+        if before is not None and (before > 1) == (ratio > 1):
+            level = median(_around(past, len(past) - _REACH - 1) or [forecast])
+            demand = level * (ratio + before) / 2
+            is_missed = demand > _ENOUGH * forecast if ratio > 1 else _ENOUGH * demand < forecast
+            return demand if is_missed else None
+    return None
+
+
+def _around(past: Sequence[float], place: int) -> list[float]:
+    places = range(max(place - _REACH, 0), min(place + _REACH + 1, len(past)))
+    return [past[t] for t in places if past[t] >= 0]
+
+
+def _standing_out(past: Sequence[float], place: int) -> float | None:
+    """A period's demand over that of its surroundings, if it is a peak or a dip."""
+    around, demand = _around(past, place), past[place]
+    level = median(around) if len(around) > _REACH else 0.0
+    if not level or not (demand > _RATIO * level or _RATIO * demand < level):
+        return None
+    # A tenth of the level stands in for the spread where most periods sell exactly the same.
+    spread = max(median(abs(other - level) for other in around), 0.1 * level)
+    return demand / level if abs(demand - level) > _DEVIATIONS * spread else None
