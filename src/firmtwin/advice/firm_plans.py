@@ -117,11 +117,9 @@ def _imagined(
     projection = look_ahead(firm, lambda: outcomes, request, effect).plans[0]
     return [
         PeriodFigures(
-            bands.production and bands.production.median,
-            bands.sales and bands.sales.mean,
-            bands.sales and bands.sales.low,
-            bands.sales and bands.sales.high,
-            *(band and band.mean for band in (bands.price, bands.stock, bands.profit)),
+            bands.production.median if bands.production else None,
+            *((sold.mean, sold.low, sold.high) if (sold := bands.sales) else [None] * 3),
+            *(band.mean if band else None for band in (bands.price, bands.stock, bands.profit)),
         )
         for bands in projection.rounds
     ]
