@@ -16,6 +16,8 @@ from testbed.twin import PATIENCE, Api
 QUICK_MODELS, REAL_MODELS = ("base-stock", "static", "base-stock"), ("paper", "adaptive", "static")
 ROUNDS = 130  # Past a snapshot.
 SHARE_MISTYPED = 0.03
+SHARE_LEARNED_FIRST = 0.5
+"""These corrections wait until the firms have learned the wrong row. The others race them."""
 
 
 def insist(api, method, path, body=None):
@@ -90,7 +92,7 @@ class Work:
         self._stopping.set()
         for lane in self._lanes:
             lane.result()
-        total = wrong = lost = 0
+        total = wrong = lost = as_given = 0
         for run, undisturbed in self._expected.items():
             expected = list(undisturbed())
             records = self.api.records(run, len(expected))
@@ -99,11 +101,13 @@ class Work:
             for round, pair in enumerate(itertools.zip_longest(records, expected)):
                 found, right = map(facts_of, pair) if round in misled else pair
                 wrong += found != right
+                as_given += found == right and pair[0] != pair[1]
             kept = [each["old"]["sales"] for each in self.api.get(f"/runs/{run}/corrections")]
             lost += kept != slips
         print(f"{len(self._expected)} runs, {total:,} records: {wrong} differ")
         print(f"{self.progress['rows']:,} rows acknowledged, none sent again, all in those records")
         print(f"{self.corrections:,} corrections acknowledged: {lost} runs list others")
+        print(f"{as_given:,} records keep the advice that was given on a wrong row")
         return wrong == lost == 0
 
     def _simulate(self, lane, models, rounds):
@@ -154,6 +158,8 @@ class Work:
             if count % len(FIRMS):
                 continue
             if mistyped and (round == due or is_stopping or count == len(rows)):
+                if rng.random() < SHARE_LEARNED_FIRST:
+                    insist(apis[0], "GET", f"/runs/{run}/advice")
                 self._send(rng.choice(apis), f"/runs/{run}/corrections", mistyped)
                 self.corrections, mistyped = self.corrections + 1, None
             if is_stopping:

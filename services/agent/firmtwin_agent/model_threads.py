@@ -8,7 +8,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
@@ -22,7 +21,7 @@ class Task(Future[Any]):
 
     def __init__(self, work: Callable[["Task"], Any], limit: float) -> None:
         super().__init__()
-        self.work = partial(contextvars.copy_context().run, work, self)  # The logs name its run.
+        self.work, self.context = work, contextvars.copy_context()  # The logs name its run.
         self._limit = limit
         self._call: tuple[str, float] | None = None
         self._seconds = 0.0
@@ -88,7 +87,7 @@ class ModelThreads:
         with self._lock:
             self._busy[task] = threading.get_ident()
         try:
-            result = task.work()
+            result = task.context.run(task.work, task)
         except BaseException as raised:
             error = raised
         with self._lock:

@@ -181,7 +181,8 @@ class OpenPeriods:
     ) -> Period:
         """Only a feed with drivers has foresight, and only of the very next period."""
         ahead = plans[-1] if plans else []
-        if not (self._has_drivers or any(row.drivers for row in [*ahead, *period.rows])):
+        has_drivers = self._has_drivers or any(row.drivers for row in period.rows)
+        if not (has_drivers or any(row.drivers for row in ahead)):
             ahead = []
         if ahead:
             labels = [*self._labels_before, *self._newly_sealed[-RECENT_PERIODS:]]
