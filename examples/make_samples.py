@@ -4,6 +4,7 @@ Run: python examples/make_samples.py
 """
 
 import csv
+import random
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -40,6 +41,20 @@ def write(name, rows, **dialect):
         csv.writer(file, lineterminator="\n", **dialect).writerows(rows)
 
 
+def till():
+    """Four weeks of a bakery's order lines. It is closed on Sundays, and busy on Saturdays."""
+    rng, prices = random.Random(1), {"Loaf": "4.20", "Bun": "1.10", "Cake": "18.00"}
+    lines = [["Receipt", "Created at", "Item", "Qty", "Price"]]
+    for day in (date(2025, 3, 3) + timedelta(n) for n in range(28) if n % 7 != 6):
+        count = rng.randint(8, 12) * (2 if day.weekday() == 5 else 1)
+        for minute in sorted(rng.randrange(8 * 60, 17 * 60) for _ in range(count)):
+            (item,) = rng.choices(list(prices), [6, 5, 1])
+            moment = f"{day} {minute // 60:02}:{minute % 60:02}"
+            units = 1 if item == "Cake" else rng.randint(1, 4)
+            lines.append([f"R{1000 + len(lines)}", moment, item, units, prices[item]])
+    return lines
+
+
 def main():
     long = [["period", "firm", "sales", "price", "production", "stock"]]
     wide = [
@@ -57,6 +72,7 @@ def main():
         wide.append([f"{day:%d.%m.%Y}", *sales, sum(sales), f"{price.replace('.', ',')} €"])
     write("simulated-weekly.csv", long)
     write("simulated-wide.csv", wide, delimiter=";")
+    write("simulated-till.csv", till())
     costs = [[name, *figures, HOLDING_COST] for name, figures in FIRMS.items()]
     write("simulated-firms.csv", [["firm", "unit_cost", "capacity", "holding_cost"], *costs])
 

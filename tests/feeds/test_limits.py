@@ -46,6 +46,10 @@ def test_too_many_rows_columns_or_firms():
     assert len(read(HEADER + "".join(firms[1:])).firms) == MAX_FIRMS
 
 
+def test_a_sum_past_the_limit_on_a_figure_is_refused():
+    assert "once worked out" in refusal(HEADER + "1,a,1e15,1\n" * 2, repeats="sum")
+
+
 def test_a_workbook_that_unpacks_to_gigabytes_is_refused_unopened():
     workbook = bytearray(as_xlsx(LONG))
     entry = workbook.rindex(b"PK\x01\x02", 0, workbook.rindex(SHEET.encode()))

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from firmtwin.feeds.files import delimited, frames, gathering, parse_options, read_feed
+from firmtwin.feeds.files.answers import read_answer
 from firmtwin.feeds.rows import parse_rows
 from testbed.real_data import real_file
 from tests.feeds.exports import EXPORTS, PRICES, daily_totals, order_lines
@@ -54,6 +55,17 @@ def test_a_day_with_no_line_sold_nothing_unless_the_shop_is_always_closed_on_it(
 def test_a_few_scattered_orders_show_no_closed_day():
     days = ("03-03", "03-07", "03-18", "03-31")
     assert len(rows(TILL + "".join(f"R{day},2025-{day},Pump,1,90\n" for day in days))) == 29
+
+
+def test_a_date_that_stands_for_unknown_is_refused():
+    content = TILL + "R1,1900-01-01,Pump,1,9\nR2,2025-03-03,Pump,1,9\nR3,2025-03-04,Pump,1,9\n"
+    assert "between 1900-01-01 and 2025-03-03" in refusal(content)
+
+
+def test_a_poll_holds_back_the_day_that_may_get_more_lines():
+    body = (TILL + "R1,2025-03-03,Pump,1,9\nR2,2025-03-04,Pump,1,9\n").encode()
+    assert [row["period"] for row in read_answer(body, parse_options({})).rows] == ["2025-03-03"]
+    assert len(read_answer(body, parse_options({"last_period": "whole"})).rows) == 2
 
 
 def test_lines_that_are_alike_all_count():

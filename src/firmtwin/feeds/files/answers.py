@@ -71,11 +71,14 @@ def read_answer(
     else:
         feed = file_feed(found, contents, MAX_FIRMS)
         rows += [row for period in feed.periods[:-1] for row in period.rows]
-        rows += [row for row in feed.periods[-1].rows if not row.partial]
+        # More lines may yet come for the last day of a list of orders.
+        is_open = contents.roles.lines and options.last_period != "whole"
+        rows += [row for row in feed.periods[-1].rows if not (row.partial or is_open)]
         rows += feed.coming
     is_named = found.roles.layout == "wide" or contents.naming.columns or options.firm_name
     fields = [row.model_dump(exclude=None if is_named else {"firm"}) for row in rows]
-    return Answer(fields, set_aside, settled_options(found, contents))
+    kept = {"last_period": options.last_period}
+    return Answer(fields, set_aside, settled_options(found, contents).model_copy(update=kept))
 
 
 def _as_text(table: Table, row: int) -> str:

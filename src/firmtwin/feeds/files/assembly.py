@@ -10,6 +10,7 @@ from firmtwin.feeds.files import timeline
 from firmtwin.feeds.files.bounds import check_firms
 from firmtwin.feeds.files.column_settings import SETTINGS, firm_columns, time_unit
 from firmtwin.feeds.files.contents import Contents, FoundTable
+from firmtwin.feeds.files.meanings import check_sizes
 from firmtwin.feeds.files.name_columns import HEADING
 from firmtwin.feeds.files.plans import foresight, planned_rows
 from firmtwin.feeds.files.row_arrays import Rows, without_weights
@@ -39,6 +40,7 @@ class Assembly:
             why = self._lengthen(written, every) or why
             spacing = Spacing(self._labels, daily=every == "day")
         self._rows = without_weights(self._rows)
+        check_sizes(self._rows)
         self.settings = self._settings(written.unit, spacing.unit)
         if self.gaps == "zero":
             self._rows, self._labels = timeline.with_zeros(self._rows, spacing, contents.max_rows)
@@ -91,7 +93,7 @@ class Assembly:
     def _settings(self, written_unit: str, unit: str) -> dict[str, dict[str, float]]:
         columns = {}
         for setting, column in self._contents.roles.figures.items():
-            if setting in SETTINGS:
+            if setting in SETTINGS and setting in self._rows.values:
                 header, cells = self._table.headers[column], self._table.sample(column)
                 columns[setting] = header, time_unit(header, cells) or written_unit
         return firm_columns(self._rows, self._firms, columns, unit, self._warnings)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_NAME_LENGTH
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.column_kinds import NAME_KINDS, kind_of
 from firmtwin.feeds.files.column_settings import SETTINGS
@@ -108,12 +109,11 @@ def _drivers(table: Table, options: ReadOptions, given: dict[str, int]) -> list[
             raise InputError(
                 f"drivers: {table.column_name(column)} is not known ahead of the sales"
             )
-    return [
-        Series(
-            DRIVER + (table.headers[i].removeprefix(DRIVER)[:200].strip() or str(i + 1)), None, i
-        )
-        for i in columns
-    ]
+    headers = ("".join(filter(str.isprintable, table.headers[i])) for i in columns)
+    names = [header.removeprefix(DRIVER)[:MAX_NAME_LENGTH].strip() for header in headers]
+    if not all(names) or len(set(names)) < len(names):
+        raise InputError("drivers: each column needs a header of its own")
+    return [Series(DRIVER + name, None, i) for name, i in zip(names, columns, strict=True)]
 
 
 def _is_long(

@@ -11,7 +11,7 @@ from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
 from firmtwin.feeds.files.row_arrays import Rows
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.vocabulary import DRIVER, words_of
-from firmtwin.feeds.rows import check_figure
+from firmtwin.feeds.rows import FIGURES, check_figure
 
 _COST_PER_PRICE = 5
 _IN_UNITS = ("production", "stock", "on_order", "unit_cost", "min_lot", "lot_size")
@@ -62,7 +62,6 @@ def sales_are_money(
             warnings.append(f"these columns are in units, and so were not read: {listed(in_units)}")
     if is_priced and "unit_cost" in rows.values and not options.unit_cost_column:
         _check_cost(table, columns["unit_cost"], rows)
-    _check_sizes(rows)
     for driver, values in rows.values.items():
         # A promotion is often marked where there is one, and left empty elsewhere.
         if driver.startswith(DRIVER) and np.unique(values[~np.isnan(values)]).tolist() == [1]:
@@ -86,9 +85,9 @@ def _check_cost(table: Table, column: int, rows: Rows) -> None:
         )
 
 
-def _check_sizes(rows: Rows) -> None:
+def check_sizes(rows: Rows) -> None:
     """Each cell was checked, but a sum or a ratio of cells may still pass a limit."""
-    for figure in rows.values.keys() & {"sales", "price", "revenue", "production"}:
+    for figure in rows.values.keys() & set(FIGURES):
         sizes = abs(rows.values[figure])
         sizes = sizes[sizes > 0]
         for size in (sizes.min(initial=1), sizes.max(initial=1)):

@@ -18,6 +18,7 @@ from firmtwin.feeds.spacing import DAYS_IN, Spacing
 PARTIAL = "partial"
 """Among a row's values: above 0 if it covers only a part of its period."""
 _EARLY_CLOSE = 3600
+_LONGEST_PAUSE = 1000
 _LEAST_DAYS, _LEAST_PERIODS, _LEAST_FIRMS = 7, 12, 5
 _CUT_SHORT = 0.7
 """A week that lacks two of its seven days has about this share of its sales."""
@@ -112,6 +113,7 @@ def cut_ends(spacing: Spacing, every: str) -> tuple[bool, bool]:
 
 def with_zeros(rows: Rows, spacing: Spacing, max_rows: int) -> tuple[Rows, list[str]]:
     """With a row that sold nothing for each period that a firm lacks, from its first row on."""
+    _check_no_stray(spacing)
     labels = [*spacing.labels, *islice(spacing.skipped(), MAX_ROUNDS)]
     check_count(len(labels), MAX_ROUNDS, "periods")
     labels = sorted(set(labels), key=period_order)
@@ -132,6 +134,17 @@ def with_zeros(rows: Rows, spacing: Spacing, max_rows: int) -> tuple[Rows, list[
         values[name] = np.full(len(period), 0.0 if name in ("sales", PARTIAL) else np.nan)
         values[name][at] = column
     return Rows(np.repeat(firms, lengths), period, values, np.zeros(len(period), np.int32)), labels
+
+
+def _check_no_stray(spacing: Spacing) -> None:
+    """A date such as 1900-01-01 stands for "not known", and must not start a century of zeros."""
+    gaps = np.diff([spacing.position(label) for label in spacing.labels])
+    if len(gaps) and gaps.max() > max(_LONGEST_PAUSE, 5 * (gaps.sum() - gaps.max())):
+        before, after = spacing.labels[gaps.argmax() :][:2]
+        raise InputError(
+            f"no row lies between {before} and {after}, so one of them may be a wrong date; "
+            "correct it, or give --gaps unknown"
+        )
 
 
 def _first_day(label: str) -> date:
