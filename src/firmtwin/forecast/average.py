@@ -17,5 +17,6 @@ class MovingAverage:
     def learn(self, x: float) -> float:
         """Take in the next x, and return the new average."""
         self.count += 1
-        self.value += max(self.rate, 1 / self.count) * (x - self.value)
+        rate = self.rate if self.rate * self.count > 1 else 1 / self.count
+        self.value += rate * (x - self.value)
         return self.value

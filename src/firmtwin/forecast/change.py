@@ -7,8 +7,10 @@ from firmtwin.core.wording import amount
 from firmtwin.forecast.average import MovingAverage
 from firmtwin.forecast.noise import difference
 
-_WINDOWS = ((7, 3), (21, 9))
-"""(values before, values after): a large change shows quickly, and a small one in time."""
+_WINDOWS = ((7, 3, 1), (21, 9, 3))
+"""(values before, values after, values between tests): a large change shows quickly, and a small
+one in time. Long windows hardly move from one value to the next, so they are tested less often."""
+_KEPT = max(before + after for before, after, _ in _WINDOWS)
 _THRESHOLD = 5.3
 """In mean gaps, which is 4.2 standard deviations if gaps are normal."""
 
@@ -36,19 +38,18 @@ def period_name(label: str) -> str:
 class _Comparison:
     """The median of the latest values against that of those before."""
 
-    def __init__(self, before: int, after: int) -> None:
-        self.before, self.after = before, after
-        self.quiet_for = 0
-        self._usual_gap = MovingAverage(0.1 / after)
+    def __init__(self, before: int, after: int, every: int) -> None:
+        self.before, self.after, self._every = before, after, every
+        self.due = 2 * after
+        """The count of values at which the next test is made."""
+        self._usual_gap = MovingAverage(0.1 * every / after)
 
     def check(self, values: list[float]) -> tuple[float, float] | None:
-        self.quiet_for -= 1
+        self.due += self._every
         after, usual = self.after, self._usual_gap
-        if self.quiet_for >= 0 or len(values) < 2 * after:
-            return None
         earlier = sorted(values[-self.before - after : -after])
         old, new = earlier[len(earlier) // 2], sorted(values[-after:])[after // 2]
-        gap, warm_up = abs(difference(old, new)), 2 * after
+        gap, warm_up = abs(difference(old, new)), 2 * after / self._every
         # The usual gap is itself uncertain at first.
         threshold = _THRESHOLD * (1 + warm_up / (usual.count or 1)) * usual.value
         changed = gap > threshold and usual.count >= warm_up and difference(gap, threshold) > 0
@@ -69,20 +70,24 @@ class ChangeDetector:
     """
 
     def __init__(self) -> None:
-        self._values: deque[float] = deque(maxlen=max(map(sum, _WINDOWS)))
-        self._periods: deque[str | None] = deque(maxlen=max(after for _, after in _WINDOWS))
+        self._values: list[float] = []
+        self._periods: deque[str | None] = deque(maxlen=_KEPT)
         self._comparisons = [_Comparison(*window) for window in _WINDOWS]
+        self._count = 0
 
     def learn(self, value: float, period: str | None = None) -> Change | None:
         """Take in the next value."""
-        self._values.append(value)
+        values = self._values
+        values.append(value)
+        del values[:-_KEPT]
         self._periods.append(period)
-        values = list(self._values)
+        self._count += 1
         for comparison in self._comparisons:
-            if levels := comparison.check(values):
+            if self._count >= comparison.due and (levels := comparison.check(values)):
+                # Wait until the change has left the windows.
                 for each in self._comparisons:
-                    each.quiet_for = each.before
+                    each.due = self._count + each.before + 1
                 old, new = levels
-                moved = (abs(x - new) < abs(x - old) for x in values[-comparison.after :])
-                return Change(old, new, self._periods[list(moved).index(True) - comparison.after])
+                moved = [abs(x - new) < abs(x - old) for x in values[-comparison.after :]]
+                return Change(old, new, self._periods[moved.index(True) - comparison.after])
         return None

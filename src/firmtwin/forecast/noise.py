@@ -7,4 +7,4 @@ ROUNDING = 1e-9
 def difference(value: float, other: float) -> float:
     """value - other, and exactly zero where they differ by rounding alone."""
     gap = value - other
-    return gap if abs(gap) > ROUNDING * max(abs(value), abs(other)) else 0.0
+    return gap if gap and abs(gap) > ROUNDING * max(abs(value), abs(other)) else 0.0

@@ -17,13 +17,6 @@ EDGES = np.sinh(np.linspace(-2.5, 2.5, 51))
 _BINS = len(EDGES) - 1
 _LUMPY_WEIGHT = 6.0
 
-_Z = np.linspace(-5, 5, 41)
-_NORMAL_BELOW = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z])
-_NORMAL_DENSITY = np.exp(-(_Z**2) / 2) / math.sqrt(2 * math.pi)
-_FISHER = _NORMAL_BELOW - _Z * _NORMAL_DENSITY + _NORMAL_DENSITY**2 / (1 - _NORMAL_BELOW)
-"""The share of a Gaussian's Fisher information about its mean that survives censoring at z."""
-
-
 _T_SHARES = np.diff(EDGES) * (1 + ((EDGES[1:] + EDGES[:-1]) / 2 / 0.89) ** 2 / 5.5) ** -3.25
 FIRST_ERRORS = np.concatenate([[0.0], 100 * _T_SHARES.cumsum() / _T_SHARES.sum()])
 """Counts below each of `EDGES` to start from: 100 errors from the Student's t that fits real series,
@@ -91,10 +84,9 @@ class DemandForecast:
         It is log(1 + i x level variance / noise variance) / 2, where i is the share of the Fisher
         information that is left when sales stop at the offer.
         """
-        offered, sd = np.asarray(offers, float), self.sd[0]
-        share = np.interp((offered - self.mean[0]) / sd, _Z, _FISHER) * (offered > 0)
-        unknown = min((self.level_sd / sd) ** 2, 0.999)
-        return np.asarray(np.log1p(share * (unknown / (1 - unknown))) / 2)
+        nats = np.array(offers, float)
+        _turn_into_nats(nats.reshape(-1), self.mean[0], self.sd[0], self.level_sd)
+        return nats
 
     def _demand(self, shares: Array, response: Array) -> Array:
         _turn_into_demand(
@@ -235,6 +227,16 @@ def _turn_into_demand(
                 carried += response[lag] * table[path, h - lag]
             demand = sizes[h] * _shape(median + carried / math.sqrt(square), k)
             table[path, h] = np.rint(demand) if whole else demand
+
+
+@compiled
+def _turn_into_nats(offers: Array, mean: float, sd: float, level_sd: float) -> None:
+    unknown = min((level_sd / sd) ** 2, 0.999)
+    for k in range(len(offers)):
+        z = min((offers[k] - mean) / sd, 6.0)
+        above, density = math.erfc(z / math.sqrt(2.0)) / 2, math.exp(-z * z / 2) / math.sqrt(math.tau)
+        share = 1 - above - z * density + density**2 / above if offers[k] > 0 else 0.0
+        offers[k] = math.log1p(share * unknown / (1 - unknown)) / 2
 
 
 @compiled

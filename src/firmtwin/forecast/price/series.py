@@ -68,6 +68,8 @@ class PriceSeries:
         self._past, self._averages = np.zeros(_KEPT), np.zeros(len(_RATES) + 1)
         self._step = MovingAverage(0.1)
         self._recent: list[float] = []
+        self._plain: float | None = None
+        """The forecast without an outside one. It is asked for several times a round."""
         self._last = self._error = 0.0
         self._credit = 0.0 if guarded else math.inf
         self._one_off: tuple[float, float, int] | None = None
@@ -81,6 +83,8 @@ class PriceSeries:
         """The next value; None before the first."""
         if not self._count:
             return None
+        if outside is None and self._plain is not None:
+            return self._plain
         value = _median(self._table, self._last if outside is None else float(outside))
         value = min(max(value, self._last - self._credit), self._last + self._credit)
         return value if self.floor is None else max(value, 0.0)
@@ -104,6 +108,8 @@ class PriceSeries:
         self._error = _learn(
             *state, value, given, self._last, step, self._error, self._count, self._season
         )
+        self._plain = None
+        self._plain = self.forecast()
         return forecast
 
     def _without_one_off(self, value: float) -> tuple[float, float]:
@@ -143,6 +149,8 @@ class PriceSeries:
 def _median(table: Array, outside: float) -> float:
     """The least forecast with half of the weight at or below it."""
     least = math.inf
+    if table[_WEIGHT, 0] > 0.5:
+        return float(table[_FORECAST, 0])
     for k in range(_SIMPLE + 1):
         value = table[_FORECAST, k] if k < _SIMPLE else outside
         below = table[_WEIGHT, _SIMPLE] * (outside <= value)
