@@ -89,6 +89,24 @@ def test_a_simulations_plan_begins_with_its_advice(twin, model):
     }
 
 
+def test_a_real_run_that_goes_on_in_simulation_is_planned_for(twin, upload):
+    twin.records(upload[1])
+    fork = twin.post(f"/runs/{upload[1]}/forks", {"simulate": 2, "elasticity": -1.5})["id"]
+    twin.records(fork)
+    rows = twin.get(f"/runs/{fork}/plan", periods=2, firm="Jam", what_if="demand=+50%")
+    assert [row["demand"] for row in rows] == pytest.approx([150, 150], rel=0.2)
+    assert twin.http.get(f"/runs/{fork}/report.html").status_code == 200
+
+
+def test_a_firm_that_is_played_from_outside_has_a_row_too(twin):
+    firms = [{"name": "a", "model": "external"}, {"name": "b", "model": "best-reply"}]
+    market = {"max_price": 100, "customers": 100}
+    scenario = {"rounds": 5, "market": market, "firms": [f | {"unit_cost": 10} for f in firms]}
+    rows = twin.get(f"/runs/{twin.start(scenario=scenario)}/plan", periods=2)
+    assert [row["firm"] for row in rows] == ["a", "b", "a", "b"]
+    assert rows[1]["production"] > 0
+
+
 @pytest.mark.parametrize("query", [{"periods": 0}, {"periods": 9999}, {"what_if": "demand"}])
 def test_a_wrong_query_is_named(twin, upload, query):
     answer = twin.http.get(f"/runs/{upload[1]}/plan.xlsx", params=query)

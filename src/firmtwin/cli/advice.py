@@ -67,10 +67,15 @@ def print_table(table: Table) -> None:
 def _plan_table(plan: ProductionPlan, firms: Sequence[FirmPlan]) -> Table:
     headings, cells = plan.table(firms)
     has_periods = len(plan.periods) > 1
-    table = firm_table(*["period"] * has_periods, *(text.replace(" ", "\n") for text in headings))
+    # On a screen the periods stand under their firm, to fit. In a file each line is whole.
+    is_nested = has_periods and out.is_terminal
+    column = has_periods and not is_nested
+    table = firm_table(*["period"] * column, *(text.replace(" ", "\n") for text in headings))
     for firm, rows in zip(firms, cells, strict=True):
-        for step, (period, row) in enumerate(zip(plan.periods, rows, strict=True)):
-            table.add_row("" if step else firm.firm, *[period] * has_periods, *row)
+        if is_nested:
+            table.add_row(firm.firm, style="bold")
+        for period, row in zip(plan.periods, rows, strict=True):
+            table.add_row(f" {period}" if is_nested else firm.firm, *[period] * column, *row)
     return table
 
 
