@@ -37,4 +37,7 @@ EXTRAS_all := [test,ci,crosscheck,dask]
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing firmtwin into $(VENV); the first time takes a minute or two." >&2
 	$(INSTALL) -e '.$(EXTRAS_$*)'
+	@# The models are compiled on first use. Do it now, once, and not in each of many processes.
+	@$(BIN)/firmtwin advise examples/simulated-weekly.csv >/dev/null 2>&1
+	@$(BIN)/firmtwin run duopoly --model adaptive --rounds 12 >/dev/null
 	@touch $@

@@ -1,6 +1,7 @@
 """The command line. Each command is the function of its name in the module of its name."""
 
 import importlib
+import logging
 import os
 import sys
 from importlib import metadata
@@ -41,6 +42,11 @@ def main() -> None:
     """Run a command. Bad input is a message on standard error and exit status 2."""
     # The arrays are tiny: BLAS threads would only fight the other processes for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.stderr.isatty():
+        compiling = logging.getLogger("firmtwin.core.compiled")
+        compiling.addHandler(logging.StreamHandler())
+        compiling.setLevel(logging.INFO)
+        compiling.propagate = False
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_about)
     # Only the command that is asked for is imported, which keeps each one quick to start.

@@ -1,9 +1,11 @@
 """Compiles the models' inner loops with numba."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,3 +21,21 @@ def compiled(function: Function) -> Function:
         return cast(Function, njit(cache=True, error_model="numpy")(function))
     except RuntimeError:
         return cast(Function, njit(error_model="numpy")(function))
+
+
+class _SayOnce(event.Listener):  # type: ignore[misc]
+    """A first command takes many seconds longer than the next, and its user should know why."""
+
+    has_said = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__
+        if not self.has_said and module.startswith("firmtwin."):
+            self.has_said = True
+            logging.getLogger(__name__).info("Compiling the models; this happens once.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _SayOnce())
