@@ -116,6 +116,14 @@ def test_a_firm_is_not_taken_for_another_kind_of_column():
     assert "'Day'" in warnings(wide("period,Acme,Day,price"))
 
 
+def test_products_in_rows_keep_names_that_sound_like_figures():
+    names = ["Best value", "Chicken stock", "Jam", "Price tag", "Sale sign", "item 1000"]
+    lines = "".join(f"{name},1,2\n" for name in [*names, "Jam stock", "Price"])
+    feed = read("product,2024-01,2024-02\n" + lines)
+    assert feed.firms == names
+    assert (feed.periods[1].rows[2].stock, feed.periods[1].rows[2].price) == (2, 2)
+
+
 def test_one_firm_with_periods_across():
     content = "period,1,2\nsales,5,6\nprice,2,3\n"
     assert rows(content) == [("1", "firm", 5, 2), ("2", "firm", 6, 3)]

@@ -18,6 +18,7 @@ from firmtwin.feeds.files.vocabulary import (
     role_of,
     words_of,
 )
+from firmtwin.feeds.files.wide import as_products
 
 _COMPARISONS = ("change", "percent", "vs", "growth")
 _VALUE_HEADERS = [("value",), ("amount",), ("wert",), ("obs", "value")]
@@ -56,9 +57,13 @@ def turned(table: Table, options: ReadOptions, warnings: list[str]) -> Table:
     rows = list(_series_rows(table, periods, names, firm, figure))
     if not rows:
         raise InputError("there are no rows of numbers below the periods")
-    corner = table.headers[firm]
+    corner, headers = table.headers[firm], [header for _, header, _ in rows]
+    if figure is None and kind_of(corner) in ("product", "code", "description"):
+        labels = [cell_text(names[index]) for index, *_ in rows]
+        if labels == headers:  # No headings such as "Stock" part the rows.
+            headers = as_products(labels, [v for v in vars(options).values() if isinstance(v, str)])
     return Table(
-        headers=[corner if role_of(corner) in PERIOD_ROLES else "period", *(r[1] for r in rows)],
+        headers=[corner if role_of(corner) in PERIOD_ROLES else "period", *headers],
         rows=list(zip(header, *(cells for *_, cells in rows), strict=True)),
         numbers=periods,
         name_of=table.column_name,

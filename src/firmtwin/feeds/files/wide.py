@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from firmtwin.core.errors import InputError
@@ -89,6 +89,24 @@ def names_a_firm(header: str) -> bool:
     """Whether a header is that of one firm's sales, such as "Sales (Acme)"."""
     figure, firm = _split(header) or (None, None)
     return figure == "sales" and firm is not None
+
+
+def as_products(labels: Sequence[str], kept: Collection[str | None]) -> list[str]:
+    """Headers for rows that are known to be products, so that "Chicken stock" is no stock.
+
+    A row of prices, of another product's stock or of growth stays what it is, as do those `kept`.
+    """
+    known = {label.casefold() for label in labels if label}
+
+    def header(label: str) -> str:
+        words, (_, firm) = words_of(_without_unit(label)), _split(label) or (None, None)
+        is_figure = role_of(label) in (*FIGURE_ROLES, "revenue") or (firm or "").casefold() in known
+        is_figure |= words[-1:] in (("price",), ("sales",), ("percent",))
+        is_measure = len(words) < 2 and not could_name_a_firm(label)
+        is_other = not label or is_figure or is_measure or label in kept
+        return label if is_other else f"sales of '{_without_unit(label)}'"
+
+    return list(map(header, labels))
 
 
 def _firms(series: list[Series]) -> dict[str, str]:
