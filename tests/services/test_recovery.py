@@ -52,6 +52,7 @@ def test_each_kind_of_process_is_killed_in_mid_run_and_no_record_differs(twin, t
     assert "market stopped (signal 9); restarting it" in twin.log.read_text()
 
 
+@pytest.mark.slow
 def test_a_model_that_hangs_fails_its_own_run_while_the_others_go_on(tmp_path):
     env = install_awkward_model(tmp_path / "plugin") | {"FIRMTWIN_MODEL_SECONDS": 5}
     with Twin(tmp_path, "--agents", 1, env=env) as twin:
