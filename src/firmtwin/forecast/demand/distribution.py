@@ -234,7 +234,10 @@ def _turn_into_nats(offers: Array, mean: float, sd: float, level_sd: float) -> N
     unknown = min((level_sd / sd) ** 2, 0.999)
     for k in range(len(offers)):
         z = min((offers[k] - mean) / sd, 6.0)
-        above, density = math.erfc(z / math.sqrt(2.0)) / 2, math.exp(-z * z / 2) / math.sqrt(math.tau)
+        above, density = (
+            math.erfc(z / math.sqrt(2.0)) / 2,
+            math.exp(-z * z / 2) / math.sqrt(math.tau),
+        )
         share = 1 - above - z * density + density**2 / above if offers[k] > 0 else 0.0
         offers[k] = math.log1p(share * unknown / (1 - unknown)) / 2
 

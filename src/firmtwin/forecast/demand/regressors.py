@@ -77,6 +77,8 @@ class Regressors:
                 self._recent[name] = deque([value] * 6, maxlen=_USUAL_PERIODS)
                 self._ranges[name] = value, value
             recent = self._recent[name]
+            if recent.count(value) == _USUAL_PERIODS:
+                continue
             recent.append(value)
             usual[name] = sorted(recent)[_USUAL_PERIODS // 2]
             if name == PRICE and abs(value - usual[name]) < _LIST_PRICE_MOVE:
