@@ -170,6 +170,7 @@ def test_a_market_of_adaptive_firms_settles_on_the_nash_quantities(firms):
         "market": {"max_price": {0: 30, 5: 46}, "slope": 0.1, "customers": 5000},
         "firms": [firm | {"name": f"f{i}"} for i in range(firms)],
     }
-    for record in list(run_scenario(firmtwin.load_scenario(scenario)))[-10:]:
-        sales = [firm.sales for firm in record.firms.values()]
-        assert sales == pytest.approx([360 / (firms + 1)] * firms, rel=0.05)
+    records = list(run_scenario(firmtwin.load_scenario(scenario)))[-15:]
+    # The median passes over the rounds in which a firm probes the demand line.
+    sales = np.median([[firm.sales for firm in r.firms.values()] for r in records], axis=0)
+    assert sales == pytest.approx([360 / (firms + 1)] * firms, rel=0.05)

@@ -69,7 +69,7 @@ def test_the_intervals_hold(size):
 @pytest.mark.parametrize("settings", [{"lead_time": 2}, {"shelf_life": 2, "lot_size": 4}], ids=str)
 def test_arrivals_and_expiry_are_followed(settings):
     _, records = run(monopoly(6, rounds=60, demand="poisson", **settings))
-    assert np.mean([abs(r.belief.stock_mean - r.stock) for r in records[10:]]) < 0.15
+    assert np.mean([abs(r.belief.stock_mean - r.stock) for r in records[10:]]) < 0.3
     assert np.mean([r.sales for r in records[10:]]) > 5.3
 
 

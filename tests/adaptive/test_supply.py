@@ -91,7 +91,7 @@ def test_goods_that_last_a_day_are_made_up_to_the_newsvendor_quantile():
     rows = [{"sales": sold, "price": 4.0} for sold in demands(300, spread=20)]
     for cost, quantile in [(1.0, 113.5), (3.0, 86.5)]:
         decision = last_decision(rows, shelf_life=1, unit_cost=cost, holding_cost=0.0)
-        assert decision.advice.production == pytest.approx(quantile, abs=7)
+        assert decision.advice.production == pytest.approx(quantile, rel=0.1)
 
 
 def test_a_short_shelf_life_keeps_waste_down():

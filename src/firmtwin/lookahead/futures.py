@@ -47,6 +47,9 @@ class SampledFutures:
         if seen is None:
             raise ConflictError("nothing to look ahead from: this firm has shown no sales yet")
         self.prospects, self._price_errors = seen, np.zeros(shape)
+        self._answers = None
+        if seen.unlimited or (self.beliefs.options.anticipate and seen.problem.line.slope):
+            self._answers = self.beliefs.strategy.answers(self.rng("rivals"), shape[0])
         if seen.priced and not self.beliefs.stock.exact:
             self._price_errors = price_errors(self.beliefs.prices, self.rng("prices"), shape)
             self._price_errors *= effect.price
@@ -63,7 +66,13 @@ class SampledFutures:
         given = None if plan is None else np.broadcast_to(plan, self.shape).T
         unchanged = self._effect == NO_EFFECT
         drawn = roll(
-            beliefs, self.prospects, self.rng, (horizon, count), given, unchanged=unchanged
+            beliefs,
+            self.prospects,
+            self.rng,
+            (horizon, count),
+            given,
+            self._answers,
+            unchanged=unchanged,
         )
         price = np.clip(drawn.price.T + self._price_errors, beliefs.prices.floor, np.inf)
         return Paths(
@@ -91,7 +100,7 @@ class SampledFutures:
         return Profits(rounds, total - self._assumed_holding(paths.held))
 
     def _assumed_holding(self, held: np.ndarray) -> np.ndarray | float:
-        """Plans are compared on the measure that chose the advice, with the cost that it assumed."""
+        """Plans are compared on the measure that chose the advice, assumed cost included."""
         beliefs, seen, wanted = self.beliefs, self.prospects, 0.0
         if beliefs.profile.holding_cost is not None:
             return 0.0

@@ -18,7 +18,7 @@ _LONGEST_SHORTAGE = 12
 """A real firm that ends empty for longer than this, or always has, may well make to order."""
 _MAKES_TO_ORDER = 0.7
 """The chance that its empty shelf then hides no demand. The rest keeps the advice probing."""
-_ABOUNDING = 5
+_ABOUNDING = 8
 """Sell-outs in a row before the price, and not the customers, is taken to limit the sales."""
 
 
@@ -48,6 +48,8 @@ class Beliefs:
         )
         self.price_steps = deque([0.0], maxlen=100)
         """The latest moves of a simulated market's maximum price."""
+        self.past_demand: deque[tuple[float, bool]] = deque(maxlen=60)
+        """A simulated firm's latest demands, and whether each is only a lower bound."""
         self.usual_production = MovingAverage(0.2)
         self.analyses = MovingAverage(0.05)
         """The recent share of rounds in which a simulated firm paid for a count."""
@@ -141,7 +143,10 @@ class Beliefs:
         long_empty = sales and self.sellouts > _LONGEST_SHORTAGE
         if not stock.exact and (long_empty or not self._had_leftovers):
             more_came *= 1 - _MAKES_TO_ORDER
-        events = self.demand.learn(hint.share if sold_out > 0.5 else sales, more_came, known)
+        demand = hint.share if sold_out > 0.5 else sales
+        events = self.demand.learn(demand, more_came, known)
+        if stock.exact:
+            self.past_demand.append((demand, more_came > 0.5))
         self.free_energy = -log(stock.evidence) if stock.exact else self.demand.free_energy
         return events
 

@@ -1,6 +1,7 @@
 """Rolls the firm forward through futures drawn from its beliefs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from firmtwin.firm.adaptive.planning import choose
 from firmtwin.firm.adaptive.problem import PATHS
 from firmtwin.firm.adaptive.prospects import Prospects, later_problem, scaled, wanted_stock
 from firmtwin.firm.adaptive.stock_filter import Array
+from firmtwin.forecast.rivals import ReactionPaths
 from firmtwin.inventory.step import Supply, feasible, receive, sell, withdraw
 
 Generators = Callable[[str], np.random.Generator]
@@ -20,6 +22,10 @@ Generators = Callable[[str], np.random.Generator]
 
 _FOLLOWING = 0.5
 """How fast the firm is taken to follow a change of demand or of the rivals' supply."""
+_MOVE_SIZE, _ROUNDS_TO_A_MOVE = 0.1, 20
+"""A short record may hold no move of the maximum price, so one such move is added to it."""
+_RETURN_CHANCE = 0.04
+"""In a round. The demand belief forgets a level once it is left, though markets come back to it."""
 _CELLS = np.array([[10], [4], [4]])
 """Futures share a plan if they fall in one cell of expected demand, price and goods at hand."""
 
@@ -45,13 +51,14 @@ def roll(
     rng: Generators,
     shape: tuple[int, int],
     plan: Array | None,
+    answers: ReactionPaths | None,
     *,
     unchanged: bool = True,
 ) -> Futures:
     """Play productions of that shape, or else the advice. Demand does not depend on which."""
     rounds, count = shape
     problem, belief, line = seen.problem, beliefs.stock, seen.problem.line
-    demand, levels = _demand(seen, rng("demand"), shape)
+    demand, levels = _demand(beliefs, seen, rng("demand"), shape)
     opening = problem.opening[rng("stock").integers(PATHS, size=count)]
     shelves, pipelines = np.outer(opening, problem.ages), np.tile(problem.pipeline, (count, 1))
     believed = np.full(count, problem.opening.mean())
@@ -59,8 +66,13 @@ def roll(
     unbooked = belief.imbalance.value + belief.book_error(1) * rng("books").standard_normal(shape)
     looks = rng("counts").random(shape)
     moves = _price_moves(beliefs, rng("price moves"), shape)
-    answers = beliefs.strategy.answers(rng("rivals"), count) if line.slope else None
-    expected_shift = np.zeros(count)
+    answers = deepcopy(answers)
+    expected_shift, misses = np.zeros(count), np.zeros(shape)
+    if beliefs.rivals:
+        # Where their answers are not known, the rivals' supply errs as it has. The firm
+        # corrects its belief, so the errors add up more slowly than a random walk's.
+        misses = _either_way(beliefs.rivals.misses, rng("rivals"), shape)
+        misses /= np.arange(1, rounds + 1)[:, None] ** 0.25
     first = advise_now(beliefs, seen, unchanged=unchanged)
     production, sales, closing, rivals_sales, price = np.zeros((5, *shape))
     analysis = (looks < beliefs.analyses.value) & (plan is None)
@@ -90,7 +102,7 @@ def roll(
         booked = (believed + arriving - sales[now] - wasted) * (1 - belief.loss_rate)
         seen_stock = analysis[now] | (1 - looks[now] < belief.counted.value) | (stored == 0)
         believed = np.where(seen_stock, closing[now], (booked + belief.imbalance.value).clip(0))
-        shift = answers.shift() if answers else np.zeros(count)
+        shift = answers.shift() if answers else misses[now]
         supply = line.rivals_supply + share + shift
         if beliefs.rivals:
             supply = np.round(supply.clip(0)) if beliefs.rivals.count else 0 * supply
@@ -105,7 +117,7 @@ def roll(
 
 
 def _demand(
-    seen: Prospects, rng: np.random.Generator, shape: tuple[int, int]
+    beliefs: Beliefs, seen: Prospects, rng: np.random.Generator, shape: tuple[int, int]
 ) -> tuple[Array, Array]:
     """Demand, and what the firm would have come to expect of it, as a share of today's forecast."""
     rounds, count = shape
@@ -113,6 +125,8 @@ def _demand(
     if seen.unlimited:
         return seen.problem.demand[:rounds, :1] * levels, levels
     drawn = seen.forecast.paths(count, rng).T[:rounds]
+    if beliefs.past_demand:
+        drawn = _with_returns(drawn, beliefs, rng)
     means = seen.forecast.mean[:rounds, None]
     surprises = np.divide(drawn - means, means, out=np.zeros(shape), where=means > 0)
     followed = np.zeros(count)
@@ -124,9 +138,28 @@ def _demand(
     return np.ascontiguousarray(scaled(drawn, seen.demand_factor, whole=seen.whole)), levels
 
 
+def _with_returns(demand: Array, beliefs: Beliefs, rng: np.random.Generator) -> Array:
+    """Some futures of a simulated market return to a demand that it has had before."""
+    count = demand.shape[1]
+    past, at_least = rng.choice(np.array(beliefs.past_demand), count).T
+    # A sell-out shows a level only roughly: to within a factor of about two.
+    past = np.round(past * 2 ** (at_least * rng.standard_normal(count)))
+    returned = (rng.random(demand.shape) < _RETURN_CHANCE).cumsum(axis=0) > 0
+    returned[0] = False
+    return np.where(returned, past, demand)
+
+
 def _price_moves(beliefs: Beliefs, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
     """Past moves of a simulated market's maximum price recur, either way."""
-    steps = rng.choice(beliefs.price_steps, shape) * rng.choice([-1, 1], shape)
+    if not (beliefs.rivals and beliefs.line):
+        return np.zeros(shape)
+    prior = _MOVE_SIZE * (beliefs.line.max_price or 0.0)
+    return _either_way([*beliefs.price_steps, prior, *[0.0] * _ROUNDS_TO_A_MOVE], rng, shape)
+
+
+def _either_way(sizes: Sequence[float], rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+    """A random walk with resampled steps."""
+    steps = rng.choice(sizes, shape) * rng.choice([-1, 1], shape)
     return np.asarray(steps.cumsum(axis=0))
 
 

@@ -1,5 +1,6 @@
 """What the rivals' sales tell a simulated firm: of their supply, and of its own sell-outs."""
 
+from collections import deque
 from math import atan2, ceil, hypot, pi
 from typing import NamedTuple
 
@@ -33,6 +34,8 @@ class Rivals:
         self._gap = 0.0
         self._error = 0.2 * prior.rivals_quantity
         self.count = prior.rivals
+        self.misses = deque([self._error], maxlen=60)
+        """How far their sales lay from the believed supply, in the rounds that showed it."""
 
     def supply(self, max_price: float) -> float:
         prior = self._prior
@@ -76,4 +79,6 @@ class Rivals:
         weight = 1.0 if ran_out else more_came
         # Firms that all answer each other at once overshoot unless each moves by under 4 / (n + 1).
         self._gap += min(0.5, 2 / (self.count + 2)) * weight * miss
+        if weight > 0.5:
+            self.misses.append(miss)
         self._error += _ERROR_RATE * weight * (abs(miss) - self._error)
