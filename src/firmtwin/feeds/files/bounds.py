@@ -30,7 +30,7 @@ def check_firms(count: int, limit: int) -> None:
     """Refuse more firms than the limit, and say what would take them."""
     if count > limit:
         way = f" for a run; `firmtwin advise` takes {MAX_SERIES:,}" if limit < MAX_SERIES else ""
-        raise InputError(f"too many firms: {count:,}, and the limit is {limit:,}{way}")
+        raise InputError(f"too many firms: at least {count:,}, and the limit is {limit:,}{way}")
 
 
 def check_size(size: int, limit: int, subject: str) -> None:

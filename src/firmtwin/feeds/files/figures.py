@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmtwin.core.errors import InputError
+from firmtwin.core.limits import MAX_MONEY, MIN_FIGURE
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.grid import Cell, Grid, cell_text
 from firmtwin.feeds.files.numerals import Numeral, is_missing, is_money, read_numeral
@@ -102,13 +103,16 @@ class FigureReader:
                 )
                 values |= {cell: numeral.values[mark] for cell, numeral in unclear.items()}
             checked_as = "count" if figure in _MAY_BE_OVERDRAWN else figure
-            for cell, value in values.items():
-                if value == value:
-                    values[cell] = check_figure(checked_as, value)
+            found = np.fromiter(map(values.__getitem__, cells), float, len(cells)) + 0.0
+            is_usual = ((found >= MIN_FIGURE) & (found <= MAX_MONEY)) | (found == 0)
+            for cell in dict.fromkeys(
+                cells[i] for i in np.flatnonzero(~is_usual & ~np.isnan(found))
+            ):
+                check_figure(checked_as, values[cell])
         except InputError as error:
             raise placed(example(cell).place, error) from None
         _check_one_spelling(figure, seen)
-        return np.fromiter(map(values.__getitem__, cells), float, len(cells))
+        return found
 
     def settle(self, warnings: list[str]) -> bool:
         """Decide each figure's mark once all is read. False means that it must be read again."""
