@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import time
+from importlib.resources import files
 
 import pytest
 
@@ -174,3 +175,17 @@ def test_a_wrong_request_gets_422_with_the_field(twin, request_body, cause):
 )
 def test_what_is_not_there_is_404(twin, path):
     assert twin.http.get(path).status_code == 404
+
+
+def test_a_scenarios_toml_is_parsed_or_its_fault_is_named(twin):
+    text = (files("firmtwin.market.scenarios") / "duopoly.toml").read_text()
+    assert twin.post("/scenarios/parse", {"toml": text}) == twin.get("/scenarios")["duopoly"]
+    for bad, cause in (("\nrounds 5", "line 2"), ("rounds = 5", "market"), ("a." * 9999, "dots")):
+        assert cause in twin.post("/scenarios/parse", {"toml": bad}, 422)["detail"]
+
+
+def test_a_series_has_the_firms_own_price_beside_the_markets(twin):
+    rows = [{"period": 1, "firm": f, "sales": 5, "price": p} for f, p in (("a", 2), ("b", 4))]
+    twin.records(run := twin.replay(as_csv(rows), model="static"))
+    series = twin.get(f"/runs/{run}/series", firm="a")
+    assert (series["price"], series["own_price"]) == ([3], [2])

@@ -1,5 +1,7 @@
 """What the orchestrator's routes take."""
 
+import re
+import tomllib
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -13,11 +15,12 @@ from pydantic import (
     model_validator,
 )
 
+from firmtwin.core.errors import InputError
 from firmtwin.core.fields import WHOLE, Frozen, Name, check_names_differ
 from firmtwin.core.limits import MAX_FIRMS, MAX_SEED
 from firmtwin.market.fitted.assumptions import Elasticity
 from firmtwin.market.scenarios import shipped_names
-from firmtwin.market.scenarios.schema import ModelName, Round, Rounds, Scenario
+from firmtwin.market.scenarios.schema import ModelName, Round, Rounds, Scenario, parse_scenario
 from firmtwin.runs.forks import Changes, SimulatedRounds
 from firmtwin.runs.profiles import FirmSettings
 from firmtwin.service.settings import SERVICE_NAME
@@ -40,6 +43,10 @@ _ONE_MARKET: JsonValue = [
     {"required": ["scenario"], "properties": {"scenario": {"type": ["string", "object"]}}},
     {"required": ["feed"], "properties": {"feed": {"type": "object"}}},
 ]
+_TOML_EXAMPLE = (
+    'rounds = 5\nmarket = {max_price = 30, customers = 10}\nfirms = [{name = "a", unit_cost = 16}]'
+)
+_MOST_DOTS = 100
 _FORK_EXAMPLES: JsonValue = [{"round": 10, "changes": {"market": {"max_price": 20}}}]
 
 
@@ -141,6 +148,23 @@ class Renaming(Frozen, strict=True):
     """A run's new label."""
 
     name: Name
+
+
+class ScenarioText(Frozen, strict=True):
+    """A scenario file's content."""
+
+    toml: str = Field(max_length=2**20, examples=[_TOML_EXAMPLE])
+
+    def scenario(self) -> Scenario:
+        """Raises InputError, which names the line or the field."""
+        # tomllib's work grows with the square of the number of parts in a dotted key.
+        if any(line.count(".") > _MOST_DOTS for line in re.split(r"[\n,]", self.toml)):
+            raise InputError(f"toml: a key or a comment has over {_MOST_DOTS} dots")
+        try:
+            table = tomllib.loads(self.toml.removeprefix("\ufeff"))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"toml: {error}") from None
+        return parse_scenario(table)
 
 
 class MoveRequest(Frozen):

@@ -21,7 +21,13 @@ from firmtwin.web.app import ThisRun, ThisService
 from firmtwin.web.problems import CONCISE
 from firmtwin.web.schemas import Run
 from firmtwin_orchestrator.forking import start_fork
-from firmtwin_orchestrator.requests import FeedRequest, ForkRequest, Renaming, RunRequest
+from firmtwin_orchestrator.requests import (
+    FeedRequest,
+    ForkRequest,
+    Renaming,
+    RunRequest,
+    ScenarioText,
+)
 from firmtwin_orchestrator.routes.visibility import visible_run
 from firmtwin_orchestrator.starting import new_simulation, start_feed
 from firmtwin_orchestrator.status import catch_up, describe, wait_until
@@ -135,6 +141,12 @@ def read_scenario(run: ThisRun) -> Scenario:
 def list_scenarios() -> dict[str, Scenario]:
     """The shipped scenarios by name."""
     return {name: shipped_scenario(name) for name in shipped_names()}
+
+
+@router.post("/scenarios/parse", dependencies=OPERATOR_ONLY)
+def parse_scenario_text(request: Annotated[ScenarioText, CONCISE]) -> Scenario:
+    """A scenario's TOML as the JSON that starts a run. Nothing is stored."""
+    return request.scenario()
 
 
 @router.get("/models")

@@ -57,6 +57,9 @@ class Series(BaseModel):
     rounds: list[int]
     period: list[str | None]
     price: _Column
+    own_price: _Column = Field(
+        description="What the firm forecasts: its own, or else the market's."
+    )
     price_forecast: _Column
     price_low: _Column
     price_high: _Column
@@ -102,6 +105,7 @@ def read_series(
         rounds=rounds,
         period=[record.get("period") for record in records],
         price=[record.get("price") for record in records],
+        own_price=list(map(_own_price, run.entries_at("outcomes", index, rounds))),
         stock_belief=_stock_belief(run, index, rounds) if stock_belief else None,
         **{name: [_at(each, path) for each in own] for name, path in _PATHS.items()},
     )
@@ -115,6 +119,11 @@ def _step(span: int, points: int) -> int:
 
 def _sample(start: int, stop: int, step: int) -> list[int]:
     return [*range(start + -start % step, stop - 1, step), stop - 1] if start < stop else []
+
+
+def _own_price(outcome: str | None) -> Any:
+    seen = from_json(outcome or "{}")
+    return seen.get("price") if seen.get("own_price") is None else seen["own_price"]
 
 
 def _at(value: Any, path: str) -> Any:

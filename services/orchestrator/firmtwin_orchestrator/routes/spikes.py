@@ -13,10 +13,10 @@ from scipy.ndimage import median_filter
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import RunState
 
-_FIGURES = ("sales", "price", "production", "stock_reading")
+_FIGURES = ("sales", "price", "own_price", "production", "stock_reading")
 _BLOCK = 1000
 """Rounds whose figures are read once and kept, so that a growing run is not read again."""
-_MOST_BLOCKS = 2000  # 32 MB, which is two firms over the longest run.
+_MOST_BLOCKS = 2000  # 40 MB, which is two firms over the longest run.
 _SPIKE_SIGMAS = 5
 """Normal noise passes this once in two million rounds, so a quiet chart keeps its even grid."""
 _SIGMAS_PER_MAD = 1.4826
