@@ -8,6 +8,8 @@ from statistics import median_low
 from typing import NamedTuple
 
 YEAR = 365.25
+_MOST_SLOTS_A_DAY = 48
+"""Half-hours. The cost of a filter grows with the square of its slots."""
 _PART_OF_YEAR = re.compile(r"(\d{4})-([QW]?)(\d\d?)", re.ASCII)
 
 
@@ -87,7 +89,7 @@ class Calendar:
         # The first period is in the middle of its slot, so that months of any length fit.
         week = Season(7, 7, first // 1 - 1e-6, True)
         if step < 0.9:
-            slots = min(round(1 / step), 48)
+            slots = min(round(1 / step), _MOST_SLOTS_A_DAY)
             possible = [Season(1, slots, first - 0.5 / slots, True), week]
         elif step < 5:
             possible = [week._replace(start=first - 0.5), Season(YEAR, 26, first - 0.5, True)]
@@ -102,6 +104,10 @@ class Calendar:
         if step < 5 and seasons and span >= 2 * seasons[0].length:
             self._open = seasons[0], {seasons[0].slot(day, 0) for day in self._days}
         return seasons
+
+    def periods_between(self, day: float, later: float) -> int:
+        """1 for neighbours, and more where periods are missing."""
+        return max(round((later - day) / self._step), 1) if self._step else 1
 
     def after(self, day: float) -> float:
         """The next period's day. It skips the weekdays or hours that the feed has never had."""

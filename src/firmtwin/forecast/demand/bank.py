@@ -22,6 +22,10 @@ _SMOOTH_WIDTH = 0.12
 """The smooth half of a season is alike over this share of a cycle: six weeks of a year."""
 
 
+Tested = tuple[float, float, float]
+"""A forecast's mean and deviation, and the surprise of the demand that came."""
+
+
 class Bank:
     """A member for each combination of the prior's dynamics, scales and seasonal patterns."""
 
@@ -43,8 +47,8 @@ class Bank:
     def usual(self) -> float:
         return float(self._totals[kalman.USUAL])
 
-    def learn(self, row: list[float]) -> tuple[float, float, float] | None:
-        """Returns the forecast's mean, its deviation and the surprise, if the row tested one."""
+    def learn(self, row: list[float]) -> Tested | None:
+        """Take in a period's row. None if it is the first, or its demand is unobserved."""
         demand, totals = row[kalman.DEMAND], self._totals
         is_tested = demand >= 0 and totals[kalman.SEEN] > 0
         kalman.update(*self._arrays, np.array(row), self._gain, self._forecasts)

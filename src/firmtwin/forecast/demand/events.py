@@ -28,8 +28,7 @@ class DemandEvents:
     ) -> list[Event]:
         """`forecast` and `sd` are the model's for this period. NaN stands for unknown."""
         after_spike, self.notes = bool(self.notes), []
-        # Sales that stopped short of the forecast for want of goods show no fall in demand.
-        if math.isnan(demand) or (sold_out > 0.5 and demand < forecast):
+        if math.isnan(demand):
             return []
         self._count += 1
         change = self._changes.learn(demand, period)

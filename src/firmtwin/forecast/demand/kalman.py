@@ -36,7 +36,7 @@ START, SIZE, REGRESSORS, SLOTS, SECOND_SLOTS, TERMS = range(6)
 SEEN, EXACT, UNSEEN_FOR, SELLOUT_SURPRISE, USUAL, VARIATION = range(6)
 UNIT, FIRST_NOISE, FIRST_CYCLE_LEFT, MEMORY, TOTALS = range(6, 11)
 # Entries of a period's row. X is the first regressor; after the last come their usual values.
-DEMAND, SOLD_OUT, VIEW, SLOT, SECOND_SLOT, X = range(6)
+DEMAND, SOLD_OUT, PROMOTED, VIEW, SLOT, SECOND_SLOT, X = range(7)
 # Rows of a prediction.
 MEAN, SD, LEVEL_SD, RESPONSE = range(4)
 
@@ -365,6 +365,9 @@ def _correct(
     side = (
         math.copysign(1.0, error) if is_steady and not is_new_slot and abs(error) > limit else 0.0
     )
+    # An outlier in a promotion is the promotion's, and only a regression can learn from it.
+    if side and row[PROMOTED] and not layout[m, REGRESSORS]:
+        return
     is_credible = abs(row[DEMAND] - members[m, FORECAST]) < members[m, SHIFT] * members[m, FORECAST]
     has_shifted = side != 0 and (is_credible or side == members[m, OUTLIER]) and sold_out < 0.5
     members[m, OUTLIER] = side
@@ -448,7 +451,8 @@ def update(
         # Sell-outs below the forecast say little. Heeding a long run of them would creep up for ever.
         margin = 0.3 if totals[UNSEEN_FOR] > 2 else 2.0
         is_news = sold_out < 1 or demand > mean - margin * sd or not totals[SEEN]
-        if is_news and totals[SEEN]:
+        is_unforeseeable = row[PROMOTED] and not view and abs(demand - mean) > _OUTLIER * sd
+        if is_news and totals[SEEN] and not is_unforeseeable:
             _score(members, layout, totals, row, view, mean, sd)
     if not is_news:
         totals[UNSEEN_FOR] += 1

@@ -11,7 +11,7 @@ from firmtwin.core.errors import InputError
 from firmtwin.core.estimates import Event
 from firmtwin.forecast.calendar import Calendar, Season, day_of
 from firmtwin.forecast.demand import kalman, priors
-from firmtwin.forecast.demand.bank import Bank
+from firmtwin.forecast.demand.bank import Bank, Tested
 from firmtwin.forecast.demand.distribution import DemandForecast
 from firmtwin.forecast.demand.events import DemandEvents
 from firmtwin.forecast.demand.peaks import recurring
@@ -21,6 +21,8 @@ from firmtwin.forecast.season_length import season_length
 
 _HISTORY = 800
 """Periods kept for building the bank anew: more than two years of days."""
+_PEAK_HISTORY = 120
+"""Two years of weeks, and the weeks around the earlier of two peaks."""
 _NOTHING_KNOWN = Conditions()
 
 
@@ -33,6 +35,7 @@ class _Period(NamedTuple):
     values: Mapping[str, float]
     usual: Mapping[str, float]
     """What the prices and drivers would have been taken as, without a plan."""
+    is_promoted: bool = False
 
 
 class DemandModel:
@@ -64,7 +67,7 @@ class DemandModel:
         self._trees = ResidualTrees(seed) if srp else None
         self._events = DemandEvents()
         self._history: deque[_Period] = deque(maxlen=_HISTORY)
-        self._ordinary: deque[float] = deque(maxlen=3 * 52)
+        self._ordinary: deque[float] = deque(maxlen=_PEAK_HISTORY)
         """The latest demand, with NaN where a promotion or a sell-out may explain it."""
         self._count = self._next_review = 0
         self._bank: Bank | None = None
@@ -103,65 +106,69 @@ class DemandModel:
         # An empty shelf is no evidence, and net returns are no demand.
         is_hidden = sales is None or (sales <= 0 and sold_out > 0.5)
         demand = math.nan if is_hidden else max(float(sales or 0.0), 0.0)
+        last_day, regressors = self._calendar.day, self._regressors
         day = self._calendar.learn(known.period)
-        period = _Period(demand, sold_out, day, self._count, values, self._regressors.usual)
-        self._history.append(period)
-        self._count += 1
-        is_promoted = bool(self._columns) and self._regressors.is_unusual(values)
-        self._ordinary.append(
-            math.nan if is_promoted or (sold_out > 0.5 and demand < (self.level or 0)) else demand
-        )
-        tested = None
-        if self._bank and not demand > self._largest:
-            tested = self._bank.learn(self._row(period))
-        if self._trees and is_promoted and tested and sold_out < 0.5:
-            ratio = (demand / self._scale + kalman.OFFSET) / (tested[0] + kalman.OFFSET)
-            self._trees.learn(self._regressors.features(values), math.log(ratio))
-        if values:
-            self._regressors.learn(values)
-        is_stale = demand > self._largest or self._columns is not self._regressors.columns
-        if self.whole and demand % 1 > 0 and self._prior is priors.FEED:
-            self.whole, is_stale = False, True
-        if is_stale or self._count >= self._next_review:
-            tested = self._review(rebuild=is_stale) or tested
-        mean, sd, self.free_energy = tested or (math.nan, math.nan, None)
-        scale = self._scale
-        return self._events.learn(demand, sold_out, mean * scale, sd * scale, known.period)
+        usual = regressors.usual
+        is_promoted = regressors.learn(values)
+        period = _Period(demand, sold_out, day, self._count, values, usual, is_promoted)
+        mean, sd, self.free_energy = self._take_in(period) or (math.nan, math.nan, None)
+        if self._trees and is_promoted and mean >= 0 and sold_out < 0.5:
+            ratio = (demand / self._scale + kalman.OFFSET) / (mean + kalman.OFFSET)
+            self._trees.learn(regressors.features(values, usual), math.log(ratio))
+        mean, sd = mean * self._scale, sd * self._scale
+        # A promotion, or sales that stopped short for want of goods, show no change in demand.
+        if is_promoted or (sold_out > 0.5 and demand < mean):
+            demand = math.nan
+        missing = min(self._calendar.periods_between(last_day, day) - 1, _PEAK_HISTORY)
+        self._ordinary += [math.nan] * missing + [demand]
+        return self._events.learn(demand, sold_out, mean, sd, known.period)
 
     def forecast(self, horizon: int = 1, ahead: Sequence[Known] = ()) -> DemandForecast | None:
         """Demand in the coming periods, given what is planned for them. None before any sales."""
         if self._bank is None:
             return None
-        rows, scales, day, regressors = [], [], self._calendar.day, self._regressors
+        rows, days, scales, day = [], [], [], self._calendar.day
+        regressors, usual = self._regressors, self._regressors.usual
         for h in range(horizon):
             known = ahead[h] if h < len(ahead) else _NOTHING_KNOWN
-            day = day_of(known.period) or self._calendar.after(day)
+            days.append(day := day_of(known.period) or self._calendar.after(day))
             values = regressors.within_reach(values_of(known)) if self._columns else {}
-            rows.append(
-                self._row(_Period(0.0, 0.0, day, self._count + h, values, regressors.usual))
-            )
-            factor = 1.0
-            if self._trees and values and regressors.is_unusual(values):
-                factor = self._trees.factor(regressors.features(values))
-            scales.append(self._scale * factor)
+            rows.append(self._row(_Period(0.0, 0.0, day, self._count + h, values, usual)))
+            scales.append(self._scale)
+            if self._trees and values and regressors.is_unusual(values, usual):
+                scales[h] *= self._trees.factor(regressors.features(values, usual))
         prediction, errors = self._bank.predict(rows)
         prediction[: kalman.RESPONSE] *= scales
-        cycle = self._seasons[0].slots if self._seasons else 0
-        if cycle >= 12 and prediction[kalman.SD, 0] < prediction[kalman.MEAN, 0] / 2:
-            for h, mean in enumerate(prediction[kalman.MEAN].tolist()):
-                if mean and (demand := recurring(self._ordinary, cycle, h, mean)) is not None:
-                    prediction[: kalman.RESPONSE, h] *= demand / mean + 1e-9
+        if self._seasons and self._seasons[0].slots >= 12:
+            self._add_peaks(prediction, days)
         return DemandForecast(prediction, errors, self.whole)
 
-    def likelihood(self, sales: float, known: Known | None = None) -> tuple[float, float]:
-        """p(next period's demand = sales) and p(it is at least that). Both 1 before any sales."""
-        forecast = self.forecast(1, [known] if known else ())
-        return forecast.likelihood(sales) if forecast else (1.0, 1.0)
+    def _add_peaks(self, prediction: kalman.Array, days: list[float]) -> None:
+        calendar, cycle = self._calendar, self._seasons[0].slots
+        # Where demand is this noisy, two peaks a year apart may well be chance.
+        if prediction[kalman.SD, 0] > prediction[kalman.MEAN, 0] / 2:
+            return
+        for h, mean in enumerate(prediction[kalman.MEAN].tolist()):
+            later = calendar.periods_between(calendar.day, days[h]) - 1 if calendar.is_dated else h
+            if mean and (demand := recurring(self._ordinary, cycle, later, mean)) is not None:
+                prediction[: kalman.RESPONSE, h] *= max(demand / mean, 1e-9)
+
+    def _take_in(self, period: _Period) -> Tested | None:
+        """Teach the bank, or a new one where the period does not fit it."""
+        self._history.append(period)
+        self._count += 1
+        is_stale = period.demand > self._largest or self._columns is not self._regressors.columns
+        if self.whole and period.demand % 1 > 0 and self._prior is priors.FEED:
+            self.whole, is_stale = False, True
+        tested = self._bank.learn(self._row(period)) if self._bank and not is_stale else None
+        if is_stale or self._count >= self._next_review:
+            return self._review(rebuild=is_stale) or tested
+        return tested
 
     def _row(self, period: _Period) -> list[float]:
         """The period as the bank takes it."""
-        demand, sold_out, day, number, values, usual = period
-        row, expected = [demand / self._scale, sold_out, 0.0, 0.0, 0.0], []
+        demand, sold_out, day, number, values, usual, is_promoted = period
+        row, expected = [demand / self._scale, sold_out, is_promoted, 0.0, 0.0, 0.0], []
         for k, season in enumerate(self._seasons):
             row[kalman.SLOT + k] = season.slot(day, number)
         for name, origin, unit in self._columns:
@@ -171,7 +178,7 @@ class DemandModel:
                 row[kalman.VIEW] = 1.0
         return row + expected
 
-    def _review(self, *, rebuild: bool) -> tuple[float, float, float] | None:
+    def _review(self, *, rebuild: bool) -> Tested | None:
         """Build the bank anew if asked to, or if the season or the size of the sales has changed."""
         # Reviews grow rarer with age, as each period then adds less to what is known.
         self._next_review = self._count + max(3, self._count // 5)

@@ -69,9 +69,13 @@ class Regressors:
         self._has_driver = False
         self._ranges: dict[str, tuple[float, float]] = {}
 
-    def learn(self, values: Mapping[str, float]) -> None:
-        """Take in a period's values. `usual` becomes a new dict, so an earlier one can be kept."""
-        self.usual = usual = self.usual.copy()
+    def learn(self, values: Mapping[str, float]) -> bool:
+        """Take in a period's values, and say whether they were unusual.
+
+        `usual` becomes a new dict, so an earlier one can be kept.
+        """
+        before = self.usual
+        self.usual = usual = before.copy()
         for name, value in values.items():
             if name not in usual:
                 self._recent[name] = deque([value] * 6, maxlen=_USUAL_PERIODS)
@@ -87,6 +91,7 @@ class Regressors:
             if not low <= value <= high:
                 self._ranges[name] = low, high = min(low, value), max(high, value)
                 self._widen(name, high - low)
+        return self.is_unusual(values, before)
 
     def within_reach(self, values: Mapping[str, float]) -> dict[str, float]:
         """Planned values, kept within one range of those seen: a line holds only so far."""
@@ -98,26 +103,26 @@ class Regressors:
                 kept[name] = min(max(values[name], low - reach), high + reach)
         return kept
 
-    def is_unusual(self, values: Mapping[str, float]) -> bool:
+    def is_unusual(self, values: Mapping[str, float], usual: Mapping[str, float]) -> bool:
         """Whether the firm's price or a driver is well off its usual level, as in a promotion."""
         for name, _, _ in self.columns:
             if name in values and name != RIVALS_PRICE:
                 low, high = self._ranges[name]
                 span = _DRIVER_SPAN if name == PRICE else high - low
-                if abs(values[name] - self.usual[name]) > _UNUSUAL * span:
+                if abs(values[name] - usual[name]) > _UNUSUAL * span:
                     return True
         return False
 
-    def features(self, values: Mapping[str, float]) -> dict[str, float]:
+    def features(self, values: Mapping[str, float], usual: Mapping[str, float]) -> dict[str, float]:
         """Inputs for the trees, within [-1, 1]: each column, and each driver times the deal.
 
         Empty where there is no driver: the trees have nothing to add to a regression on prices.
         """
         features = {}
         for name, _, _ in self.columns if self._has_driver else ():
-            usual, (low, high) = self.usual[name], self._ranges[name]
-            origin, unit = (usual, _DRIVER_SPAN) if name in _PRICES else (low, high - low)
-            features[name] = min(max((values.get(name, usual) - origin) / unit, -1.0), 1.0)
+            normal, (low, high) = usual.get(name, self.usual[name]), self._ranges[name]
+            origin, unit = (normal, _DRIVER_SPAN) if name in _PRICES else (low, high - low)
+            features[name] = min(max((values.get(name, normal) - origin) / unit, -1.0), 1.0)
         if PRICE in features:
             deal = features[PRICE]
             features |= {PRICE + k: deal * x for k, x in features.items() if k not in _PRICES}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from firmtwin.core.errors import InputError
 from firmtwin.core.estimates import Event, Interval, MarketPrior
 from firmtwin.forecast.average import MovingAverage
-from firmtwin.forecast.change import ChangeDetector
+from firmtwin.forecast.change import Change, ChangeDetector
 from firmtwin.forecast.interval import CalibratedInterval
 from firmtwin.forecast.noise import difference
 from firmtwin.forecast.price.estimated_line import EstimatedLine
@@ -76,6 +76,7 @@ class PriceForecaster:
         self._unchanged = MovingAverage(0.02)
         self._interval = CalibratedInterval()
         self._changes = ChangeDetector()
+        self._change: Change | None = None
         self._rivals = PriceSeries(guarded=False)
         self._expected_rivals = prior.rivals_quantity if prior else 0.0
         self._usual_sales = MovingAverage(0.5 if prior else 0.2)
@@ -129,10 +130,7 @@ class PriceForecaster:
             if self._line:
                 events = self._line.learn(price, self._total(own_sales, rivals_sales))
             if not self._prior:
-                change = self._changes.learn(price, period)
-                events = (
-                    [Event(kind="price", message=change.sentence("The price"))] if change else []
-                )
+                events = self._report_change(price, period)
         if own_sales is not None:
             self._usual_sales.learn(own_sales)
         if rivals_sales is not None and self._line:
@@ -151,6 +149,16 @@ class PriceForecaster:
                 self._line = None
             self._last_price = price
         return price
+
+    def _report_change(self, price: float, period: str | None) -> list[Event]:
+        """A change is held back while it may be a clearance, and dropped if it was one."""
+        self._change = change = self._changes.learn(price, period) or self._change
+        if change is None or self._prices.is_in_one_off:
+            return []
+        self._change = None
+        if abs(price - change.before) < abs(price - change.after):
+            return []
+        return [Event(kind="price", message=change.sentence("The price"))]
 
     def _score(self, price: float, sales: float | None, expected_sales: float | None) -> None:
         on_line = self._on_line(expected_sales)

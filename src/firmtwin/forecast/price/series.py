@@ -79,6 +79,11 @@ class PriceSeries:
         self.floor: float | None = 0.0
         """Zero, until the series has gone below it."""
 
+    @property
+    def is_in_one_off(self) -> bool:
+        """Whether the latest values may yet turn out to be a one-off."""
+        return self._one_off is not None
+
     def forecast(self, outside: float | None = None) -> float | None:
         """The next value; None before the first."""
         if not self._count:
