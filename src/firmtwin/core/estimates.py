@@ -1,5 +1,7 @@
 """What a forecaster starts from and reports. `firmtwin.firm` exports each of them."""
 
+from pydantic import Field
+
 from firmtwin.core.fields import Frozen
 
 
@@ -28,7 +30,7 @@ class MarketPrior(Frozen):
     """What those rivals would supply in total if this firm made nothing."""
     rivals_quantity: float
     """What they supply in total in the opening equilibrium."""
-    unit_costs: list[float] = []
+    unit_costs: list[float] = Field(default_factory=list)
     """In a public market, every firm's opening unit cost, in the scenario's order."""
     position: int | None = None
     """This firm's place in `unit_costs` and in `Outcome.all_sales`."""
@@ -47,4 +49,4 @@ class KnownAhead(Frozen):
     price: float | None = None
     rivals_price: float | None = None
     unit_cost: float | None = None
-    drivers: dict[str, float] = {}
+    drivers: dict[str, float] = Field(default_factory=dict)

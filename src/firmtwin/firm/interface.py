@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from pydantic import Field
+
 from firmtwin.core.estimates import Event as Event
 from firmtwin.core.estimates import Interval as Interval
 from firmtwin.core.estimates import KnownAhead as KnownAhead
@@ -43,11 +45,11 @@ class Outcome(Frozen):
     """The mean of the rivals' own prices. It is unweighted, so that it can be known ahead."""
     on_order: Quantity | None = None
     """A feed's count of the units that were begun and had not arrived by the period's end."""
-    drivers: dict[str, float] = {}
+    drivers: dict[str, float] = Field(default_factory=dict)
     """A feed's other causes of demand in the period, such as a display."""
-    ahead: list[KnownAhead] = []
+    ahead: list[KnownAhead] = Field(default_factory=list)
     """What is already planned for the coming periods, the next one first."""
-    all_sales: list[Quantity] = []
+    all_sales: list[Quantity] = Field(default_factory=list)
     """In a public market, every firm's sales, in the scenario's order."""
 
 
@@ -78,7 +80,7 @@ class Reasons(Frozen):
     sellout_risk: float | None = None
     runner_up: Advice | None = None
     runner_up_profit: float | None = None
-    assumptions: list[str] = []
+    assumptions: list[str] = Field(default_factory=list)
 
 
 class Forecasts(Frozen):
@@ -95,7 +97,7 @@ class Decision(Forecasts):
 
     advice: Advice
     reasons: Reasons | None = None
-    candidates: list[Candidate] = []
+    candidates: list[Candidate] = Field(default_factory=list)
 
 
 class Distribution(Frozen):
@@ -129,9 +131,9 @@ class Belief(BeliefSummary):
     demand: Distribution | None = None
     context: Context | None = None
     free_energy: float | None = None
-    learned: dict[str, float | None] = {}
+    learned: dict[str, float | None] = Field(default_factory=dict)
     """Whatever else the model estimates, such as the shrinkage rate."""
-    events: list[Event] = []
+    events: list[Event] = Field(default_factory=list)
 
 
 class FirmModel(Protocol):
