@@ -103,10 +103,10 @@ class FigureReader:
                 )
                 values |= {cell: numeral.values[mark] for cell, numeral in unclear.items()}
             checked_as = "count" if figure in _MAY_BE_OVERDRAWN else figure
-            found = np.fromiter(map(values.__getitem__, cells), float, len(cells)) + 0.0
+            found: Floats = np.fromiter(map(values.__getitem__, cells), float, len(cells)) + 0.0
             is_usual = ((found >= MIN_FIGURE) & (found <= MAX_MONEY)) | (found == 0)
             for cell in dict.fromkeys(
-                cells[i] for i in np.flatnonzero(~is_usual & ~np.isnan(found))
+                cells[i] for i in np.flatnonzero(~is_usual & ~np.isnan(found)).tolist()
             ):
                 check_figure(checked_as, values[cell])
         except InputError as error:
