@@ -1,6 +1,6 @@
 """How often the fit's intervals hold the truth, and a what-if has the true effect's sign.
 
-python benchmarks/fit.py [--feeds N] [--first-seed N] [--only intervals|signs]
+python benchmarks/fit.py [--feeds N] [--first-seed N] [--only intervals|signs|price_signs]
 
 Seeds below 1,000 were used while the method was built.
 """
@@ -98,7 +98,9 @@ def signs(seeds):
         kinds = ", ".join(f"{kind} {by_kind[kind]}" for kind in CournotMarket.KINDS)
         print(f"  {question:<14} on {firm}{by_kind.total():>5}  ({kinds}; one fixed sign: {guess})")
 
-    right = Counter()
+
+def price_signs(seeds):
+    right, gains = Counter(), Counter()
     for seed in seeds:
         market, last = ShelfMarket(seed, pricing_to_demand=0.3 * (seed % 2)), 152
         rows = [row for row in market.rows() if row["period"] <= last]
@@ -119,9 +121,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--feeds", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=1000)
-    parser.add_argument("--only", choices=["intervals", "signs"])
+    parser.add_argument("--only", choices=["intervals", "signs", "price_signs"])
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    for part in (intervals, signs):
+    for part in (intervals, signs, price_signs):
         if arguments.only in (None, part.__name__):
             part(range(arguments.first_seed, arguments.first_seed + arguments.feeds))

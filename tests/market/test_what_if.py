@@ -103,8 +103,20 @@ def test_with_own_prices_a_cut_wins_sales_from_the_rivals():
     assert found == pytest.approx(0.9 ** market.elasticities[:, 1], rel=0.03)
     assert (effects["Birch"].price, effects["Alder"].price) == (0.9, 1)
     assert "Cedar" not in " ".join(effects["Alder"].notes)
-    tagged = feed_effects({"Birch.price": 0.9 * market.prices[-1, 1]}, panel)
+    tagged = feed_effects({"Birch.price": 0.9 * np.median(market.prices[-5:, 1])}, panel)
     assert [tagged[name].demand for name in market.names] == pytest.approx(found)
+
+
+@pytest.mark.parametrize(("price", "demand"), [(2.0, 100), (1.5, 237)])
+def test_a_new_price_gives_its_own_demand_though_the_last_week_was_a_deal(price, demand):
+    rng = np.random.default_rng(1)
+    prices = [*np.where(rng.random(79) < 0.2, 1.5, 2.0), 1.5]
+    rows = [
+        {"period": t, "price": p, "sales": round(800 / p**3 * rng.lognormal(0, 0.05))}
+        for t, p in enumerate(prices)
+    ]
+    [row] = firmtwin.advise(rows, what_if={"price": price})
+    assert (row["price"], row["demand"]) == (price, pytest.approx(demand, rel=0.1))
 
 
 def test_in_a_simulation_the_scenarios_own_line_answers():

@@ -82,7 +82,7 @@ def _mean(values: np.ndarray) -> float:
 
 
 def _adjustment(sales: np.ndarray, targets: list[_Target]) -> tuple[Behaviour, float]:
-    """The rule that fits best, if any does, and its error variance if it answers the last period."""
+    """The best rule, if any fits, and its error variance if it answers the last period."""
     used = np.isfinite(sales[1:] + sales[:-1] + sum(target.sales for target in targets))
     now, last, count = sales[1:][used], sales[:-1][used], used.sum()
     best = Behaviour(), np.inf

@@ -27,8 +27,6 @@ _CLOSE = -(0.5**0.5)
 """At this correlation of sales with price, Leamer's two bounds are a factor of 2 apart."""
 _DERIVED_COST = 0.1
 """A unit cost whose ratio to the price moves this much less than the price is derived from it."""
-_LINE_MARGIN = 3.0
-"""The log-likelihood by which the line must beat the curve, which never reaches a price of 0."""
 
 
 class DemandCurve(NamedTuple):
@@ -73,7 +71,7 @@ class MarketDemand(Frozen):
     slope: Estimate | None = None
     """b in the demand line P = a - b Q."""
     form: Literal["line", "constant elasticity"] | None = None
-    """Which of the two a what-if moves along."""
+    """The one that fits better, along which a what-if moves."""
     method: str
     instruments: list[str] = []
     controls: list[str] = []
@@ -253,7 +251,7 @@ def _demand(
         typical = np.exp(np.log(sales).mean()) if sales.min() > 0 else np.abs(sales).mean()
         line = residuals(sales - levels.value * price, controls) / typical
         curve = residuals(log_sales(sales, np.log(price)) - logs.value * np.log(price), controls)
-        is_line = line.std() * np.exp(_LINE_MARGIN / len(sales)) < curve.std()
+        is_line = line.std() < curve.std()
     return MarketDemand(
         elasticity=Estimate(value=logs.value, low=logs.low, high=logs.high),
         slope=slope,

@@ -17,7 +17,7 @@ from firmtwin.firm.effect import Effect
 from firmtwin.market.demand import own_prices
 from firmtwin.market.fitted.assumptions import REMEDY, Assumptions, Instrument
 from firmtwin.market.fitted.behaviour import quantity_behaviours
-from firmtwin.market.fitted.data import MarketData, carried_forward
+from firmtwin.market.fitted.data import MarketData
 from firmtwin.market.fitted.firm_demand import cross_elasticity, fit_firm_demands, revenue_shares
 from firmtwin.market.fitted.market_demand import DemandCurve, fit_market_demand
 from firmtwin.market.fitted.regression import Estimate
@@ -28,6 +28,8 @@ from firmtwin.market.what_if.syntax import Change, WhatIfLike, changes_by_firm, 
 _Changes = dict[str, dict[str, Change]]
 _BEYOND = 0.05
 """A price this far outside those in the feed is an extrapolation."""
+_REGULAR = 5
+"""The median of so many last prices passes over a deal of two periods, but not a new price."""
 _MOST_GROWTH = 20.0
 """On the log scale. It keeps an absurd question's answer finite."""
 
@@ -165,7 +167,8 @@ def _with_own_prices(
         power = sum(demand.elasticity(name, of) * move for of, move in moves.items())
         factor = changes["sales"].get(name, Change(exp(min(power, _MOST_GROWTH)))).factor
         price = changes["price"].get(name, Change())
-        effects[name] = Effect(demand=factor, price=price.factor, price_shift=price.amount)
+        old = demand.prices[name] if price.amount else None
+        effects[name] = Effect(factor, price.factor, price_shift=price.amount, from_price=old)
     return effects
 
 
@@ -212,7 +215,7 @@ def _fitted_one_price(
     sales = dict(zip(data.firms, data.recent_sales.tolist(), strict=True))
     demand = fit_market_demand(data, given)
     is_new_price = any(change.amount for change in changes["price"].values())
-    price = _coming_prices(data)[data.firms[0]] if is_new_price and len(sales) == 1 else None
+    price = _coming_prices(data).get(data.firms[0]) if is_new_price and len(sales) == 1 else None
     curve = demand.curve(price or data.recent_price, sum(sales.values()))
     if not (curve and demand.elasticity):
         raise InputError(f"what-if: {' '.join(demand.notes) or 'nothing was sold lately'}")
@@ -234,7 +237,9 @@ def _fitted_one_price(
         notes.append("Other firms' sales answer as their fitted rules say.")
     # The firms of a catalogue that were too small for the fit share the price all the same.
     return {
-        name: effects.get(name, usual._replace(demand=1.0))._replace(notes=tuple(notes))
+        name: effects.get(name, usual._replace(demand=1.0))._replace(
+            notes=tuple(notes), from_price=price
+        )
         for name in data.panel.firms
     }
 
@@ -288,13 +293,15 @@ def _fitted_own_prices(
 
 
 def _coming_prices(data: MarketData) -> dict[str, float]:
-    """The price that each firm has planned for the coming period, or else its last one."""
-    last = carried_forward(np.where(data.prices > 0, data.prices, np.nan))[:, -1].tolist()
+    """The price that each firm has planned for the coming period, or else its regular one."""
     coming = data.panel.spacing.following(1) if data.panel.coming else []
-    planned = {row.firm: row.price for row in data.panel.coming if row.period in coming}
-    pairs = zip(data.firms, last, strict=True)
-    prices = {name: planned.get(name) or price for name, price in pairs}
-    return {name: price for name, price in prices.items() if price > 0}
+    prices = {
+        name: float(np.median(seen[seen > 0][-_REGULAR:]))
+        for name, seen in zip(data.firms, data.prices, strict=True)
+        if (seen > 0).any()
+    }
+    planned = (row for row in data.panel.coming if row.period in coming)
+    return prices | {row.firm: row.price for row in planned if row.price and row.price > 0}
 
 
 def _told(estimate: Estimate) -> str:
