@@ -12,5 +12,10 @@ RUN python -m pip install -c constraints.txt . \
 
 USER firmtwin
 WORKDIR /data
+# numba compiles the adaptive model on first use. Doing so here spares each new container the wait.
+RUN seq 30 | awk 'BEGIN {print "period,sales,price"} {print $1 "," 20 + $1 % 7 ",3"}' >/tmp/rows.csv \
+    && firmtwin advise /tmp/rows.csv --periods 2 >/dev/null \
+    && firmtwin run duopoly --model adaptive --rounds 12 >/dev/null \
+    && rm /tmp/rows.csv
 EXPOSE 8000
 CMD ["firmtwin", "--help"]

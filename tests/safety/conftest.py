@@ -2,6 +2,8 @@ import pytest
 
 from tests.safety.guarded import ROLES, GuardedTwin, Listener, routes_of
 
+collect_ignore = ["schemathesis_hooks.py"]  # Only schemathesis can import it.
+
 
 @pytest.fixture(scope="session")
 def guarded(tmp_path_factory):

@@ -22,7 +22,9 @@ _calls = Counter()
 _rng = random.Random(0)
 
 
-def _run_for(operation):
+def _run_for(operation, is_valid):
+    if not is_valid and operation.path.endswith(_CHANGE_A_FEED):
+        return _RUNS["live"]  # It will be refused, so a run of its own would be wasted.
     if operation.label in ("DELETE /runs/{id}", "POST /runs/{id}/step"):
         return _API.start(scenario=market(), paused=True)
     if operation.path.endswith("/events"):
@@ -45,7 +47,7 @@ def before_call(context, case, kwargs):
     is_valid = case.meta is None or case.meta.generation.mode.is_positive
     real = {"firm": OWN, "name": "agent-1"}
     if "id" in (case.path_parameters or {}):
-        real["id"] = _run_for(case.operation)
+        real["id"] = _run_for(case.operation, is_valid)
     for name in real.keys() & (case.path_parameters or {}).keys():
         case.path_parameters[name] = real[name]
     if not is_valid:
@@ -70,6 +72,6 @@ def after_call(context, case, response):
     with Path(_SETUP["statuses"]).open("a") as statuses:
         print(case.operation.label, response.status_code, file=statuses)
     # A new run may have a million rounds, and two hundred would be the limit.
-    if case.method != "GET":
+    if case.method != "GET" and response.status_code not in (405, 422):
         for run in {run["id"] for run in _API.get("/runs")} - {*_RUNS.values(), "duopoly"}:
             _API.http.delete(f"/runs/{run}")
