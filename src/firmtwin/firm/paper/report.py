@@ -81,7 +81,7 @@ class RoundForecast:
             expected_profit=self._profit(chosen) if knows_money else None,
             sellout_risk=min(1.0, self._sold_out[chosen[0]]),
             runner_up=self.advice(runner_up),
-            runner_up_profit=self._profit(runner_up) if knows_money else None,
+            # No runner_up_profit: one round's profit is not what chose between the two.
             assumptions=assumptions,
         )
 

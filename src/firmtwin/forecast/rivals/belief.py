@@ -119,37 +119,33 @@ class ReactionBelief:
         family, bank = self.family, self.bank
         regressors = family.regressors(self.past, self._wars)
 
-        def fit(bank: Bank) -> tuple[Array, Array, Array]:
-            """P x, the variance of the forecast, and its error."""
+        def updated(bank: Bank) -> tuple[Bank, Array, Array]:
+            """The Kalman step, with the variance and the error of each forecast."""
             x = regressors[family.memory[bank.member], family.shape[bank.member]]
             gain = np.einsum("hij,hj->hi", bank.covariance, x)
             variance = np.einsum("hi,hi->h", x, gain) + family.noise_variance[bank.member]
-            return gain, variance, supply - np.einsum("hi,hi->h", x, bank.mean)
-
-        def updated(bank: Bank) -> Bank:
-            gain, variance, error = fit(bank)
+            error = supply - np.einsum("hi,hi->h", x, bank.mean)
             step = gain / variance[:, None]
-            return bank._replace(
-                weight=bank.weight * _density(error, variance),
-                mean=bank.mean + step * error[:, None],
-                covariance=bank.covariance - step[:, :, None] * gain[:, None, :],
-            )
+            covariance = np.einsum("hi,hj->hij", -step, gain)
+            covariance += bank.covariance
+            weight = bank.weight * _density(error, variance)
+            mean = bank.mean + step * error[:, None]
+            return Bank(bank.member, weight, mean, covariance), variance, error
 
         self._let_a_round_pass()
-        plain = updated(bank)
-        _, variance, error = fit(bank)
+        plain, variance, error = updated(bank)
         surprised = bank.weight * _density(error, variance + (SHIFT_SIZE * family.room) ** 2)
         least = _LEAST_BRANCH * np.maximum(plain.weight, _LEAST_BRANCH * plain.weight.sum())
         branches = SHIFT_CHANCE * surprised > least
         slipped = bank.take(branches)._replace(weight=_OUTLIER_CHANCE * surprised[branches])
         shifted = bank.take(branches)._replace(weight=SHIFT_CHANCE * bank.weight[branches])
         shifted.covariance[:, 0, 0] += SHIFT_SIZE**2
-        banks = [plain, slipped, updated(shifted)]
+        banks = [plain, slipped, updated(shifted)[0]]
 
         # Under a new rule the supply could be anything: its density is about 1 / room.
         evidence = sum(float(each.weight.sum()) for each in banks)
         if _NEW_RULE_CHANCE / family.room > _LEAST_BRANCH * evidence:
-            fresh = updated(self._prior_bank(_NEW_RULE_CHANCE))
+            fresh, *_ = updated(self._prior_bank(_NEW_RULE_CHANCE))
             # Far outside even the prior's range, every density is 0.
             banks.append(fresh._replace(weight=fresh.weight + 1e-300))
         self.bank = _pruned(Bank(*map(np.concatenate, zip(*banks, strict=True))))

@@ -19,8 +19,9 @@ from firmtwin.forecast.rivals.experiments import (
 from firmtwin.forecast.rivals.hypotheses import MEMORY_ROUNDS, ReactionFamily
 from firmtwin.forecast.rivals.paths import ReactionPaths
 
-_STUDIED_ROUNDS = 120
-"""A firm that does not anticipate learns reactions only for a look-ahead, from this many rounds."""
+_STUDIED_ROUNDS = 60
+"""A firm that does not anticipate learns reactions only for a look-ahead, from this many rounds.
+They hold three probes or more, and take about a quarter of a second."""
 _PIVOT_CHANCE = 0.005
 _PIVOT_LOSS = 0.1
 """The line turns about once in 200 rounds. If its slope halves or doubles, a firm that keeps to its
