@@ -1,26 +1,23 @@
-"""The price learner's error beside the last price's, its intervals, and its cost.
+"""The price forecast's error beside the last price's, and its intervals.
 
 python benchmarks/prices.py [FOLDER OF REAL SERIES]
 """
 
 import argparse
 import csv
-import pickle
-import time
 from pathlib import Path
 
 import numpy as np
-from market_family import FIRM, draw_market
-from price_series import FAMILIES, REAL_FILES, real, synthetic, track
 from river import datasets
 
-from firmtwin.forecast.price import PriceLearner
 from firmtwin.market.scenarios import load_scenario
 from firmtwin.runs.local import run_scenario
 from firmtwin.runs.scorecard import score
+from testbed.market_family import FIRM, draw_market
+from testbed.price_series import FAMILIES, REAL_FILES, real, synthetic, track
 
 FRESH_SEEDS = range(100, 106)
-"""The defaults were chosen on the four real series and on seed 0."""
+"""The defaults were chosen on the four real series and on seeds 0 to 2."""
 
 
 def report(name, runs):
@@ -76,32 +73,6 @@ def simulated(name, firm, scenarios):
     print(f"{name:34} {np.mean(ratios):6.3f} {max(ratios):6.3f} {np.mean(held):6.0%}")
 
 
-def cost():
-    """Copies of three ages take turns, so that a busy machine slows them alike."""
-    rows, learner, saved = (
-        synthetic("noisy steps", FRESH_SEEDS[0], 21_000),
-        PriceLearner(0, None),
-        {},
-    )
-    for done, row in enumerate(rows[:20_000], start=1):
-        learner.learn(*row, None)
-        if done in (1_000, 10_000, 20_000):
-            saved[done] = pickle.dumps(learner)
-    copies = {age: pickle.loads(data) for age, data in saved.items()}
-    seconds = dict.fromkeys(copies, 0.0)
-    for turn in range(0, 1_000, 50):
-        for age, copy in copies.items():
-            start = time.process_time()
-            for row in rows[age + turn : age + turn + 50]:
-                copy.line()
-                copy.forecast()
-                copy.learn(*row, None)
-            seconds[age] += time.process_time() - start
-    print("\nrounds  ms a round  ratio  pickled kB")
-    for age, spent in seconds.items():
-        print(f"{age:6} {spent:11.2f} {spent / seconds[1_000]:6.2f} {len(saved[age]) / 1e3:11.0f}")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
@@ -121,7 +92,6 @@ def main():
     markets = [(draw_market(seed).scenario("adaptive"), seed) for seed in range(100, 120)]
     simulated("20 random markets", FIRM, markets)
     simulated("duopoly", "firm-1", [(load_scenario("duopoly").overridden(model="adaptive"), 0)])
-    cost()
 
 
 if __name__ == "__main__":

@@ -1,13 +1,6 @@
-"""Sales series for the benchmark and the tests, and how the adaptive firm's forecasts fare."""
-
-import csv
-from collections import defaultdict
-from typing import NamedTuple
+"""Seeded families of sales series, for the benchmarks and the tests."""
 
 import numpy as np
-
-from firmtwin.firm import FirmProfile, Outcome
-from firmtwin.firm.adaptive import AdaptiveFirm
 
 
 def _wave(period, n):
@@ -44,68 +37,5 @@ FAMILIES = {
 def synthetic(family, seed, rounds):
     """Rows with sales alone."""
     rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
-    return alone(FAMILIES[family](rng, rounds))
-
-
-def alone(sales):
-    return [{"sales": None if np.isnan(value) else value} for value in map(float, sales)]
-
-
-def by_firm(path):
-    """The quantities in a feed file, as rows for each firm."""
-    firms = defaultdict(list)
-    with path.open(newline="") as file:
-        for row in csv.DictReader(file):
-            columns = row.keys() & {"sales", "production", "stock"}
-            firms[row["firm"]].append({name: float(row[name]) for name in columns})
-    return firms
-
-
-def shadow(rows, **profile):
-    """Yield the decision before each row and the belief after it."""
-    firm = AdaptiveFirm(FirmProfile(name="firm", model="adaptive", seed=0, **profile))
-    for round, row in enumerate(rows):
-        decision = firm.decide(round)
-        given = {name: row.get(name) for name in ("price", "sales", "production", "unit_cost")}
-        outcome = Outcome(round=round, rivals_sales=None, stock_reading=row.get("stock"), **given)
-        yield decision, firm.observe(outcome)
-
-
-class SalesScore(NamedTuple):
-    ratio: float
-    """The absolute error, as a multiple of that of the last known sales."""
-    coverage: float
-    events: int
-
-
-def score_sales(rows):
-    scored, last, events = [], None, 0
-    for row, (decision, belief) in zip(rows, shadow(rows), strict=True):
-        sales, interval = row["sales"], decision.sales_interval
-        events += len(belief.events)
-        if sales is not None and last is not None:
-            held = interval.low <= sales <= interval.high
-            scored.append((abs(sales - decision.sales_forecast), abs(sales - last), held))
-        last = last if sales is None else sales
-    error, baseline, coverage = np.mean(scored, axis=0)
-    return SalesScore(error / baseline if baseline else 1.0, coverage, events)
-
-
-def score_stock(rows, first=0, every=4):
-    """With only every fourth count shown, a row for each round between counts.
-
-    Columns: the errors of the belief, the last reading and bookkeeping; whether the interval held;
-    whether the books were off.
-    """
-    rows = rows[first:]
-    shown = [row if t % every == 0 else row | {"stock": None} for t, row in enumerate(rows)]
-    scored = []
-    for t, (row, (_, belief)) in enumerate(zip(rows, shadow(shown), strict=True)):
-        stock, interval = row["stock"], belief.stock_interval
-        if t % every == 0:
-            reading = books = stock
-            continue
-        books = max(0.0, books + row["production"] - row["sales"])
-        errors = np.abs(np.array([belief.stock_mean, reading, books]) - stock)
-        scored.append((*errors, interval.low <= stock <= interval.high, errors[2] > 0))
-    return np.array(scored)
+    sales = map(float, FAMILIES[family](rng, rounds))
+    return [{"sales": None if np.isnan(value) else value} for value in sales]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmtwin.forecast.price import PriceLearner
+from firmtwin.forecast.price import PriceForecaster
 from firmtwin.market.cournot import market_priors
 
 PRIOR = market_priors(30, 1, [16, 17])[0]
@@ -22,9 +22,9 @@ def shifts(*levels_and_lengths):
     return np.repeat(*np.array(levels_and_lengths, dtype=object).T.tolist()).astype(float)
 
 
-def taught(rows, prior=None, seed=0):
+def taught(rows, prior=None):
     """A learner that has seen the rows, and the rounds of its events."""
-    learner, events = PriceLearner(seed, prior), []
+    learner, events = PriceForecaster(prior), []
     for round, (price, own, rivals) in enumerate(rows):
         events += [round] * len(learner.learn(price, own, rivals, own))
     return learner, events

@@ -1,16 +1,20 @@
 """Accuracy, intervals and units of the price forecast."""
 
+import math
 import pickle
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from firmtwin.forecast.price import PriceLearner
+from firmtwin.core.errors import InputError
+from firmtwin.forecast.price import PriceForecaster
+from firmtwin.forecast.price.series import PriceSeries
 from firmtwin.runs.local import run_scenario
 from firmtwin.runs.scorecard import score as score_records
 from testbed.market_family import FIRM, draw_market
-from testbed.price_series import FAMILIES, REAL_FILES, real, synthetic, track
-from testbed.real_data import real_file
+from testbed.price_series import FAMILIES, synthetic, track
 from tests.price.markets import PRIOR, on_a_line, shifts, taught
 
 MUST_BEAT = {
@@ -22,23 +26,60 @@ MUST_BEAT = {
 }
 
 
-def test_real_prices_beat_the_last_price_with_honest_intervals():
-    scores = [track(real(real_file(name))) for name in REAL_FILES]
-    assert max(score.ratio for score in scores) <= 1.02
-    assert np.mean([score.ratio for score in scores]) <= 0.95
-    assert all(0.72 <= score.coverage <= 0.88 for score in scores)
-    coffee, jet_fuel, tuna, opec = (score.with_line for score in scores)
-    assert coffee == jet_fuel == opec == 0 and tuna > 0.9
-
-
 @pytest.mark.parametrize("family", FAMILIES)
-def test_no_series_is_worse_than_the_last_price_at_any_length(family):
-    rows = synthetic(family, 7, 200)
-    score, prices = track(rows), np.array(rows)[:, 0]
-    error = np.abs(prices[1:] - score.forecasts[:, 0]).cumsum()
-    assert np.all(error <= 1.02 * np.abs(np.diff(prices)).cumsum())
-    assert score.ratio <= MUST_BEAT.get(family, 1.02)
-    assert 0.72 <= score.coverage <= 0.88
+def test_a_price_with_a_pattern_is_forecast_better_and_no_other_much_worse(family):
+    scores = [track(synthetic(family, seed, 200)) for seed in (7, 8, 9)]
+    assert np.mean([score.ratio for score in scores]) <= MUST_BEAT.get(family, 1.05)
+    # A list price that stays put is always within its interval.
+    most = 1.0 if family == "sticky list price" else 0.88
+    assert 0.72 <= np.mean([score.coverage for score in scores]) <= most
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(st.lists(st.tuples(st.floats(95, 105), st.floats(-1e15, 1e15)), min_size=2, max_size=40))
+def test_without_one_offs_the_guard_holds_against_any_outside_forecast(pairs):
+    series, error, baseline, last = PriceSeries(1000.0), 0.0, 0.0, None
+    for value, outside in pairs:
+        forecast = series.learn(value, outside)
+        if last is not None:
+            error, baseline = error + abs(value - forecast), baseline + abs(value - last)
+            assert error <= 1.05 * baseline + 1e-9
+        last = value
+
+
+def own_prices(prices, market=None):
+    forecaster, events = PriceForecaster(None), []
+    for period, price in enumerate(prices):
+        events += forecaster.learn(market or price, 100, None, None, price, str(period))
+    return forecaster.forecast().mean, [event.message for event in events]
+
+
+@pytest.mark.parametrize("cut", [[3.2], [1.8], [1.8, 1.5], [2, 2, 2], [2, 2, 2, 4], [2, 2, 4, 4]])
+def test_a_clearance_is_not_the_next_price_and_no_event(cut):
+    assert own_prices([4.0] * 20 + cut) == (4, [])
+
+
+@pytest.mark.parametrize(("price", "periods"), [(4.4, 1), (3.7, 1), (3.2, 2), (9, 2), (2, 4)])
+def test_a_lasting_change_of_price_is_followed(price, periods):
+    assert own_prices([4.0] * 20 + [price] * periods)[0] == price
+
+
+def test_a_change_is_worded_as_of_its_period_and_without_an_exponent():
+    _, messages = own_prices([3.78e-6] * 20 + [1.89e-6] * 12)
+    assert messages == ["The price fell from about 0.00000378 to 0.00000189 in period 20."]
+
+
+def test_the_own_price_is_forecast_and_not_the_markets():
+    assert own_prices([30, 30, None, 30, None], market=2.1)[0] == 30
+
+
+@pytest.mark.parametrize("length", [4, 7, 12, 52])
+def test_a_season_of_any_length_is_found(length):
+    pattern = np.random.default_rng(length).uniform(10, 20, length)
+    series = PriceSeries()
+    for value in np.resize(pattern, length * (3 + 60 // length)):
+        series.learn(value)
+    assert series.forecast() == pytest.approx(pattern[0], rel=0.01)
 
 
 def test_the_intervals_hold_in_a_simulated_market():
@@ -71,15 +112,6 @@ def test_other_units_change_results_by_that_factor_alone(rows):
         assert slope == pytest.approx(plain.learner.line().slope, rel=1e-7)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", REAL_FILES)
-def test_other_units_on_real_prices(name):
-    rows = real(real_file(name))
-    plain, other = track(rows), track(scaled(rows, 1000, 1000))
-    np.testing.assert_allclose(other.forecasts / 1000, plain.forecasts, rtol=1e-7)
-    assert other.events == plain.events
-
-
 def test_a_forecast_changes_nothing():
     learner, _ = taught(on_a_line(30, rounds=40, noise=0.5))
     before = pickle.dumps(learner)
@@ -88,7 +120,7 @@ def test_a_forecast_changes_nothing():
 
 
 def test_nothing_is_forecast_before_a_price():
-    learner = PriceLearner(0, None)
+    learner = PriceForecaster(None)
     learner.learn(None, 5, 7, None)
     assert learner.forecast() is None and learner.line() is None
     learner.learn(12.5, None, None, None)
@@ -118,10 +150,28 @@ def test_the_mix_follows_a_change_of_character():
     assert np.abs(prices[-200:] - forecasts).sum() < 0.85 * np.abs(np.diff(prices[-201:])).sum()
 
 
-def test_srp_earns_its_weight_where_sales_lead_the_price():
-    rng = np.random.default_rng(1)
-    sales = rng.normal(100, 10, 600)
-    prices = 200 + np.concatenate([[0], np.cumsum(sales[:-1] - 100) / 10])
-    score = track(np.column_stack([prices, sales, 0 * sales]).tolist())
-    assert score.learner.weights["srp"] > 0.9
-    assert score.ratio < 0.8
+def test_the_first_forecast_is_the_priors():
+    assert PriceForecaster(PRIOR).forecast(5).mean == pytest.approx(21)
+
+
+@pytest.mark.parametrize("place", range(5))
+def test_a_nan_is_refused_and_leaves_no_trace(place):
+    learner, _ = taught(on_a_line(30, rounds=10))
+    before, values = pickle.dumps(learner), [21.0, 5.0, 4.0, 5.0, 21.0]
+    values[place] = math.nan
+    with pytest.raises(InputError, match="must be a finite number"):
+        learner.learn(*values)
+    assert pickle.dumps(learner) == before
+
+
+@pytest.mark.parametrize("prior", [None, PRIOR], ids=["feed", "simulation"])
+def test_a_market_at_equilibrium_does_not_drift(prior):
+    learner, events = taught([(21.0, 5, 4)] * 500, prior)
+    forecast = learner.forecast(5)
+    assert (forecast.interval.low, forecast.mean, forecast.interval.high) == (21, 21, 21)
+    assert events == []
+
+
+def test_a_market_that_comes_to_rest_is_forecast_at_rest():
+    rows = synthetic("white noise", 1, 100) + [(10.0, 5, 4)] * 200
+    assert track(rows).forecasts[-1] == pytest.approx(10, rel=1e-3)

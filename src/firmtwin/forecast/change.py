@@ -54,7 +54,8 @@ class _Comparison:
         threshold = _THRESHOLD * (1 + warm_up / (usual.count or 1)) * usual.value
         changed = gap > threshold and usual.count >= warm_up and difference(gap, threshold) > 0
         usual.learn(gap)
-        return (old, new) if changed else None
+        # The first value of a larger change can nudge the median. Wait for the second.
+        return (old, new) if changed and abs(values[-1] - new) < 2 * gap else None
 
 
 class ChangeDetector:
@@ -64,7 +65,7 @@ class ChangeDetector:
     change is seen on its second value, and each is reported once.
 
     >>> detector = ChangeDetector()
-    >>> values = [10, 11, 9] * 6 + [20, 21, 19]
+    >>> values = [10, 11, 9, 10, 12, 9] * 3 + [20, 21, 19]
     >>> [c.sentence("It") for t, x in enumerate(values) if (c := detector.learn(x, str(t)))]
     ['It rose from about 10 to 20 in period 18.']
     """

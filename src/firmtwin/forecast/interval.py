@@ -17,7 +17,7 @@ _CORRECTION_RATE, _MOST_CORRECTION = 0.02, 0.15
 
 
 class CalibratedInterval:
-    """Adaptive conformal prediction (Gibbs and Candes 2021), on errors divided by their recent size.
+    """Adaptive conformal prediction (Gibbs and Candes 2021), on errors over their recent size.
 
     The half-width is a quantile of those ratios. Each miss raises the quantile's level and each
     hit lowers it, which steers the share of hits to 80% whatever the errors' distribution.

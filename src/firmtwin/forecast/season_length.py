@@ -10,6 +10,7 @@ from firmtwin.core.compiled import compiled
 Array = NDArray[np.float64]
 
 _LONGEST = 53
+"""A year of weeks."""
 _IS_COMMON = np.isin(np.arange(_LONGEST + 1), (4, 7, 12, 24, 52))
 """Quarters, days, months, hours and weeks. They need less evidence than other lengths."""
 _EVIDENCE = 3.6

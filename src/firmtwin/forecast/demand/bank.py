@@ -16,6 +16,7 @@ _DIFFUSE = 1e4
 _SLOPE_VARIANCE = 300.0
 """With errors of 10%, the prior of an elasticity has a deviation of 1.7."""
 _MEMORY_PERIODS = 65
+"""How long a member's loss is remembered, as fitted with the priors."""
 _LOG_IF_NOISY = -2.0
 """Near zero a log's mean is unreliable, so noisy series lean to the plain scale."""
 _SMOOTH_WIDTH = 0.12

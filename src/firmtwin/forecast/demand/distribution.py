@@ -16,11 +16,12 @@ EDGES = np.sinh(np.linspace(-2.5, 2.5, 51))
 """Bins of the error's normal score, from -6 to 6: fine near 0, and wide in the tails."""
 _BINS = len(EDGES) - 1
 _LUMPY_WEIGHT = 6.0
+"""Lumpy demand outweighs the first errors after 15 periods, where other demand needs 100."""
 
 _T_SHARES = np.diff(EDGES) * (1 + ((EDGES[1:] + EDGES[:-1]) / 2 / 0.89) ** 2 / 5.5) ** -3.25
 FIRST_ERRORS = np.concatenate([[0.0], 100 * _T_SHARES.cumsum() / _T_SHARES.sum()])
-"""Counts below each of `EDGES` to start from: 100 errors from the Student's t that fits real series,
-with 5.5 degrees of freedom and a scale of 0.89."""
+"""Counts below each of `EDGES` to start from: 100 errors from a Student's t that fits real
+series, with 5.5 degrees of freedom and a scale of 0.89."""
 
 
 class DemandForecast:
@@ -51,16 +52,14 @@ class DemandForecast:
         self._sizes = np.empty(len(self.mean))
         _fill_sizes(self.mean, self.sd, errors, whole, self._sizes)
 
-    def quantiles(self, levels: ArrayLike) -> Array:
-        """Each period's demand at these probabilities, (periods, levels)."""
-        shares = np.repeat(np.asarray(levels, float).reshape(-1, 1), len(self.mean), axis=1)
-        return self._demand(shares, self._response[:1]).T
-
     def paths(self, count: int, rng: np.random.Generator | None = None) -> Array:
         """Demand in (count, periods). Without a generator it is a fixed, stratified sample."""
         shape = count, len(self.mean)
         shares = _latin_hypercube(*shape).copy() if rng is None else rng.random(shape)
-        return self._demand(shares, self._response)
+        _turn_into_demand(
+            shares, self.mean, self.sd, self._sizes, self._response, self._errors, self.whole
+        )
+        return shares
 
     def interval(self, h: int = 0) -> Interval:
         """The range around the mean whose chance is nearest to 80%, both ends included."""
@@ -87,12 +86,6 @@ class DemandForecast:
         nats = np.array(offers, float)
         _turn_into_nats(nats.reshape(-1), self.mean[0], self.sd[0], self.level_sd)
         return nats
-
-    def _demand(self, shares: Array, response: Array) -> Array:
-        _turn_into_demand(
-            shares, self.mean, self.sd, self._sizes, response, self._errors, self.whole
-        )
-        return shares
 
 
 @lru_cache(maxsize=32)
@@ -150,7 +143,7 @@ def count_errors(
     """Count a period's error in each view's histogram. Returns -log p(the last view's error).
 
     An error is only known to lie in a range: a whole unit wide, or open above after a sell-out.
-    It is spread over the range as the histogram already is there, as in Kaplan and Meier's estimate.
+    It is spread over the range as the histogram already is there, as Kaplan and Meier do.
     """
     surprise = 0.0
     for view in range(len(errors)):
@@ -217,7 +210,7 @@ def _turn_into_demand(
             table[path, h] = _interpolate(table[path, h] * counts[_BINS], counts, EDGES) - median
     for back in range(periods):
         h, square = periods - 1 - back, 0.0
-        lags, k = min(h + 1, len(response)), _skew(means[h], sds[h])
+        lags, k = h + 1, _skew(means[h], sds[h])
         median = _interpolate(errors[h, _BINS] / 2, errors[h], EDGES)
         for lag in range(lags):
             square += response[lag] ** 2
@@ -242,19 +235,34 @@ def _turn_into_nats(offers: Array, mean: float, sd: float, level_sd: float) -> N
         offers[k] = math.log1p(share * unknown / (1 - unknown)) / 2
 
 
+@inner
+def _end(
+    wanted: float, size: float, k: float, counts: Array, whole: bool, included: float
+) -> float:
+    """The demand with the wanted count below it, or at or below it if `included` is 1."""
+    demand = size * _shape(_interpolate(wanted, counts, EDGES), k)
+    if not whole:
+        return demand
+    # The wanted count lies within one whole number's share: take the nearer border of that.
+    demand = np.rint(demand)
+    middle = (_below(demand - 0.5, size, k, counts) + _below(demand + 0.5, size, k, counts)) / 2
+    return float(demand + (wanted > middle) - included)
+
+
 @compiled
 def _interval(
     means: Array, sds: Array, sizes: Array, errors: Array, whole: bool, h: int
 ) -> tuple[float, float]:
     mean, size, k, counts = means[h], sizes[h], _skew(means[h], sds[h]), errors[h]
-    # An end of n whole units has its border half a unit further out.
-    half, total = 0.5 if whole else 0.0, counts[_BINS]
-    low = size * _shape(_interpolate(total * (1 - COVERAGE) / 2, counts, EDGES), k)
-    low = min(np.rint(low + half), np.floor(mean + 1e-6)) if whole else min(low, mean)
+    total = counts[_BINS]
+    low = min(
+        _end((1 - COVERAGE) / 2 * total, size, k, counts, whole, 0.0),
+        np.floor(mean + 1e-6) if whole else mean,
+    )
     # Where the low end leaves out less than its share, the high end leaves out more.
-    wanted = min(_below(low - half, size, k, counts) + COVERAGE * total, 0.95 * total)
-    high = size * _shape(_interpolate(wanted, counts, EDGES), k)
+    missed = _below(low - 0.5 * whole, size, k, counts)
+    high = _end(min(missed + COVERAGE * total, 0.95 * total), size, k, counts, whole, 1.0)
     if high < mean / 2:
         # Nearly all periods sell next to nothing. The range should show what the others sell.
-        high = size * _shape(_interpolate(total * (1 + COVERAGE) / 2, counts, EDGES), k)
-    return low, max(np.rint(high - half), np.ceil(mean - 1e-6)) if whole else max(high, mean)
+        high = _end((1 + COVERAGE) / 2 * total, size, k, counts, whole, 1.0)
+    return low, max(high, np.ceil(mean - 1e-6) if whole else mean)

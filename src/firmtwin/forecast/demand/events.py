@@ -4,7 +4,7 @@ import math
 
 from firmtwin.core.estimates import Event
 from firmtwin.core.wording import amount
-from firmtwin.forecast.change import ChangeDetector, period_name
+from firmtwin.forecast.change import Change, ChangeDetector, period_name
 
 _SPIKE_DEVIATIONS = 5.0
 _SPIKE_RATIO = 2.0
@@ -32,9 +32,7 @@ class DemandEvents:
             return []
         self._count += 1
         change = self._changes.learn(demand, period)
-        if change and abs(change.after - change.before) > max(
-            _LEAST_CHANGE * change.before, 2.5 * sd * (forecast < 2 * sd)
-        ):
+        if change and _is_news(change):
             return [Event(kind="demand", message=change.sentence("Demand"))]
         is_far = abs(demand - forecast) > _SPIKE_DEVIATIONS * sd and forecast > sd
         if not is_far or after_spike or sold_out or self._count <= _SETTLED:
@@ -48,3 +46,9 @@ class DemandEvents:
             "That counts as a one-off unless it repeats."
         ]
         return [Event(kind="spike", message=self.notes[0])]
+
+
+def _is_news(change: Change) -> bool:
+    low, high = sorted((change.before, change.after))
+    # The median of a slow mover flips between 0, 1 and 2 by chance.
+    return high - low > _LEAST_CHANGE * change.before and high not in (1, 2)

@@ -47,9 +47,9 @@ OFFSET = 0.02
 _LEARNING_RATE = 0.85
 """Losses count a little less than log likelihoods would, since no member is the true model."""
 _CORNER, _LUMPY_CORNER = 1.6, 2.7
-"""Where the loss turns from squared to linear, in deviations. In lumpy demand large errors count."""
+"""Where the loss turns from squared to linear, in deviations. Lumpy demand is large errors."""
 _LARGE_REGRET = 3.5
-"""Beyond this a period's regret grows by its log, so that one period does not settle the weights."""
+"""Beyond this a period's regret grows by its log, so that no one period settles the weights."""
 _NOISE_RATE, _LUMPY_NOISE_RATE = 0.1, 0.025
 """The noise is that of about the last ten periods; of forty where large orders are far apart."""
 _OUTLIER, _FIRST_SELLOUT = 3.5, 1.8
@@ -448,7 +448,7 @@ def update(
     for view in range(len(out) if is_news else 0):
         mean, sd = _mix(members, layout, state, totals, row, view)
         out[view, 0], out[view, 1] = mean, sd
-        # Sell-outs below the forecast say little. Heeding a long run of them would creep up for ever.
+        # Sell-outs below the forecast say little. A long run of them would creep up for ever.
         margin = 0.3 if totals[UNSEEN_FOR] > 2 else 2.0
         is_news = sold_out < 1 or demand > mean - margin * sd or not totals[SEEN]
         is_unforeseeable = row[PROMOTED] and not view and abs(demand - mean) > _OUTLIER * sd

@@ -61,7 +61,7 @@ class DemandModel:
         self.whole = True
         """Whether all sales so far were whole numbers."""
         self.free_energy: float | None = None
-        """-log p(the last period's sales), to the nearest unit or 2% of the forecast's deviation."""
+        """-log p(the last period's sales), to the nearest unit or 2% of a deviation."""
         self._prior = priors.FEED if expected is None else priors.SIMULATION
         self._calendar, self._regressors = Calendar(), Regressors()
         self._trees = ResidualTrees(seed) if srp else None
@@ -179,7 +179,7 @@ class DemandModel:
         return row + expected
 
     def _review(self, *, rebuild: bool) -> Tested | None:
-        """Build the bank anew if asked to, or if the season or the size of the sales has changed."""
+        """Build the bank anew if asked to, or if the season or the size of sales has changed."""
         # Reviews grow rarer with age, as each period then adds less to what is known.
         self._next_review = self._count + max(3, self._count // 5)
         seen = [period.demand for period in self._history if period.demand >= 0]

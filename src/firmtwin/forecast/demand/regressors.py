@@ -16,7 +16,7 @@ _LEAST_PRICE_MOVE = 0.01
 _DRIVER_SPAN = 0.3
 """A driver's whole range is expected to matter about as much as a price move of 30%."""
 _UNUSUAL = 0.25
-"""A period is unusual if the price is 7.5% off its usual level, or a driver a quarter of its range."""
+"""Unusual is a price 7.5% off its usual level, or a driver a quarter of its range off."""
 
 
 class Known(Protocol):

@@ -12,6 +12,7 @@ _MOST_ERROR = 1.5
 _RIDGE = 0.1
 """The trees are trusted only once they have explained about one error of 30%."""
 _MEMORY = 0.99
+"""Trust rests on about the last hundred promotions."""
 
 
 class ResidualTrees:

@@ -12,7 +12,7 @@ from firmtwin.forecast.interval import CalibratedInterval
 from firmtwin.forecast.noise import difference
 from firmtwin.forecast.price.estimated_line import EstimatedLine
 from firmtwin.forecast.price.known_line import KnownLine
-from firmtwin.forecast.price.series import PriceSeries
+from firmtwin.forecast.price.series import CLEARANCE_PERIODS, PriceSeries
 
 _KNOWN_LINE_PRIOR = 3.0
 _ESTIMATED_LINE_PRIOR = 0.03
@@ -76,6 +76,7 @@ class PriceForecaster:
         self._unchanged = MovingAverage(0.02)
         self._interval = CalibratedInterval()
         self._changes = ChangeDetector()
+        self._latest: deque[float] = deque(maxlen=CLEARANCE_PERIODS + 1)
         self._change: Change | None = None
         self._rivals = PriceSeries(guarded=False)
         self._expected_rivals = prior.rivals_quantity if prior else 0.0
@@ -139,7 +140,7 @@ class PriceForecaster:
         return events
 
     def _choose_price(self, market: float | None, own: float | None) -> float | None:
-        """The price to follow. A firm that sets its own has no demand line: sales do not move it."""
+        """The price to follow. One that the firm sets has no demand line: sales do not move it."""
         if own is not None and (market is None or difference(own, market)):
             self._line, self._has_own_price = None, True
         price = own if self._has_own_price else market
@@ -151,14 +152,15 @@ class PriceForecaster:
         return price
 
     def _report_change(self, price: float, period: str | None) -> list[Event]:
-        """A change is held back while it may be a clearance, and dropped if it was one."""
+        """A change is held back until it has outlasted a clearance, and dropped if it does not."""
+        self._latest.append(price)
         self._change = change = self._changes.learn(price, period) or self._change
-        if change is None or self._prices.is_in_one_off:
+        if change is None:
             return []
-        self._change = None
-        if abs(price - change.before) < abs(price - change.after):
-            return []
-        return [Event(kind="price", message=change.sentence("The price"))]
+        moved = [abs(one - change.after) < abs(one - change.before) for one in self._latest]
+        if all(moved) or not moved[-1]:
+            self._change = None
+        return [Event(kind="price", message=change.sentence("The price"))] if all(moved) else []
 
     def _score(self, price: float, sales: float | None, expected_sales: float | None) -> None:
         on_line = self._on_line(expected_sales)

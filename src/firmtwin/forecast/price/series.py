@@ -18,6 +18,7 @@ _KEPT = 160
 _RATES = (0.5, 0.2, 0.05)
 _MEDIAN_WINDOWS = (3, 7, 25)
 _PULLS = (0.25, 0.5, 1.0)
+"""Short, middling and long memories, followed a little, halfway or wholly."""
 _LEVELS = len(_RATES) + len(_MEDIAN_WINDOWS)
 _SIMPLE = 1 + _LEVELS * len(_PULLS) + 5
 _LAST_VALUE_PRIOR = 0.55
@@ -25,11 +26,13 @@ _LAST_VALUE_PRIOR = 0.55
 _SWITCH_CHANCE = 1e-3
 """Small, yet a forecast that turns out best can take over within about ten periods."""
 _ERROR_RATE = 0.03
+"""Errors are measured against those of about the last thirty periods."""
 _ALLOWANCE = 0.05
+"""The smallest guard that costs made-up prices of twelve kinds under half a point of accuracy."""
 _ONE_OFF_RATIOS, _ONE_OFF_STEPS = (0.87, 1.5), 5.0
 """A one-off is a cut of 13% or more, or a rise by half, that is also five usual steps. A smaller
 rise is how list prices normally move."""
-_CLEARANCE, _CLEARANCE_PERIODS = 0.7, 3
+_CLEARANCE, CLEARANCE_PERIODS = 0.7, 3
 """A cut of over 30% is taken for a clearance or a promotion for up to three periods."""
 # Rows of the table of forecasts.
 _FORECAST, _WEIGHT, _PRIOR, _SORTED = range(4)
@@ -79,11 +82,6 @@ class PriceSeries:
         self.floor: float | None = 0.0
         """Zero, until the series has gone below it."""
 
-    @property
-    def is_in_one_off(self) -> bool:
-        """Whether the latest values may yet turn out to be a one-off."""
-        return self._one_off is not None
-
     def forecast(self, outside: float | None = None) -> float | None:
         """The next value; None before the first."""
         if not self._count:
@@ -108,10 +106,21 @@ class PriceSeries:
             self._next_review = self._count + 6 + self._count // 3
             self._season = season_length(self._past[_KEPT - min(self._count, _KEPT) :])
         self._count += 1
+        was_one_off = self._one_off is not None
         self._last, step = self._without_one_off(value)
+        # A clearance that goes on is no evidence for the forecasts that follow it.
+        is_scored = self._count > 1 and not (was_one_off and self._one_off)
         state = self._table, self._past, self._averages
         self._error = _learn(
-            *state, value, given, self._last, step, self._error, self._count, self._season
+            *state,
+            value,
+            given,
+            self._last,
+            step,
+            self._error,
+            self._count,
+            self._season,
+            is_scored,
         )
         self._plain = None
         self._plain = self.forecast()
@@ -125,7 +134,7 @@ class PriceSeries:
         if self._one_off:
             regular, first, periods = self._one_off
             has_passed = abs(value - regular) < abs(value - first)
-            if not has_passed and value < _CLEARANCE * regular and periods < _CLEARANCE_PERIODS:
+            if not has_passed and value < _CLEARANCE * regular and periods < CLEARANCE_PERIODS:
                 self._one_off = regular, first, periods + 1
                 return regular if self._passed_less_lasted >= 0 else value, 0.0
             self._passed_less_lasted += 1 if has_passed else -1
@@ -200,10 +209,11 @@ def _learn(
     usual_error: float,
     count: int,
     season: int,
+    is_scored: bool,
 ) -> float:
     """Score the forecasts of the value, and make those of the next. Returns the usual error."""
     table[_FORECAST, _SIMPLE] = outside
-    if count > 1:
+    if is_scored:
         usual_error = _reweigh(table, value, usual_error, count - 1)
         averages[-1] += max(0.1, 1 / (count - 1)) * (step - averages[-1])
     for t in range(_KEPT - 1):

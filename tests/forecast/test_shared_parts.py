@@ -2,25 +2,9 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from firmtwin.forecast import CalibratedInterval, ChangeDetector, Mixer, SeriesForecaster
+from firmtwin.forecast import CalibratedInterval, ChangeDetector, Mixer
 from testbed.price_series import FAMILIES
-
-VALUES = st.floats(-1e15, 1e15) | st.sampled_from([0.0, 1.0, 2.0])
-
-
-@settings(max_examples=100, deadline=None, derandomize=True)
-@given(st.lists(st.tuples(VALUES, VALUES), min_size=2, max_size=40))
-def test_the_guard_holds_for_any_series_and_any_extra_forecast(pairs):
-    series, error, baseline = SeriesForecaster([1000.0]), 0.0, 0.0
-    for value, extra in pairs:
-        if series.last is not None:
-            error += abs(value - series.forecast([extra]))
-            baseline += abs(value - series.last)
-            assert error <= 1.019 * baseline + 1e-12 * (baseline + abs(value))
-        series.learn(value, [extra])
 
 
 def test_the_mixer_turns_to_whoever_is_right_now():
@@ -31,15 +15,6 @@ def test_the_mixer_turns_to_whoever_is_right_now():
     for _ in range(5):
         mixer.learn([10, 20], 19)
     assert mixer.mix([10, 20]) == pytest.approx(20, abs=0.01)
-
-
-@pytest.mark.parametrize("length", [4, 7, 12, 52])
-def test_a_season_of_any_length_is_found(length):
-    pattern = np.random.default_rng(length).uniform(10, 20, length)
-    series = SeriesForecaster()
-    for value in np.resize(pattern, length * (2 + 60 // length)):
-        series.learn(value)
-    assert series.forecast() == pytest.approx(pattern[0], rel=0.01)
 
 
 @pytest.mark.parametrize(
