@@ -21,7 +21,7 @@ export class ApiError extends Error {
 export function address(path, query = {}) {
   const url = new URL(path, location.origin + location.pathname);
   for (const [name, value] of Object.entries(query)) {
-    if (value != null) url.searchParams.set(name, value);
+    for (const each of [value ?? []].flat()) url.searchParams.append(name, each);
   }
   return url.href;
 }
@@ -57,11 +57,15 @@ export const get = (path, query) =>
 const UNANSWERED = "No answer came from the twin, so this may not have been done.";
 
 /** The body is a file, or anything that JSON can hold. */
-export function post(path, body = {}, query = {}) {
+function send(method, path, body = {}, query = {}) {
   const isFile = body instanceof Blob;
   const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
-  const options = { method: "POST", headers, body: isFile ? body : JSON.stringify(body) };
+  const options = { method, headers, body: isFile ? body : JSON.stringify(body) };
   return request(path, query, options, UNANSWERED);
 }
 
-export const remove = (path) => request(path, {}, { method: "DELETE" }, UNANSWERED);
+export const post = (...parts) => send("POST", ...parts);
+
+export const patch = (...parts) => send("PATCH", ...parts);
+
+export const remove = (path, query) => request(path, query, { method: "DELETE" }, UNANSWERED);

@@ -87,6 +87,12 @@ export function table(label, headers, rows, rowAttributes = () => ({})) {
   );
 }
 
+export const list = (items) =>
+  h(
+    "ul",
+    items.map((item) => h("li", item)),
+  );
+
 /** Labelled figures from [label, value, remark] triples. */
 export function figures(triples) {
   const figure = ([label, value, remark]) =>

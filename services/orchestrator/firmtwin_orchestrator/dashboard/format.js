@@ -10,15 +10,21 @@ const THREE_DIGITS = format({ maximumSignificantDigits: 3 });
 const TWO_DIGITS = format({ maximumSignificantDigits: 2 });
 const PRECISE = format({ maximumSignificantDigits: 8 });
 const COMPACT = format({ notation: "compact", maximumSignificantDigits: 8 });
-const TINY = format({ notation: "scientific", maximumSignificantDigits: 2 });
+const FULL = format({ maximumSignificantDigits: 12 });
 
 export function number(value) {
   if (value == null) return DASH;
   const size = Math.abs(value);
   if (size >= 1000) return WHOLE.format(value);
-  if (size && size < 1e-6) return TINY.format(value).toLowerCase();
   return (size >= 10 ? FOUR_DIGITS : size >= 0.1 ? THREE_DIGITS : TWO_DIGITS).format(value);
 }
+
+/** A forecast: three digits, as in the twin's own sentences, so that one figure reads as one. */
+export const rough = (value) =>
+  value == null ? DASH : (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format(value);
+
+/** Every digit, for a lot or a figure from a file. */
+export const exact = (value) => (value == null ? DASH : FULL.format(value));
 
 /** An axis writes all its values one way. */
 export function tickLabels(values) {
@@ -26,7 +32,7 @@ export function tickLabels(values) {
   return values.map((value) => (isLarge ? COMPACT : PRECISE).format(value));
 }
 
-export const signed = (value) => (value > 0 ? "+" : "") + number(value);
+export const signed = (value, text = number) => (value > 0 ? "+" : "") + text(value);
 
 export function percent(share) {
   if (share == null) return DASH;

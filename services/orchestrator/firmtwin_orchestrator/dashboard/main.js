@@ -1,8 +1,9 @@
 // Holds the list of runs, and hands each part of the page the scene that the address names.
 
-import { get } from "./api.js";
-import { setUpDeleting } from "./dialogs/delete.js";
+import { get, runPath } from "./api.js";
+import { setUpDeleting, setUpRenaming, setUpWithdrawing } from "./dialogs/brief.js";
 import { setUpForking } from "./dialogs/fork.js";
+import { setUpReceipts } from "./dialogs/receipt.js";
 import { setUpScenarios } from "./dialogs/scenario.js";
 import { setUpUploads } from "./dialogs/upload.js";
 import { byId } from "./dom.js";
@@ -11,7 +12,7 @@ import { restPanels } from "./panel.js";
 import { showRunList } from "./panels/run-list.js";
 import { setUpControls, showRunHeader } from "./panels/run-header.js";
 import { showServices } from "./panels/services.js";
-import { currentPlace, go, link, runLink } from "./place.js";
+import { currentPlace, go, link } from "./place.js";
 import { report } from "./problems.js";
 import { showView } from "./views.js";
 
@@ -26,10 +27,13 @@ let deleting = null;
 
 const live = new LiveRun({ onStatus: update, onDeleted: drop });
 
-/** Answers can overtake one another, but a run never goes back. */
-const isBehind = (run, known) =>
-  known?.created === run.created &&
-  (run.rounds_done < known.rounds_done || known.status === "finished");
+/** Answers can overtake one another, but a run goes on after its end only with new data. */
+function isBehind(run, known) {
+  if (known?.created !== run.created) return false;
+  if (run.rounds_done < known.rounds_done || run.revision < known.revision) return true;
+  const hasNewData = run.kind !== known.kind || run.revision > known.revision;
+  return known.status === "finished" && run.status !== "finished" && !hasNewData;
+}
 
 function update(run) {
   if (!runs.has(run.id) || isBehind(run, runs.get(run.id))) return;
@@ -37,10 +41,10 @@ function update(run) {
   render();
 }
 
-function open(run) {
+function open(run, firm = currentPlace().firm) {
   edits += 1;
   runs.set(run.id, run);
-  go(runLink(run.id));
+  go(link({ run: run.id, firm }, {}));
 }
 
 function drop(id) {
@@ -111,8 +115,16 @@ async function start() {
   byId("role").textContent = { reader: "Read only", firm: `Only ${setup.firm}` }[setup.role] ?? "";
   if (setup.role !== "operator") return;
   setUpControls(() => scene, update);
-  setUpScenarios(open);
-  setUpUploads(setup, open);
+  // A change is done even if this fails, and the next poll catches up.
+  const refresh = () => get(runPath(scene.run.id)).then(update, () => {});
+  const showReceipt = setUpReceipts(refresh);
+  setUpUploads(setup, () => scene, {
+    onRun: open,
+    onScenario: setUpScenarios(open),
+    onAdded: (run, receipt) => refresh().then(() => showReceipt(run, receipt)),
+  });
+  setUpRenaming(() => scene, update);
+  setUpWithdrawing(() => scene, refresh);
   setUpForking(() => scene, open);
   setUpDeleting(() => scene, whileDeleting);
 }

@@ -34,7 +34,7 @@ export class Panel {
     Object.assign(this, { element, load, draw });
     this.keys = (scene) => ({
       subject: JSON.stringify([scene.run.id, scene.run.created, ...subject(scene)]),
-      progress: JSON.stringify(progress(scene)),
+      progress: JSON.stringify([scene.run.revision, ...progress(scene)]),
     });
     panels.add(this);
   }
@@ -46,6 +46,12 @@ export class Panel {
     if (!scene) report(this, null);
     else this.#plan();
     return this.#loading;
+  }
+
+  /** Loads again, as after a change that the run's status does not show. */
+  reload() {
+    this.#drawn = { subject: this.#drawn.subject };
+    this.update(this.#scene);
   }
 
   #plan() {

@@ -1,12 +1,12 @@
 // What the reader is looking at. It lives in the address, so links and the back button work.
 
-const ROUNDS = ["round", "from", "to", "last"];
+const COUNTS = ["round", "from", "to", "last", "periods"];
 const MAX_ROUND = 999_999;
 
-/** `run`, `firm`, `view`, `compare`, and the whole numbers `round`, `from`, `to` and `last`. */
+/** `run`, `firm`, `view`, `compare`, `figure`, a what-if, and the whole numbers in `COUNTS`. */
 export function currentPlace() {
   const place = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  for (const name of ROUNDS) {
+  for (const name of COUNTS) {
     place[name] = /^\d+$/.test(place[name]) ? Math.min(Number(place[name]), MAX_ROUND) : null;
   }
   return place;

@@ -14,7 +14,7 @@ const kept = new Map();
  * asked again. A count for another `purpose` is kept apart, since it may have to stop elsewhere.
  */
 export function totalsOf(run, start, stop, purpose = "") {
-  const key = JSON.stringify([run.id, run.created, start, purpose]);
+  const key = JSON.stringify([run.id, run.created, run.revision, start, purpose]);
   const before = kept.get(key) ?? Promise.resolve(null);
   const after = before.then((totals) => extend(run, totals, start, stop));
   kept.delete(key);

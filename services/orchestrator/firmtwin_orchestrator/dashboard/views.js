@@ -4,10 +4,13 @@ import { byId, choose, h, show } from "./dom.js";
 import { advicePanel } from "./panels/advice.js";
 import { changesPanel } from "./panels/changes.js";
 import { comparisonPanel } from "./panels/comparison.js";
+import { correctionsPanel } from "./panels/corrections.js";
 import { firmsPanel } from "./panels/firms.js";
 import { historyPanel } from "./panels/history.js";
 import { lookaheadPanel } from "./panels/lookahead.js";
+import { planPanel } from "./panels/plan.js";
 import { rangeControls } from "./panels/range.js";
+import { rivalsPanel } from "./panels/rivals.js";
 import { roundControls, roundPanel } from "./panels/round.js";
 import { scorecardPanel } from "./panels/scorecard.js";
 import { go, link } from "./place.js";
@@ -16,8 +19,18 @@ const VIEWS = new Map(
   Object.entries({
     overview: {
       title: "Overview",
-      parts: [advicePanel, firmsPanel, comparisonPanel, rangeControls, historyPanel, changesPanel],
+      parts: [
+        advicePanel,
+        firmsPanel,
+        comparisonPanel,
+        rangeControls,
+        historyPanel,
+        rivalsPanel,
+        changesPanel,
+        correctionsPanel,
+      ],
     },
+    plan: { title: "Plan", parts: [planPanel] },
     round: { title: "Past rounds", parts: [roundControls, roundPanel] },
     ahead: { title: "Look ahead", parts: [lookaheadPanel] },
     score: { title: "Scorecard", parts: [scorecardPanel] },

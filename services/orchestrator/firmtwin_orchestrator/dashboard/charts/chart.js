@@ -118,7 +118,8 @@ export class Chart {
       return h(
         "span.entry",
         h(`span.swatch.${kind}`, { style: `color: var(--${line.colour})` }),
-        `${line.label} `,
+        h("bdi", line.label),
+        " ",
         !line.rings && !(line.quiet && line.values[index] == null) && h("b", value),
         interval && interval !== value && ` (${interval})`,
       );

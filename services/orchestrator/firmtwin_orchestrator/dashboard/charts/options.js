@@ -70,8 +70,12 @@ function seriesOf(line) {
 /** A value between two gaps has no line to show it. */
 function loneValues(plot, index) {
   const values = plot.data[index];
-  const isLone = (at) => values[at] != null && values[at - 1] == null && values[at + 1] == null;
-  const lone = [...values.keys()].filter(isLone);
+  // A line passes over the rounds that only another line has.
+  const own = [...values.keys()].filter((at) => values[at] !== undefined);
+  const isKnown = (place) => values[own[place]] != null;
+  const lone = own.filter(
+    (_, place) => isKnown(place) && !isKnown(place - 1) && !isKnown(place + 1),
+  );
   return lone.length ? lone : null;
 }
 
@@ -111,7 +115,10 @@ function roundAxis(picture) {
     // A label that would be cut off at the right edge is left out.
     const fits = (round) =>
       ((last + step / 2 - round) * plot.width) / (last - first + step) > room / 2 - 10;
-    return rounds.filter((round) => round % gap === 0 && fits(round));
+    // In a thinned series a spike may have taken the place of the round that is due a label.
+    const isDue = (round, at) =>
+      round % gap < step && (!at || Math.floor(rounds[at - 1] / gap) < Math.floor(round / gap));
+    return rounds.filter((round, at) => isDue(round, at) && fits(round));
   };
   const values = (_, rounds) => rounds.map(picture().tickName);
   return { ...axis(), grid: { show: false }, size: 30, gap: 8, splits, values };

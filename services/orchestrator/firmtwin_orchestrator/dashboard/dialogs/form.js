@@ -8,9 +8,11 @@ const READERS = {
   checkbox: (field) => field.checked || undefined,
 };
 
-/** The named fields inside an element that are filled in. */
+/** The named fields inside an element that are filled in and not hidden. */
 export function filled(element) {
-  const fields = [...element.querySelectorAll("[name]")].filter((field) => field.value.trim());
+  const fields = [...element.querySelectorAll("[name]")].filter(
+    (field) => field.value.trim() && !field.closest("[hidden]"),
+  );
   const pairs = fields.map((field) => [
     field.name,
     READERS[field.type] ? READERS[field.type](field) : field.value.trim(),

@@ -3,7 +3,12 @@
 import { byId, h } from "../dom.js";
 import { titled } from "../format.js";
 
+// These are choices of the owner's, and not a matter of how the file is spelled.
+const UP_FRONT = ["every", "price", "drivers"];
+
 const fields = new Map();
+// An option that a refusal gives several times, while its field still shows them all.
+const lists = new Map();
 
 function field({ name, description, choices }) {
   const input = choices.length
@@ -20,7 +25,36 @@ function field({ name, description, choices }) {
 export function offerReadOptions(options) {
   for (const option of options) fields.set(option.name, field(option));
   byId("read-options").replaceChildren(...fields.values());
-  byId("asked-options").replaceChildren();
+  byId("asked-options").replaceChildren(...UP_FRONT.map((name) => fields.get(name)));
+  lists.clear();
+}
+
+export function givenReadOptions() {
+  const given = [...fields].map(([name, { control }]) => [name, control.value.trim()]);
+  const values = (name, text) => (lists.get(name)?.join(", ") === text ? lists.get(name) : text);
+  return Object.fromEntries(
+    given.filter(([, text]) => text).map(([name, text]) => [name, values(name, text)]),
+  );
+}
+
+const SUGGESTION = /\nThese options read it: (.*?)\.?$/s;
+/** A flag and its value, as a shell would have them quoted. */
+const FLAG = /--([a-z-]+) ((?:'[^']*'|"'"|[^\s'"])+)/g;
+
+/** Fills in the options that a refusal says will read the file, and returns their fields. */
+function fillIn(flags) {
+  const pairs = [...flags.matchAll(FLAG)].map(([, flag, word]) => [
+    flag.replaceAll("-", "_"),
+    word.replace(/'([^']*)'|"(')"/g, "$1$2"),
+  ]);
+  return [...Map.groupBy(pairs, ([name]) => name)].map(([name, own]) => {
+    lists.set(
+      name,
+      own.map(([, value]) => value),
+    );
+    fields.get(name).control.value = lists.get(name).join(", ");
+    return fields.get(name);
+  });
 }
 
 /** A message names an option as `--date-order`, as `date_order`, or first, as in "Sheet: ...". */
@@ -28,14 +62,18 @@ const MENTION = /--([a-z]+(?:-[a-z]+)*)|\b([a-z]+(?:_[a-z]+)+)\b|^([a-z]+)(?=:)|
 
 /** Brings forward the fields that a message names, and returns it with their labels. */
 export function askFor(message) {
-  const asked = [];
-  const reworded = message.replace(MENTION, (mention, ...spellings) => {
+  const asked = fillIn(SUGGESTION.exec(message)?.[1] ?? "");
+  const problem = message.replace(
+    SUGGESTION,
+    "\nThe options that read it are filled in below: check them, and try again.",
+  );
+  const reworded = problem.replace(MENTION, (mention, ...spellings) => {
     const name = spellings.slice(0, 4).find(Boolean).toLowerCase().replaceAll("-", "_");
     if (!fields.has(name)) return mention;
     asked.push(fields.get(name));
     return `“${titled(name)}”`;
   });
-  byId("asked-options").append(...asked);
+  byId("asked-options").prepend(...asked);
   asked[0]?.control.focus();
   return reworded;
 }

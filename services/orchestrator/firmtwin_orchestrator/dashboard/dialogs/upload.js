@@ -1,10 +1,10 @@
-// Starts a run on a file, chosen or dropped anywhere on the page.
+// A file, chosen or dropped anywhere on the page, starts a run or is added to the one in view.
 
-import { post } from "../api.js";
-import { byId } from "../dom.js";
+import { post, runPath } from "../api.js";
+import { byId, show } from "../dom.js";
 import { number } from "../format.js";
 import { dialogForm, filled, offerModels } from "./form.js";
-import { askFor, offerReadOptions } from "./read-options.js";
+import { askFor, givenReadOptions, offerReadOptions } from "./read-options.js";
 
 const LONGEST_NAME = 200;
 const dialog = byId("upload-dialog");
@@ -13,6 +13,7 @@ const [form, picker, firmRows] = [
   byId("upload-file"),
   byId("upload-firms"),
 ];
+const adds = byId("upload-adds");
 
 function addFirmRow() {
   firmRows.append(byId("firm-row").content.cloneNode(true));
@@ -29,7 +30,7 @@ function perFirm() {
     : null;
 }
 
-async function upload(limit) {
+async function chosenFile(limit) {
   const [file] = picker.files;
   // A browser will not read a file that was mended after it was chosen.
   await file
@@ -40,9 +41,14 @@ async function upload(limit) {
     });
   if (file.size > limit)
     throw new Error(`The file is over the limit of ${number(limit / 2 ** 20)} MB.`);
-  const given = ["upload-settings", "read-options", "asked-options"].map((id) => filled(byId(id)));
-  const name = [...file.name.replace(/\p{Cc}/gu, " ")].slice(0, LONGEST_NAME).join("").trim();
-  return post("replays", file, Object.assign({ name, firms: perFirm() }, ...given));
+  return file;
+}
+
+function showPurpose() {
+  const isAdding = adds.checked;
+  byId("upload-new").hidden = isAdding;
+  show(byId("upload-title"), isAdding ? "Add a file" : "Open a file");
+  show(form.querySelector("[type=submit]"), isAdding ? "Add to the run" : "Start");
 }
 
 function takeDrops(open) {
@@ -64,23 +70,44 @@ function takeDrops(open) {
   });
 }
 
-export function setUpUploads(setup, onRun) {
-  const clear = () => {
-    form.reset();
-    firmRows.replaceChildren();
-    offerReadOptions(setup.read_options);
-  };
+export function setUpUploads(setup, scene, { onRun, onAdded, onScenario }) {
+  let feed = null;
   const open = dialogForm(dialog, {
-    prepare(files) {
+    prepare({ files, isAdding = false }) {
       // What was said of one file must not silently apply to the next.
-      if (!dialog.open) clear();
+      if (!dialog.open) {
+        form.reset();
+        firmRows.replaceChildren();
+        offerReadOptions(setup.read_options);
+        feed = scene()?.run.kind === "simulation" ? null : scene()?.run;
+        byId("upload-purpose").hidden = !feed;
+        show(byId("upload-run"), feed?.name);
+        adds.checked = isAdding && Boolean(feed);
+        showPurpose();
+      }
       if (files) picker.files = files;
       return offerModels(form.elements.model, "Default");
     },
-    send: async () => onRun(await upload(setup.max_file_bytes)),
+    async send() {
+      const file = await chosenFile(setup.max_file_bytes);
+      if (adds.checked)
+        return onAdded(feed, await post(runPath(feed.id, "files"), file, givenReadOptions()));
+      const name = [...file.name.replace(/\p{Cc}/gu, " ")].slice(0, LONGEST_NAME).join("").trim();
+      const query = {
+        name,
+        firms: perFirm(),
+        ...filled(byId("upload-settings")),
+        ...givenReadOptions(),
+      };
+      onRun(await post("replays", file, query));
+    },
     explain: (error) => askFor(error.message),
   });
+  adds.onchange = showPurpose;
   byId("add-firm").onclick = addFirmRow;
-  for (const button of document.querySelectorAll(".new-upload")) button.onclick = () => open();
-  takeDrops(open);
+  byId("add-file").onclick = () => open({ isAdding: true });
+  for (const button of document.querySelectorAll(".new-upload")) button.onclick = () => open({});
+  takeDrops((files) =>
+    /\.toml$/i.test(files[0].name) ? onScenario(files[0]) : open({ files, isAdding: true }),
+  );
 }

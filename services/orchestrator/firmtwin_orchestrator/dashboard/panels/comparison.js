@@ -1,10 +1,10 @@
 // A parent and its fork side by side, over the rounds that both have played since they parted.
 
-import { get, runPath } from "../api.js";
 import { byId, h, show, table } from "../dom.js";
 import { action, DASH, entryOf, number, signed } from "../format.js";
 import { Panel } from "../panel.js";
 import { totalsOf } from "../totals.js";
+import { adviceOf } from "./advice.js";
 
 const FIGURES = ["profit", "sales", "production"];
 // Equal figures that were added up in different batches differ by about this share.
@@ -32,7 +32,7 @@ const panel = new Panel(element, {
     const both = (ask) => Promise.all([parent, fork].map(ask));
     const [totals, advice] = await Promise.all([
       both((run) => totalsOf(run, start, stop, fork.id)),
-      parent.rounds_done === fork.rounds_done && both((run) => get(runPath(run.id, "advice"))),
+      parent.rounds_done === fork.rounds_done && both(adviceOf),
     ]);
     return { totals, advice };
   },
@@ -116,6 +116,9 @@ function verdict(firm, gain) {
 export const comparisonPanel = {
   update(scene) {
     element.hidden = !scene?.other;
+    // A simulated future that begins where the data end has no round to compare.
+    if (!element.hidden && scene.other.kind !== scene.run.kind)
+      element.hidden = family(scene).stop <= family(scene).start;
     panel.update(element.hidden ? null : scene);
   },
 };

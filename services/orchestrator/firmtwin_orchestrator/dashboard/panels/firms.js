@@ -1,21 +1,21 @@
 // Every firm at a glance. A name chooses the firm.
 
-import { get, runPath } from "../api.js";
 import { byId, h, show, table } from "../dom.js";
 import { counted, entryOf, number } from "../format.js";
 import { Panel } from "../panel.js";
 import { link } from "../place.js";
 import { totalsOf } from "../totals.js";
-import { recordOf } from "./advice.js";
+import { adviceOf, recordOf } from "./advice.js";
 
 const FEW_FIRMS = 4;
 
 export const firmsPanel = new Panel(byId("firms"), {
   subject: () => [],
+  progress: ({ run }) => [run.rounds_done, run.status],
 
   load: ({ run }) =>
     Promise.all([
-      get(runPath(run.id, "advice")),
+      adviceOf(run),
       recordOf(run, run.rounds_done - 1),
       totalsOf(run, 0, run.rounds_done),
     ]),
@@ -43,7 +43,9 @@ export const firmsPanel = new Panel(byId("firms"), {
       isCounted && remarks(totals.firms.get(firm), firm, run.rounds_done),
     );
     byId("firms").classList.toggle("crowded", firms.length > FEW_FIRMS);
-    const isDeciding = run.status === "paused" && Object.values(advice.firms).includes(null);
+    // A feed's firms decide again after a correction, with no round to tell of it.
+    const isStill = run.status === "paused" || (run.kind === "live" && run.rounds_done > 0);
+    const isDeciding = isStill && Object.values(advice.firms).includes(null);
     return !isCounted || isDeciding;
   },
 });

@@ -11,9 +11,9 @@ import { family } from "./comparison.js";
 import { pictures } from "./pictures.js";
 import { rangeOf, showRange } from "./range.js";
 
-const POINTS = 300;
+export const POINTS = 300;
 
-const HANDLING = {
+export const HANDLING = {
   group: "history",
   onPick: (round) => go(roundLink(round)),
   onZoom: (from, to) => showRange({ from, to }),
@@ -26,6 +26,21 @@ const charts = Object.fromEntries(
   ]),
 );
 byId("history").append(...Object.values(charts).map((each) => each.element));
+
+/** The rounds of several series together, and their names. Thinned series keep different rounds. */
+export function timeline(all) {
+  const periods = new Map(
+    all
+      .toReversed()
+      .flatMap((series) => series.rounds.map((round, at) => [round, series.period[at]])),
+  );
+  return {
+    rounds: [...periods.keys()].sort((a, b) => a - b),
+    step: all[0].step,
+    tickName: (round) => periods.get(round) ?? String(round),
+    pointName: (round) => roundName(round, periods.get(round)),
+  };
+}
 
 export const historyPanel = new Panel(byId("history"), {
   subject: ({ firm, other, place }) => [firm, other?.id, place.from, place.to, place.last],
@@ -42,19 +57,14 @@ export const historyPanel = new Panel(byId("history"), {
   },
 
   draw(scene, [own, theirs, totals]) {
-    const both = [own, theirs].filter(Boolean);
-    const periods = new Map(
-      both.flatMap((series) => series.rounds.map((round, at) => [round, series.period[at]])),
-    );
-    const rounds = [...periods.keys()].sort((a, b) => a - b);
+    // Only real rounds have a period, so a simulated future begins where the periods end.
+    const firstSimulated = own.period[0] == null ? undefined : own.rounds[own.period.indexOf(null)];
     const shared = {
-      rounds,
-      step: own.step,
+      ...timeline([own, theirs].filter(Boolean)),
       marks: totals.firms.get(scene.firm)?.latest_changes.map((change) => change.round),
-      divider: scene.other && family(scene).start,
-      tickName: (round) => periods.get(round) ?? String(round),
-      pointName: (round) => roundName(round, periods.get(round)),
+      divider: scene.other ? family(scene).start : firstSimulated,
     };
+    const { rounds } = shared;
     const none = scene.run.rounds_done
       ? "The run has no rounds in this range."
       : "No round has been played yet.";
@@ -65,10 +75,12 @@ export const historyPanel = new Panel(byId("history"), {
     }
     show(
       byId("history-note"),
-      own.step > 1 && h("b", `One round in ${number(own.step)} is drawn. `),
+      own.step > 1 &&
+        h("b", `One round in ${number(own.step)} is drawn, a spike if there is one. `),
       "Click a round to see why the firm acted, or drag to zoom. ",
       shared.marks?.length > 0 && [h("span.mark"), " marks a detected change, listed below. "],
-      scene.other && shared.divider <= rounds.at(-1) && "The rounds since the fork are shaded.",
+      shared.divider <= rounds.at(-1) &&
+        `The ${shared.divider === firstSimulated ? "simulated rounds" : "rounds since the fork"} are shaded.`,
     );
     return totals.stop < scene.run.rounds_done;
   },

@@ -1,7 +1,7 @@
 // What to know about a run: why it failed, whom it waits for, its feed, and its file's warnings.
 
 import { address, runPath } from "../api.js";
-import { h } from "../dom.js";
+import { h, list } from "../dom.js";
 import { counted, sentence } from "../format.js";
 
 const FEW = 3;
@@ -23,6 +23,8 @@ export function notices({ run, setup }) {
     run.error && h("p.notice.bad", h("b", "The run has failed. "), sentence(run.error)),
     (run.waiting_for.length > 0 || run.detail) && waiting(run),
     run.feed && feed(run, setup),
+    run.changes.length > 0 &&
+      h("div.notice", h("b", "What this fork changed"), list(run.changes.map(sentence))),
     run.warnings.length > 0 && warnings(run),
   ].map((notice) => h("div", notice));
 }
@@ -42,7 +44,7 @@ function waiting(run) {
 
 function feed({ id, feed }, setup) {
   const setAside = `${counted(feed.set_aside, "entry", "entries")} set aside`;
-  const list = { href: address(runPath(id, "set-aside")), target: "_blank" };
+  const entries = { href: address(runPath(id, "set-aside")), target: "_blank" };
   return h(
     { ok: "p.notice", silent: "p.notice.warn", failing: "p.notice.bad" }[feed.state],
     h(
@@ -52,12 +54,19 @@ function feed({ id, feed }, setup) {
     feed.error && ` ${sentence(feed.error)}`,
     feed.source
       ? ` It reads the source ${feed.source}.`
-      : [" Push rows to ", h("code", `/runs/${id}/observations`), "."],
+      : [
+          " Push rows to ",
+          h("code", new URL(address(runPath(id, "observations"))).pathname),
+          ", or add a file.",
+        ],
     feed.last_row_at
       ? ` The last row came on ${new Date(feed.last_row_at).toLocaleString()}.`
       : " No live row has come yet.",
-    feed.open_periods.length > 0 && ` Incomplete periods: ${named(feed.open_periods)}.`,
-    feed.set_aside > 0 && [" ", setup.role === "firm" ? setAside : h("a", list, setAside), "."],
+    feed.open_periods.length > 0 && [
+      ` Incomplete periods: ${named(feed.open_periods)}. `,
+      h("button.link.operator.withdraw", { type: "button" }, "Withdraw a period"),
+    ],
+    feed.set_aside > 0 && [" ", setup.role === "firm" ? setAside : h("a", entries, setAside), "."],
   );
 }
 
@@ -65,9 +74,9 @@ const warnings = (run) =>
   h(
     "details.notice.warn",
     { open: run.warnings.length <= FEW },
-    h("summary", `${counted(run.warnings.length, "warning")} on how the file was read`),
     h(
-      "ul",
-      run.warnings.map((warning) => h("li", sentence(warning))),
+      "summary",
+      `${counted(run.warnings.length, "note")} on ${run.kind === "simulation" ? "the data and the fitted market" : "how the file was read"}`,
     ),
+    list(run.warnings.map(sentence)),
   );

@@ -3,7 +3,7 @@
 import { percent, titled } from "../format.js";
 
 /** A run's columns on the given rounds. Undefined, unlike null, leaves no gap in a line. */
-function aligned(series, rounds) {
+export function aligned(series, rounds) {
   const places = new Map(series?.rounds.map((round, index) => [round, index]));
   return (column) => rounds.map((round) => column?.[places.get(round)]);
 }
@@ -29,15 +29,15 @@ export function pictures({ run, other }, own, theirs, rounds, parting) {
   // On real data the facts are the same in both runs: only what the twin thinks can differ.
   const compared = (fact, thought, what) =>
     isReal ? overlay(thought, `'s ${what}`) : overlay(fact);
-  const againstForecast = (name) => {
+  const againstForecast = (name, fact = name) => {
     const [low, high] = [mine(own[`${name}_low`]), mine(own[`${name}_high`])];
     const hasBand = low.some((value) => value != null);
     return {
       hint: hasBand && "against the forecast's 80% band",
       lines: [
         line("Forecast", `${name}_forecast`, "belief", hasBand && { low, high }),
-        compared(name, `${name}_forecast`, "forecast"),
-        line(titled(name), name, "ink"),
+        compared(fact, `${name}_forecast`, "forecast"),
+        line(titled(name), fact, "ink"),
       ],
       blank: `Nothing is known of the ${name}.`,
     };
@@ -51,7 +51,7 @@ export function pictures({ run, other }, own, theirs, rounds, parting) {
   };
   const wasOverruled = own.advice.some((advice, index) => advice !== own.production[index]);
   return {
-    price: againstForecast("price"),
+    price: againstForecast("price", "own_price"),
     stock: {
       hint: heat && "stronger blue is believed likelier",
       heat,

@@ -3,7 +3,7 @@
 import { firmPath, get } from "../api.js";
 import { distributions } from "../charts/distribution.js";
 import { byId, figures, h, show, table } from "../dom.js";
-import { between, DASH, entryOf, number, percent, roundName, titled } from "../format.js";
+import { between, DASH, entryOf, number, percent, rough, roundName, titled } from "../format.js";
 import { Panel } from "../panel.js";
 import { go, roundLink } from "../place.js";
 import { grounds, recordOf } from "./advice.js";
@@ -79,16 +79,24 @@ export const roundPanel = new Panel(byId("round"), {
 
 function happened(record, books, beliefs) {
   if (!books) return h("p.blank", "There are no figures for the firm in this round.");
-  const expected = (value, interval) => [number(value), interval && h("small", between(interval))];
+  const expected = (value, interval, text = rough) => [
+    text(value),
+    interval && h("small", between(interval)),
+  ];
   const yesNo = (value) => (value == null ? DASH : value ? "Yes" : "No");
   const rows = [
     ["Production", number(beliefs.advice?.production), number(books.production)],
     ["Stock analysis", yesNo(beliefs.advice?.analysis), yesNo(books.analysis)],
     ["Sales", expected(beliefs.sales_forecast, beliefs.sales_interval), number(books.sales)],
-    ["Price", expected(beliefs.price_forecast, beliefs.price_interval), number(record.price)],
-    ["Profit", number(beliefs.reasons?.expected_profit), number(books.profit)],
+    [
+      "Price",
+      expected(beliefs.price_forecast, beliefs.price_interval, number),
+      number(books.own_price ?? record.price),
+    ],
+    ["Profit", rough(beliefs.reasons?.expected_profit), number(books.profit)],
     ["Closing stock", expected(beliefs.stock_mean, beliefs.stock_interval), number(books.stock)],
     books.overflow > 0 && ["Warehouse overflow", DASH, number(books.overflow)],
+    books.expired > 0 && ["Expired", DASH, number(books.expired)],
     books.shrinkage > 0 && ["Lost unseen", DASH, number(books.shrinkage)],
     record.customers != null && ["Customers", DASH, number(record.customers)],
   ];

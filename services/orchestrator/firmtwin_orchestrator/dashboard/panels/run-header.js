@@ -41,6 +41,7 @@ export function showRunHeader(scene) {
   show(byId("play"), { paused: "Resume", failed: "Try again" }[run.status] ?? "Pause");
   byId("play").hidden = run.status === "finished";
   byId("step").hidden = run.status === "finished" || run.status === "failed";
+  byId("add-file").hidden = run.kind === "simulation";
   byId("export").href = address(runPath(run.id, "rounds.csv"));
   show(byId("notices"), notices(scene));
 }

@@ -12,8 +12,28 @@ export const scorecardPanel = new Panel(byId("scorecard"), {
     show(
       byId("scorecard"),
       ["price", "sales"].map((name) => section(name, card, firm)),
+      card.collusion && collusion(card.collusion),
     ),
 });
+
+function collusion({ index, profit, nash_profit: nash, monopoly_profit: monopoly }) {
+  return h(
+    "section.card",
+    h("h2.eyebrow", "Between competition and collusion"),
+    h(
+      "p.headline.modest",
+      index == null
+        ? "This market leaves no room to collude"
+        : `Collusion index ${index.toFixed(2)}`,
+    ),
+    figures([
+      ["At Nash equilibrium", number(nash), "index 0"],
+      ["In this run", number(profit)],
+      ["At joint monopoly", number(monopoly), "index 1"],
+    ]),
+    h("p.hint", "Each figure is all firms' margin on their sales, over the whole run."),
+  );
+}
 
 function verdict({ forecasts, ratio }) {
   if (!forecasts) return "No forecast to score";

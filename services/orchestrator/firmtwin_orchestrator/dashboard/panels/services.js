@@ -12,6 +12,11 @@ export function showServices(services) {
     show(byId("services"), h("p.blank", "The twin does not answer, so their state is unknown."));
     return;
   }
+  const warnings = services.flatMap((service) => service.warnings ?? []);
+  show(
+    byId("store-warnings"),
+    warnings.length > 0 && [h("b", "The store may lose data. "), warnings.map(sentence).join(" ")],
+  );
   const down = services.filter((service) => !service.ready).length;
   const summary = down
     ? `${counted(down, "service")} not ready`
