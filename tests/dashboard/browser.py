@@ -3,14 +3,16 @@
 import re
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from testbed.twin import PATIENCE
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 WIDE, NARROW = {"width": 1440, "height": 900}, {"width": 360, "height": 740}
-VIEWS = ("Overview", "Past rounds", "Look ahead", "Scorecard")
+VIEWS = ("Overview", "Plan", "Past rounds", "Look ahead", "Scorecard")
 
 # Playwright itself turns off the first-run page, sync, updates and background networking.
 _FLAGS = ["--disable-gpu", "--disable-quic"]
@@ -88,6 +90,22 @@ class Dashboard:
         file = {"name": name, "mimeType": "text/csv", "buffer": content}
         self("#upload-file").set_input_files(file)
 
+    def drop(self, content, name="dropped.csv"):
+        transfer = self.page.evaluate_handle(
+            """([text, name]) => {
+                const transfer = new DataTransfer();
+                transfer.items.add(new File([text], name));
+                return transfer;
+            }""",
+            [content.decode(), name],
+        )
+        self("body").dispatch_event("drop", {"dataTransfer": transfer})
+
+    def download(self, name):
+        with self.page.expect_download() as download:
+            self.page.get_by_role("link", name=name, exact=True).click()
+        return Path(download.value.path())
+
     def view(self, name):
         tab = self("#tabs").get_by_role("link", name=name)
         tab.click()
@@ -109,6 +127,11 @@ class Dashboard:
     def overflow(self):
         """By how many pixels the page is wider than the screen."""
         return self.page.evaluate("document.documentElement.scrollWidth - innerWidth")
+
+
+def shown(value):
+    """The page gives three or four digits."""
+    return pytest.approx(value, rel=0.006, abs=0.006)
 
 
 def figure(text):

@@ -2,20 +2,13 @@
 
 import csv
 import re
-from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
 from testbed.samples import as_csv, feed_rows
-from tests.dashboard.browser import figure
+from tests.dashboard.browser import figure, shown
 
 DASH = "\N{EN DASH}"
-
-
-def shown(value):
-    """The page gives three or four digits."""
-    return pytest.approx(value, rel=0.006, abs=0.006)
 
 
 def test_start_watch_inspect_fork_and_delete(tab, twin):
@@ -71,6 +64,7 @@ def test_start_watch_inspect_fork_and_delete(tab, twin):
     assert scenario["market"]["max_price"] == {"0": 30, "7": 40}
     changed = {"unit_cost": 10, "model": "static", "plan": {"7": 2, "8": 1}}
     assert changed.items() <= scenario["firms"][0].items()
+    expect(tab("#notices li")).to_contain_text(["max_price is 40", "unit_cost is 10"])
     expect(tab("#comparison")).to_contain_text("rounds 7 to 11")
     profits = [sum(r["firms"]["firm-1"]["profit"] for r in run[7:]) for run in (records, forked)]
     cells = tab.row("#comparison", "firm-1").all_inner_texts()
@@ -94,7 +88,7 @@ def test_upload_look_ahead_score_and_export(tab, twin):
     run = tab.run
     twin.records(run)
     tab("#firms").get_by_role("link", name="b/c").click()
-    expect(tab("#advice")).to_contain_text("Advice to b/c for the period after 12")
+    expect(tab("#advice")).to_contain_text("Advice to b/c for period 13")
     advice = twin.get(f"/runs/{run}/advice")["firms"]["b/c"]
     assert figure(tab("#advice .headline").inner_text()) == shown(advice["advice"]["production"])
     expect(tab("#advice li")).to_have_text(advice["reasons"]["assumptions"])
@@ -120,33 +114,26 @@ def test_upload_look_ahead_score_and_export(tab, twin):
     error = twin.get(f"/runs/{run}/scorecard")["firms"]["a"]["price"]["error"]
     assert figure(tab.row("#scorecard", "a").nth(1).inner_text()) == shown(error)
 
-    with tab.page.expect_download() as download:
-        tab.page.get_by_role("link", name="Export CSV").click()
-    lines = Path(download.value.path()).read_text("utf-8-sig").splitlines()
+    lines = tab.download("Export CSV").read_text("utf-8-sig").splitlines()
     assert len(list(csv.DictReader(lines))) == len(feed_rows())
 
 
 def test_a_dropped_file_is_asked_the_option_that_it_needs(tab, twin):
     text = "period,firm,sales,price\n03/04/2024,a,5,2\n04/05/2024,a,6,2\n04/05/2024,a,6,2\n"
     tab.open()
-    transfer = tab.page.evaluate_handle(
-        """text => {
-            const transfer = new DataTransfer();
-            transfer.items.add(new File([text], "dropped.csv"));
-            return transfer;
-        }""",
-        text,
-    )
-    tab("body").dispatch_event("drop", {"dataTransfer": transfer})
+    tab.drop(text.encode())
     tab.button("Start").click()
-    expect(tab("dialog[open] [role=alert]")).to_contain_text(re.compile("ambiguous.*“Date order”"))
+    expect(tab("dialog[open] [role=alert]")).to_contain_text(
+        re.compile("ambiguous.*filled in", re.S)
+    )
     tab.excuse("422")
     expect(tab.field("Date order")).to_be_focused()
+    expect(tab.field("Date order")).not_to_have_value("")
     tab.field("Date order").select_option("dmy")
     tab.submit("Start")
 
     expect(tab("#run-name")).to_have_text("dropped.csv")
-    expect(tab("#advice")).to_contain_text("the period after 2024-05-04")
+    expect(tab("#advice")).to_contain_text("for 2024-06-")
     warnings = twin.get(f"/runs/{tab.run}")["warnings"]
     assert warnings
     expect(tab("#notices li")).to_contain_text(warnings, ignore_case=True)
@@ -159,6 +146,8 @@ def test_names_stay_text_and_what_is_unknown_is_no_zero(tab, twin):
         for period in range(1, 5)
         for firm in names
     ]
+    # With no sales at all, the last period would be one that is still to come.
+    rows.append({"period": 4, "firm": "open", "sales": 9, "price": 3})
     run = twin.replay(as_csv(rows), name="<script>x</script>")
     twin.records(run)
     tab.open(run)
@@ -173,3 +162,10 @@ def test_names_stay_text_and_what_is_unknown_is_no_zero(tab, twin):
     expect(tab.chart("Profit")).to_contain_text("Profit needs")
     tab.view("Past rounds")
     expect(tab.row("#round", "Sales").last).to_have_text(DASH)
+    tab.view("Plan")
+    tab.field("Of").select_option(names[2])
+    tab.field("Changes by").fill("+100%")
+    tab.button("Compare").click()
+    expect(tab("#plan-summary")).to_contain_text(f"What if {names[2]}.demand=+100%")
+    assert sorted(tab("#plan-firms th a").all_inner_texts()) == sorted([*names, "open"])
+    assert tab("main img, main script").count() == 0

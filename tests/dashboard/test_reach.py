@@ -75,7 +75,7 @@ def test_twelve_firms_with_long_names_fit_a_narrow_screen(visit, twin):
     for view in VIEWS:
         tab.view(view)
         assert tab.overflow() == 0, view
-    for opener in ("Fork", "Delete", "New scenario", "Open a file"):
+    for opener in ("Fork", "Rename", "Delete", "New scenario", "Open a file"):
         tab.button(opener).click()
         assert tab("dialog[open]").evaluate("it => it.scrollWidth - it.clientWidth") == 0, opener
         tab.page.keyboard.press("Escape")

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from firmtwin.store.keys import RunKeys
-from testbed.twin import Twin, until
+from testbed.twin import Server, Twin, until
 from tests.dashboard.browser import VIEWS
 
 OPERATOR, READER, FIRM = "operator-token-0123456789", "reader-token-0123456789", "firm-0123456789ab"
@@ -58,6 +58,18 @@ def test_a_failed_run_gives_its_cause_and_can_be_tried_again(tab, twin):
 
 
 @pytest.mark.slow
+def test_a_store_that_can_lose_data_gets_a_banner(visit, tmp_path):
+    with (
+        Server(tmp_path / "server", "--appendonly", "no") as server,
+        Twin(tmp_path / "twin", "--agents", 1, redis_url=server.url) as unsafe,
+    ):
+        tab = visit(unsafe.url)
+        tab.open()
+        expect(tab("#store-warnings")).to_contain_text("set appendonly yes")
+        tab.page.close()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("token", [OPERATOR, READER, FIRM], ids=["operator", "reader", "firm"])
 def test_each_token_is_offered_what_it_allows(visit, guarded, token):
     """A 403 would be a console error, so the page provokes none."""
@@ -71,8 +83,9 @@ def test_each_token_is_offered_what_it_allows(visit, guarded, token):
         tab.view(view)
         assert ("firm-1" in tab("body").inner_text()) == (token != FIRM)
     expect(tab("#problems")).to_be_empty()
+    expect(tab("#store-warnings")).to_be_hidden()
     expect(tab("#health")).to_be_visible(visible=token != FIRM)
-    for name in ("Open a file", "Resume", "Fork", "Delete"):
+    for name in ("Open a file", "Resume", "Fork", "Rename", "Delete"):
         expect(tab.button(name)).to_be_visible(visible=token == OPERATOR)
     if token == OPERATOR:
         tab.button("Resume").click()

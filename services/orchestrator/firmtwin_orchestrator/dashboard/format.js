@@ -23,6 +23,10 @@ export function number(value) {
 export const rough = (value) =>
   value == null ? DASH : (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format(value);
 
+/** Cents, unless they would say too much or too little. */
+export const money = (value) =>
+  Math.abs(value) >= 1 && Math.abs(value) < 1000 ? value.toFixed(2) : number(value);
+
 /** Every digit, for a lot or a figure from a file. */
 export const exact = (value) => (value == null ? DASH : FULL.format(value));
 

@@ -1,6 +1,6 @@
 // A picture, in uPlot's terms.
 
-import { number, tickLabels } from "../format.js";
+import { percent, tickLabels } from "../format.js";
 import { colour, paintDivider, paintHeat, paintMarks } from "./paint.js";
 
 const FONT_SIZE = 11;
@@ -126,7 +126,7 @@ function roundAxis(picture) {
 
 function valueAxis(picture) {
   const values = (_, ticks) =>
-    picture().format === number ? tickLabels(ticks) : ticks.map(picture().format);
+    picture().format === percent ? ticks.map(percent) : tickLabels(ticks);
   return {
     ...axis(),
     space: 30,

@@ -7,7 +7,7 @@ import { dialogForm, filled, offerModels } from "./form.js";
 
 const dialog = byId("scenario-dialog");
 const fields = dialog.querySelector("form").elements;
-const source = byId("scenario-json");
+const source = byId("scenario-text");
 
 let scenarios = {};
 

@@ -2,7 +2,7 @@
 
 import { firmPath, get, runPath } from "../api.js";
 import { byId, figures, h, list, show } from "../dom.js";
-import { action, counted, entryOf, likely, number, percent, periodName, rough } from "../format.js";
+import { action, counted, entryOf, likely, money, percent, periodName, rough } from "../format.js";
 import { Panel } from "../panel.js";
 import { link } from "../place.js";
 import { isPlayer, offerTurn, turnCard } from "./turn.js";
@@ -35,7 +35,7 @@ export function grounds(decision) {
       rough,
       likely(decision.sales_interval),
     ],
-    ["Price forecast", decision.price_forecast, number, likely(decision.price_interval)],
+    ["Price forecast", decision.price_forecast, money, likely(decision.price_interval)],
     ["Expected profit", reasons?.expected_profit, rough],
     ["Sell-out risk", reasons?.sellout_risk, percent],
   ].filter(([, value]) => value != null);

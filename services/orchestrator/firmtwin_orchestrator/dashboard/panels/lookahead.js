@@ -6,6 +6,7 @@ import { parsePlan } from "../dialogs/form.js";
 import { byId, figures, h, show } from "../dom.js";
 import { counted, likely, number, percent, roundName, signed, titled } from "../format.js";
 import { Panel } from "../panel.js";
+import { isPlayer } from "./turn.js";
 
 const PAST_ROUNDS = 10;
 // An agent may have to learn the whole history again, so on a longer run the reader must ask.
@@ -44,6 +45,8 @@ const panel = new Panel(byId("ahead"), {
 
   async load({ run, firm }) {
     const round = run.rounds_done;
+    if (await isPlayer(run, firm))
+      return { refusal: "This firm is played by hand, so it has no model to ask." };
     if (!round && run.kind !== "simulation") return { refusal: "The twin has seen no data yet." };
     if (round > MOST_ROUNDS_UNASKED && !question.asked) {
       return { refusal: "Press “Look ahead” to begin. On a run this long it can take a while." };

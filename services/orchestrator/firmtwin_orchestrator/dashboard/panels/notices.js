@@ -3,6 +3,7 @@
 import { address, runPath } from "../api.js";
 import { h, list } from "../dom.js";
 import { counted, sentence } from "../format.js";
+import { link } from "../place.js";
 
 const FEW = 3;
 const MOST_NAMED = 6;
@@ -17,11 +18,11 @@ function named(names) {
   return names.slice(0, MOST_NAMED).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
 }
 
-export function notices({ run, setup }) {
+export function notices({ run, firm, setup }) {
   // Each has a place of its own, so that an open list stays open as the others come and go.
   return [
     run.error && h("p.notice.bad", h("b", "The run has failed. "), sentence(run.error)),
-    (run.waiting_for.length > 0 || run.detail) && waiting(run),
+    (run.waiting_for.length > 0 || run.detail) && waiting(run, firm),
     run.feed && feed(run, setup),
     run.changes.length > 0 &&
       h("div.notice", h("b", "What this fork changed"), list(run.changes.map(sentence))),
@@ -35,7 +36,13 @@ function awaited({ waiting_for: names, firms }) {
   return `${names.length === firms.length ? "all " : ""}${counted(names.length, "firm")}`;
 }
 
-function waiting(run) {
+function waiting(run, firm) {
+  if (run.detail?.includes("played from outside")) {
+    // The firm in view has its form, and a notice that came and went would shift it each round.
+    const others = run.waiting_for.filter((name) => name !== firm).slice(0, MOST_NAMED);
+    const move = (name) => [" ", h("a", { href: link({ firm: name, view: null }) }, name)];
+    return others.length > 0 && h("p.notice", h("b", "Waiting for a move by"), others.map(move));
+  }
   // To wait for rows is a live feed's usual state.
   const isUsual = run.feed?.state === "ok" && run.detail?.startsWith("no row");
   const whom = h("b", `Waiting for ${awaited(run)}. `);

@@ -1,7 +1,7 @@
 // A plan in words and tables. `changed` is the plan under a what-if, if there is one.
 
 import { figures, h, list, table } from "../dom.js";
-import { between, counted, exact, number, percent, rough, signed } from "../format.js";
+import { between, counted, exact, money, number, percent, rough, signed } from "../format.js";
 import { link } from "../place.js";
 import { total } from "../plan-rows.js";
 
@@ -15,7 +15,7 @@ const COLUMNS = [
   ["80% range", "demand_low", interval],
   ["Sell-out risk", "sellout_risk", (row) => percent(row.sellout_risk)],
   ["Closing stock", "stock", (row) => rough(row.stock)],
-  ["Price", "price", (row) => number(row.price)],
+  ["Price", "price", (row) => money(row.price)],
   ["Profit", "profit", (row) => rough(row.profit)],
 ];
 const TOTALS = { production: "To make", demand: "Demand", profit: "Profit" };

@@ -3,7 +3,7 @@
 import { address, ApiError, get, runPath } from "../api.js";
 import { Chart } from "../charts/chart.js";
 import { byId, show } from "../dom.js";
-import { roundName } from "../format.js";
+import { rough, roundName } from "../format.js";
 import { Panel } from "../panel.js";
 import { go, link } from "../place.js";
 import { gathered } from "../plan-rows.js";
@@ -116,6 +116,7 @@ const chartPanel = new Panel(byId("plan-chart"), {
     chart.draw({
       rounds: labels.map((_, at) => first + at),
       step: 1,
+      format: rough,
       hint: "mean and 80% band",
       divider: first + known.length,
       lines: [

@@ -15,7 +15,7 @@ export function showServices(services) {
   const warnings = services.flatMap((service) => service.warnings ?? []);
   show(
     byId("store-warnings"),
-    warnings.length > 0 && [h("b", "The store may lose data. "), warnings.map(sentence).join(" ")],
+    warnings.length > 0 && [h("b", "Check the store. "), warnings.map(sentence).join(" ")],
   );
   const down = services.filter((service) => !service.ready).length;
   const summary = down
