@@ -100,7 +100,7 @@ def signs(seeds):
 
 
 def price_signs(seeds):
-    right, gains = Counter(), Counter()
+    right, gains, known = Counter(), Counter(), 0
     for seed in seeds:
         market, last = ShelfMarket(seed, pricing_to_demand=0.3 * (seed % 2)), 152
         rows = [row for row in market.rows() if row["period"] <= last]
@@ -112,9 +112,15 @@ def price_signs(seeds):
         for firm, truth in zip(("Alder", "Birch"), truths, strict=False):
             right[firm] += (found[firm] - base[firm]) * truth > 0
             gains[firm] += truth > 0
+        # Coming deals and costs are unknown, so even the true elasticity misses some.
+        markup = np.mean(market.prices[:last, 1] / market.costs[:last, 1])
+        known += (0.9 ** market.elasticities[1, 1] * (0.9 * markup - 1) > markup - 1) == (
+            truths[1] > 0
+        )
     for firm, count in right.items():
         guess = max(gains[firm], len(seeds) - gains[firm])
         print(f"  own prices, Birch.price=-10% on {firm}{count:>5}  (one fixed sign: {guess})")
+    print(f"  on Birch, from the true elasticity and its usual mark-up: {known}")
 
 
 if __name__ == "__main__":

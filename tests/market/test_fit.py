@@ -184,6 +184,7 @@ def test_the_scenario_goes_on_at_the_files_scale_with_its_season_and_noise(scale
     assert np.median([record["price"] for record in records]) == pytest.approx(4, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", [CournotMarket(1, kind="best-reply"), ShelfMarket(1)])
 def test_the_scenario_sells_what_the_feed_did(market, tmp_path):
     rows, path = market.rows(), tmp_path / "market.json"

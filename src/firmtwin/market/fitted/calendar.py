@@ -66,12 +66,12 @@ def choose_calendar(
     y, time, count = series[1:], time[1:], len(series) - 1
     base = np.column_stack([np.ones(count), series[:-1], extra[1:], extra[:-1]])
     with_trend = np.column_stack([base, time - time.mean()])
-    floor = _LEAST_NOISE * series.var() * count
+    rounding = _LEAST_NOISE * series.var() * count
 
     def criterion(squares: np.ndarray, terms: np.ndarray | int) -> np.ndarray:
         # The second penalty is the small-sample one of Hurvich and Tsai (1989).
         penalty = terms * np.log(count) + 2 * terms * (terms + 1) / (count - terms - 5)
-        return np.asarray(count * np.log(np.maximum(squares, floor)) + penalty)
+        return np.asarray(count * np.log(np.maximum(squares, rounding)) + penalty)
 
     level = np.delete(with_trend, 1, axis=1)
     now, last = residuals(np.column_stack([y, series[:-1]]), level).T
@@ -85,7 +85,7 @@ def choose_calendar(
         basis = basis * (np.abs(sizes.diagonal()) > 1e-6)
         # The last value's weight is fixed first, or it would stand in for the faster harmonics.
         now_left, last_left = (part - basis @ (part @ basis) for part in (now, last))
-        left = now - last * np.clip(now_left @ last_left / (last_left @ last_left + floor), 0, 1)
+        left = now - last * np.clip(now_left @ last_left / (last_left @ last_left + rounding), 0, 1)
         explained = np.cumsum((left @ basis) ** 2)
         terms = np.minimum(2 * np.arange(1, full.harmonics + 1), len(explained))
         scores = criterion(left @ left - explained[terms - 1], terms) + 2 * np.log(len(lengths))

@@ -107,10 +107,10 @@ def two_stage(
     errors = y - x @ values
     scores = weights * errors[:, None]
     robust, critical = _long_run_covariance(scores, autocorrelation(scores[:, 0]), spare)
-    # A price that moved once leaves no error at that point, so the textbook variance is a floor.
-    floor = (weights**2).sum(axis=0) * (errors @ errors) / spare
+    # A price that moved once leaves no error at that point, so the textbook variance is the least.
+    textbook = (weights**2).sum(axis=0) * (errors @ errors) / spare
     return Coefficients(
-        values, robust + np.diag(np.maximum(floor - robust.diagonal(), 0)), critical
+        values, robust + np.diag(np.maximum(textbook - robust.diagonal(), 0)), critical
     )
 
 
