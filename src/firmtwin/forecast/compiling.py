@@ -1,6 +1,6 @@
 """Keeps the first run's compilation short."""
 
-from typing import cast
+from typing import Any, cast
 
 from numba import njit
 
@@ -12,5 +12,5 @@ def inner(function: Function) -> Function:
 
     It needs no entrance from Python and no reference counts, which are most of numba's work.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(Function, njit(error_model="numpy", **options)(function))

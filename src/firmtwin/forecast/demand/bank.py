@@ -70,7 +70,8 @@ class Bank:
 @lru_cache(maxsize=64)
 def _members(prior: Prior, slots: tuple[int, ...], regressors: int) -> tuple[Array, Indices, Array]:
     """The arrays `members`, `layout` and `state` that kalman.py describes."""
-    members, layout, states, start = [], [], [], 0
+    members: list[Array] = []
+    layout, states, start = [], [], 0
     for moves, power, pattern, sizes in _combinations(prior, slots):
         # The log members do the regression. The others guard against regressors that mislead.
         width = regressors if power == LOG else 0
@@ -88,6 +89,7 @@ def _members(prior: Prior, slots: tuple[int, ...], regressors: int) -> tuple[Arr
             ),
             moves.if_noisy + pattern.if_noisy + _LOG_IF_NOISY * (power == LOG and not width),
         )
+        # Until the first sales have been weighed, the first member stands for all.
         member[kalman.WEIGHT :] = not members
         members.append(member)
         layout.append((start, size, width, *(*sizes, 0, 0)[:2], width + len(sizes)))

@@ -14,6 +14,7 @@ at their usual values, and in view 1 by their forecasts for the x that came.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +38,8 @@ SEEN, EXACT, UNSEEN_FOR, SELLOUT_SURPRISE, USUAL, VARIATION = range(6)
 UNIT, FIRST_NOISE, FIRST_CYCLE_LEFT, MEMORY, TOTALS = range(6, 11)
 # Entries of a period's row. X is the first regressor; after the last come their usual values.
 DEMAND, SOLD_OUT, PROMOTED, VIEW, SLOT, SECOND_SLOT, X = range(7)
+_X: Any = np.int64(X)
+"""As a plain integer, X would make numba compile each function that takes it once more."""
 # Rows of a prediction.
 MEAN, SD, LEVEL_SD, RESPONSE = range(4)
 
@@ -166,7 +169,7 @@ def predict(
             view = int(rows[h, VIEW])
             weight = members[m, WEIGHT + view]
             if weight:
-                mean, unknown = _project(layout, m, state, rows[h], np.int64(X), trend, transient)
+                mean, unknown = _project(layout, m, state, rows[h], _X, trend, transient)
                 spread = 1 + unknown + steps * (1 + widening * min(h, 12))
                 first = first if h else spread
                 demand, variance, noise = _forecast(members, m, totals, mean, spread, view)
@@ -290,7 +293,7 @@ def _fill_gain(layout: Indices, m: int, state: Array, row: Array, gain: Array) -
         gain[i] = 0.0
     for k in range(-2, layout[m, TERMS]):
         # The level and the transient come first.
-        j, factor = (2 * k + 4, 1.0) if k < 0 else _term(layout, m, row, np.int64(X), k)
+        j, factor = (2 * k + 4, 1.0) if k < 0 else _term(layout, m, row, _X, k)
         place = np.uint64(layout[m, START] + size + (j * (j + 1) >> 1))
         for i in range(size):
             gain[i] += factor * state[place]

@@ -30,7 +30,10 @@ class ResidualTrees:
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        self._start(())
+        self._names: tuple[str, ...] = ()
+        self._waiting: list[tuple[Features, float]] = []
+        self._srp: Any = None
+        self._agreement = self._size = 0.0
 
     def factor(self, features: Features) -> float:
         """What to multiply the linear forecast by."""
@@ -44,7 +47,9 @@ class ResidualTrees:
         if not features:
             return
         if tuple(features) != self._names:
-            self._start(tuple(features))
+            # SRP deals its features out once, so a new feature needs new trees.
+            self._names, self._waiting, self._srp = tuple(features), [], None
+            self._agreement = self._size = 0.0
         target = min(max(log_ratio, -_MOST_ERROR), _MOST_ERROR)
         if self._srp is not None:
             guess = self._predict(features)
@@ -55,13 +60,6 @@ class ResidualTrees:
             self._srp = _build(self._seed, len(features))
         while self._srp is not None and self._waiting:
             self._srp.learn_one(*self._waiting.pop(0))
-
-    def _start(self, names: tuple[str, ...]) -> None:
-        """SRP deals its features out once, so a new feature needs new trees."""
-        self._names = names
-        self._waiting: list[tuple[Features, float]] = []
-        self._srp: Any = None
-        self._agreement = self._size = 0.0
 
     def _predict(self, features: Features) -> float:
         return min(max(float(self._srp.predict_one(features)), -_MOST_ERROR), _MOST_ERROR)
