@@ -1,102 +1,95 @@
-"""What a round of one adaptive firm costs: beside the paper's model, and as a run grows long.
+"""The CPU time of a whole round with advice, for one firm, beside another release's.
 
-python benchmarks/adaptive_round.py
+python -m benchmarks.adaptive_round [--beside SRC]
+
+SRC is the `src` folder of another checkout. The two take turns, so a busy machine slows both.
 """
 
-import copy
-import pickle
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
 import time
+from datetime import date, timedelta
+from pathlib import Path
 
-from market_family import FIRM, draw_market
-from sales_series import synthetic
-from threadpoolctl import threadpool_limits
+import numpy as np
 
-from firmtwin.firm import FirmProfile, Outcome
-from firmtwin.firm.driver import Firm
-from firmtwin.runs.profiles import scenario_profiles
+import firmtwin
 
-EARLY, LATE, WINDOW = 1_000, 10_000, 400
-
-
-def simulated(model, rounds):
-    """A firm, and a function that gives it its next outcome."""
-    market = draw_market(1000, rounds=rounds)
-    scenario = market.scenario(model, shrinkage=0.05)
-    stock = 0
-
-    def outcome(firm):
-        nonlocal stock
-        settled = market.settle(scenario, firm.round, stock, firm.decision.advice)
-        stock = settled.settlement.firms[FIRM].stock
-        return settled.outcomes[FIRM]
-
-    return Firm(scenario_profiles(scenario, market.seed)[0]), outcome
+FIRMS, ROUNDS, TURNS = 4, 156, 3
+CASES = ("sales and price", "with production and stock", "simulation")
 
 
-def fed(rounds):
-    sales = [row["sales"] for row in synthetic("weeks of the year", 1000, rounds + 1)]
-
-    def outcome(firm):
-        t = firm.round
-        return Outcome(
-            round=t,
-            price=20 + sales[t + 1] % 5,
-            sales=sales[t],
-            rivals_sales=0.0,
-            production=400.0,
-            stock_reading=None if t % 4 else 2000 - sales[t],
-        )
-
-    return Firm(FirmProfile(name="firm", model="adaptive", seed=0)), outcome
-
-
-def windows(firm, outcome, starts):
-    """For each start: the firm as it stood then, and the outcomes that followed."""
-    kept = []
-    while firm.round < starts[-1] + WINDOW:
-        if firm.round in starts:
-            kept.append((copy.deepcopy(firm), []))
-        seen = outcome(firm)
-        if kept and len(kept[-1][1]) < WINDOW:
-            kept[-1][1].append(seen)
-        firm.advance(seen)
-    return kept
-
-
-def milliseconds(*stretches):
-    """CPU time a round. The stretches take turns, so that a busy machine slows all alike."""
-    totals = [0.0] * len(stretches)
-    for round in range(WINDOW):
-        for index, (firm, outcomes) in enumerate(stretches):
-            start = time.process_time()
-            firm.advance(outcomes[round])
-            totals[index] += time.process_time() - start
-    return [1e3 * total / WINDOW for total in totals]
-
-
-def report_growth(name, early, late, costs):
-    sizes = [len(pickle.dumps(firm)) / 1e3 for firm, _ in (early, late)]
-    print(
-        f"{name}: {costs[0]:.2f} ms at round {EARLY:,}, {costs[1]:.2f} ms at {LATE:,}:"
-        f" ratio {costs[1] / costs[0]:.2f}; pickled {sizes[0]:.0f} and {sizes[1]:.0f} kB"
+def write_feed(path, *, with_stock):
+    """Weekly sales with a yearly season, each firm at a price of its own."""
+    rng, lines = (
+        np.random.default_rng(0),
+        ["period,firm,sales,price" + ",production,stock" * with_stock],
     )
+    for firm in range(FIRMS):
+        stock = 50
+        for week in range(ROUNDS):
+            sales = rng.poisson(100 + 30 * np.sin(2 * np.pi * week / 52))
+            made = max(sales + (60 - stock) // 2 + rng.integers(-8, 9), 0)
+            stock = max(stock + made - sales, 0)
+            price, day = rng.normal(4 + firm, 0.1), date(2020, 1, 6) + timedelta(weeks=week)
+            lines.append(f"{day},f{firm},{sales},{price:.2f}" + f",{made},{stock}" * with_stock)
+    path.write_text("\n".join(lines))
+    return path
+
+
+def serve():
+    """Play each case that is named on the standard input, and print its microseconds a round."""
+    firm = {"model": "adaptive", "unit_cost": 15, "shrinkage": 0.05}
+    scenario = {
+        "rounds": ROUNDS,
+        "market": {"max_price": 40, "customers": 4 * FIRMS, "demand": "poisson"},
+        "firms": [firm | {"name": f"f{number}"} for number in range(FIRMS)],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        plain, stocked = (write_feed(Path(folder, f"{n}.csv"), with_stock=n) for n in (0, 1))
+        for case in sys.stdin:
+            # A file is read before the clock starts: reading is no part of a round.
+            if (place := int(case)) < 2:
+                records = firmtwin.replay((plain, stocked)[place])
+            else:
+                records = firmtwin.simulate(firmtwin.load_scenario(scenario))
+            start = time.process_time()
+            rounds = sum(1 for _ in records)
+            print(1e6 * (time.process_time() - start) / (rounds * FIRMS), flush=True)
+
+
+def start(source):
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+    command = [sys.executable, __file__, "--serve"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen(command, env=environment, text=True, **pipes)
+
+
+def ask(worker, case):
+    print(case, file=worker.stdin, flush=True)
+    return float(worker.stdout.readline())
 
 
 def main():
-    rounds = LATE + WINDOW
-    paper = windows(*simulated("paper", rounds), [0, EARLY])
-    first, early, late = windows(*simulated("adaptive", rounds), [0, EARLY, LATE])
-    costs = milliseconds(*paper, first, early, late)
-    for start, theirs, ours in zip((0, EARLY), costs[:2], costs[2:4], strict=True):
-        print(
-            f"from round {start:,}: adaptive {ours:.2f} ms, paper {theirs:.2f} ms:"
-            f" ratio {ours / theirs:.2f}"
-        )
-    report_growth("simulation", early, late, costs[3:])
-    early, late = windows(*fed(rounds), [EARLY, LATE])
-    report_growth("feed", early, late, milliseconds(early, late))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beside", type=Path)
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.serve:
+        return serve()
+    workers = [start(None), *([start(given.beside)] if given.beside else [])]
+    for case, name in enumerate(CASES):
+        # The first turn loads the code.
+        turns = [[ask(worker, case) for worker in workers] for _ in range(TURNS + 1)][1:]
+        own, *other = np.median(turns, axis=0)
+        beside = f" against {other[0]:.0f}: {own / other[0]:.2f}" if other else ""
+        print(f"{name:28}{own:5.0f} microseconds{beside}", flush=True)
+    for worker in workers:
+        worker.communicate()
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    main()

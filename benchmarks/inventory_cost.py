@@ -1,6 +1,6 @@
 """What following the advice costs on real series, beside order-up-to policies.
 
-FIRMTWIN_REAL_DATA=FOLDER python benchmarks/inventory_cost.py [--part tuning] [--series N]
+FIRMTWIN_REAL_DATA=FOLDER python -m benchmarks.inventory_cost [--part tuning] [--series N]
 
 Each series' last 24 periods are played in closed loop: demand that is not met is lost, and what is
 not sold is carried. The cost is lost margin plus holding. The twin sees only what it sold. The

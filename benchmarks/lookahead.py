@@ -1,6 +1,6 @@
 """How often the look-ahead's 80% bands hold five rounds ahead, and what a look-ahead costs.
 
-python benchmarks/lookahead.py [FOLDER OF REAL SERIES] [--markets N] [--first-seed N]
+python -m benchmarks.lookahead [FOLDER OF REAL SERIES] [--markets N] [--first-seed N]
 """
 
 import argparse

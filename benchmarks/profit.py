@@ -1,6 +1,6 @@
 """What the adaptive firm earns, beside the rules and the exact clairvoyant optimum.
 
-python benchmarks/profit.py family|analysis|shapes|rivals [--markets N] [--jobs N]
+python -m benchmarks.profit family|analysis|shapes|rivals [--markets N] [--jobs N]
 """
 
 import argparse

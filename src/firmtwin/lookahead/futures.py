@@ -101,7 +101,7 @@ class SampledFutures:
 
     def _assumed_holding(self, held: np.ndarray) -> np.ndarray | float:
         """Plans are compared on the measure that chose the advice, assumed cost included."""
-        beliefs, seen, wanted = self.beliefs, self.prospects, 0.0
+        beliefs, seen, wanted = self.beliefs, self.prospects, np.zeros(1)
         if beliefs.profile.holding_cost is not None:
             return 0.0
         if seen.reserve:

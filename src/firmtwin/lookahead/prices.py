@@ -57,7 +57,7 @@ def _error_sizes(errors: np.ndarray) -> np.ndarray:
     for error in (errors / errors.mean()).tolist():
         recent.append(recent[-1] + _SIZE_RATE * (error - recent[-1]))
     # The constant keeps a calm spell from making the errors that ended it look endless.
-    return np.array(recent) + 0.1
+    return np.asarray(np.array(recent) + 0.1)
 
 
 def _believed_drift(prices: np.ndarray, standard_error: float) -> float:

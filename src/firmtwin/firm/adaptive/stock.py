@@ -210,7 +210,7 @@ class StockBelief:
         usual = self.usual.value if self.usual.count else nan
         changes = stock_models.changes(models, self._means, self._gaps, flow, usual, size)
         if not self.exact:
-            blur = _EXACT * size if counted else max(_EXACT * size, 2 * self.book_error(self.age))
+            blur = _EXACT * size
             if counted:
                 # A share of the mix's own error keeps one lucky hit from counting for too much.
                 tolerance = _EXACT * size + 0.2 * self._learn_count(count, changes, expired, size)
@@ -220,7 +220,7 @@ class StockBelief:
                     -(cover**2) * min(outcome.production / size, 1) / _PLAUSIBLE_COVER
                 )
         if sales is None or isnan(flow):
-            sales = SalesLikelihood(1.0, blur)
+            sales = SalesLikelihood(1.0, 0.0)
         signal, edges = _NO_SIGNAL, _NO_EDGES
         if self.signal and outcome.stock_signal is not None and not counted:
             signal, edges = self.signal.likelihood(outcome.stock_signal), self.signal.edges

@@ -41,7 +41,7 @@ class Evidence(NamedTuple):
     if_sold_out: float
     """And if none were, P(demand >= sales)."""
     expired: float
-    count: float
+    counted: float
     """The closing stock as counted, or NaN."""
     tolerance: float
     """How far a count may lie from a right model. Zero where the books are exact."""
@@ -72,10 +72,11 @@ def filter_round(
     stocks, chances, sizes, widths = lattice
     closing, shares = np.zeros(POINTS**2 + 1), np.zeros(POINTS**2 + 1)
     evidence = sold_out = 0.0
-    # A replayed past can hold what the model rules out, and real books often do.
-    unexplained = 1e-9 if seen.binomial else 1e-3
+    # A replayed past can hold what the model rules out, and real books often do. A count judges
+    # them by its own likelihood.
+    unexplained = 1e-9 if seen.binomial else 1.0 if seen.tolerance else 1e-3
     for model in range(len(weights)):
-        width, emptied, found = max(widths[model], seen.blur), 0.0, np.int64(0)
+        width, emptied, found = max(widths[model], seen.blur), 0.0, int(np.int64(0))
         for point in range(sizes[model]):
             left, chance = stocks[model, point] + changes[model], chances[model, point]
             emptied += chance * max(1 - abs(left) / width, 0.0) / width * seen.if_sold_out
@@ -90,17 +91,17 @@ def filter_round(
             while band < len(edges) and closing[child] > edges[band]:
                 band += 1
             shares[child] *= signal[band]
-            if not np.isnan(seen.count):
-                miss = abs(closing[child] - seen.count)
+            if not np.isnan(seen.counted):
+                miss = abs(closing[child] - seen.counted)
                 shares[child] *= _count_likelihood(miss, closing[child], loss_rates[model], seen)
             total += shares[child]
         sold_out += weights[model] * shares[found]
         weights[model] *= total
         evidence += weights[model]
-        if np.isnan(seen.count):
+        if np.isnan(seen.counted):
             _gather(closing[: found + 1], shares[: found + 1], lattice, model, seen.binomial)
         else:
-            stocks[model, 0], chances[model, 0], sizes[model] = seen.count, 1.0, 1
+            stocks[model, 0], chances[model, 0], sizes[model] = seen.counted, 1.0, 1
             widths[model] = 1.0 if seen.binomial else 0.0
     return evidence, sold_out / evidence
 

@@ -33,7 +33,7 @@ def exact_books(capacity: float) -> StockModels:
 
 def real_books() -> StockModels:
     """A real firm, whose books may leave out trade, waste, or all that was not sold."""
-    rows = [
+    rows: list[tuple[float, ...]] = [
         # Until a count shows otherwise, the books are taken to be right.
         (10 + 200 * rate if trust == 1 and not reversion else 1, 0, trust, reversion, rate)
         for trust, rate, reversion in product((1, 0.7, 0.35, 0), (0.9, 0.4, 0.15, 0), (0, 0.07))
