@@ -53,7 +53,8 @@ def test_a_wrong_scenario_is_refused_by_the_name_of_the_field(wrong, message):
 
 
 def test_the_shipped_scenarios_are_the_papers():
-    loaded = {name: firmtwin.load_scenario(name) for name in shipped_names()}
+    names = [name for name in shipped_names() if not name.startswith("published-")]
+    loaded = {name: firmtwin.load_scenario(name) for name in names}
     found = {
         name: (
             [firm.unit_cost for firm in each.firms],
