@@ -6,37 +6,29 @@ import tempfile
 from pathlib import Path
 
 from PIL import Image
+from playwright.sync_api import expect
 
 from testbed.twin import Twin
 from tests.dashboard.browser import Dashboard, chromium
 
-SAMPLE = Path(__file__).parents[2] / "examples" / "simulated-weekly.csv"
-FIRM = {"model": "adaptive", "capacity": 40, "max_production": 25, "shrinkage": 0.05}
-SCENARIO = {
-    "rounds": 40,
-    "market": {
-        "max_price": {0: 90, 28: 105},
-        "customers": {0: 45, 14: 21, 28: 42},
-        "demand": "poisson",
-    },
-    "firms": [
-        {"name": name, "unit_cost": cost, **FIRM}
-        for name, cost in (("Alder", 16), ("Birch", 18), ("Cedar", 21))
-    ],
-}
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def take(twin):
-    twin.records(twin.replay(SAMPLE.read_bytes(), name=SAMPLE.name))
-    run = twin.start(scenario=SCENARIO, name="Slump and recovery")
-    twin.records(run)
+    for name in ("simulated-weekly.csv", "simulated-till.csv"):
+        run = twin.replay((EXAMPLES / name).read_bytes(), name=name)
+        twin.records(run)
     with chromium() as browser:
         screen = {"width": 1360, "height": 712}
         tab = Dashboard(browser, twin.url, viewport=screen, device_scale_factor=1.5)
         tab.open(run)
+        tab.view("Plan")
+        tab("#firm").select_option("Loaf")
+        tab("#notices summary").click()
+        expect(tab.chart("Demand")).to_contain_text("Sales")
         tab.settle()
-        chart = tab.chart("Price").bounding_box()
-        tab.page.set_viewport_size(screen | {"height": int(chart["y"] + chart["height"]) + 12})
+        plan = tab("#plan-firm").bounding_box()
+        tab.page.set_viewport_size(screen | {"height": int(plan["y"] + plan["height"]) + 12})
         return tab.page.screenshot(animations="disabled")
 
 

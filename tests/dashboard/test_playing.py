@@ -20,6 +20,7 @@ def test_a_firm_is_played_by_hand(tab, twin):
     tab.field("Units to make").focus()
     for round, units in enumerate((4, 0, 6)):
         expect(tab("#advice .headline")).to_have_text(f"Your move for round {round}")
+        expect(tab.row("#firms", "firm-2").first).to_have_text("\N{EN DASH}")
         if round == 2:
             tab.field("Count the stock").check()
             tab.field("Units to make").select_text()

@@ -60,8 +60,10 @@ export class Panel {
     this.element.ariaBusy = isNew;
     if (!isNew) this.#followPlace();
     if (this.#loading || (!isNew && keys.progress === this.#drawn.progress)) return;
-    const wait =
-      isNew && keys.subject !== this.#drawn.failed ? 0 : this.#restedAt - performance.now();
+    // A run's last state is not kept waiting, or two panels would disagree for a while.
+    const isLast = this.#scene.run.status === "finished" && this.#drawn.progress !== undefined;
+    const isUrgent = (isNew || isLast) && keys.subject !== this.#drawn.failed;
+    const wait = isUrgent ? 0 : this.#restedAt - performance.now();
     this.#timer = setTimeout(() => (this.#loading = this.#refresh(this.#scene, keys)), wait);
   }
 

@@ -8,9 +8,9 @@ export const total = (rows, figure) =>
     : null;
 
 /**
- * {periods, firms, shared, assumptions}. `firms` maps a name to {rows, notes, isAdvised}: first
- * those that need attention, the larger first, and last those that get no advice. `shared` are the
- * notes that single no firm out.
+ * {periods, firms, shared, assumptions}. `firms` maps a name to {rows, notes, caveats, isAdvised}:
+ * first those that need attention, the larger first, and last those that get no advice. `caveats`
+ * say what a what-if rests on, and `shared` are the notes that single no firm out.
  */
 export function gathered(rows) {
   const firms = [...Map.groupBy(rows, (row) => row.firm)].map(([name, own]) => ({
@@ -24,7 +24,11 @@ export function gathered(rows) {
   const shared = (advised.length ? said(advised[0]) : []).filter((note) =>
     advised.every((firm) => said(firm).includes(note)),
   );
-  for (const firm of firms) firm.notes = said(firm).filter((note) => !shared.includes(note));
+  for (const firm of firms) {
+    const own = said(firm).filter((note) => !shared.includes(note));
+    firm.caveats = own.filter((note) => /\bwhat-if\b/i.test(note));
+    firm.notes = own.filter((note) => !firm.caveats.includes(note));
+  }
   const rank = (firm) => (!firm.isAdvised ? 2 : firm.notes.length ? 0 : 1);
   firms.sort((a, b) => rank(a) - rank(b) || b.size - a.size);
   return {

@@ -13,7 +13,7 @@ let offer = null;
 function tally({ accepted, repeated, settled, open, planned, corrected }) {
   return [
     `${counted(accepted, "new row")}, which settled ${counted(settled.length, "period")}.`,
-    repeated > 0 && `${counted(repeated, "row")} that the run had already changed nothing.`,
+    repeated > 0 && `${counted(repeated, "repeated row")} changed nothing.`,
     corrected > 0 && `${counted(corrected, "row")} completed a period that was unfinished.`,
     planned > 0 && `${counted(planned, "row")} for coming periods.`,
     open.length > 0 && `${counted(open.length, "period")} still open.`,

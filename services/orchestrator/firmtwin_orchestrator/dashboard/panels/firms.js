@@ -1,35 +1,39 @@
 // Every firm at a glance. A name chooses the firm.
 
 import { byId, h, show, table } from "../dom.js";
-import { counted, entryOf, number } from "../format.js";
+import { counted, entryOf, number, rough } from "../format.js";
 import { Panel } from "../panel.js";
 import { link } from "../place.js";
 import { totalsOf } from "../totals.js";
 import { adviceOf, recordOf } from "./advice.js";
+import { isPlayer } from "./turn.js";
 
 const FEW_FIRMS = 4;
 
 export const firmsPanel = new Panel(byId("firms"), {
-  subject: () => [],
+  subject: ({ firm }) => [firm],
   progress: ({ run }) => [run.rounds_done, run.status],
 
-  load: ({ run }) =>
+  load: ({ run, firm }) =>
     Promise.all([
       adviceOf(run),
       recordOf(run, run.rounds_done - 1),
       totalsOf(run, 0, run.rounds_done),
+      isPlayer(run, firm),
     ]),
 
-  draw({ run, firms, firm, setup }, [advice, record, totals]) {
+  draw({ run, firms, firm, setup }, [advice, record, totals, isPlaying]) {
     const isCounted = totals.stop >= run.rounds_done;
     const row = (name) => {
       const last = entryOf(record?.firms, name);
+      const believed = last?.belief?.stock_mean;
       return [
         h("a", { href: link({ firm: name }), title: name }, h("bdi", name)),
-        number(entryOf(advice.firms, name)?.advice.production),
+        // A player is not to see the rivals' moves before making their own.
+        number(isPlaying ? null : entryOf(advice.firms, name)?.advice.production),
         number(last?.sales),
-        last?.stock == null && last?.belief?.stock_mean != null
-          ? `≈ ${number(last.belief.stock_mean)}`
+        last?.stock == null && believed != null
+          ? `≈ ${Number.isInteger(last.sales) ? number(Math.round(believed)) : rough(believed)}`
           : number(last?.stock),
         isCounted ? number(totals.firms.get(name)?.profit.total) : "…",
       ];

@@ -51,7 +51,9 @@ export const historyPanel = new Panel(byId("history"), {
     const query = { firm, points: POINTS, ...rangeOf(scene) };
     return Promise.all([
       get(runPath(run.id, "series"), { ...query, stock_belief: true }),
-      other?.firms.includes(firm) ? get(runPath(other.id, "series"), query) : null,
+      other?.firms.includes(firm) && other.rounds_done > family(scene).start
+        ? get(runPath(other.id, "series"), query)
+        : null,
       totalsOf(run, 0, run.rounds_done),
     ]);
   },

@@ -6,6 +6,7 @@ import { link } from "../place.js";
 import { total } from "../plan-rows.js";
 
 const MOST_PERIOD_COLUMNS = 8;
+const MOST_FLAGGED = 5;
 
 const interval = (row) => between({ low: row.demand_low, high: row.demand_high });
 /** Heading, the figure that must be known, and the cell's text. */
@@ -48,7 +49,22 @@ export function summary(plan, changed, refusal) {
     h("p.eyebrow", `Expected over ${counted(plan.periods.length, "period")}${whose}`),
     figures(sums),
     (changed ?? plan).shared.length > 0 && h("div.notice", list((changed ?? plan).shared)),
+    attention(changed ?? plan),
   ];
+}
+
+const firmLink = (name) => h("a", { href: link({ firm: name }), title: name }, h("bdi", name));
+
+function attention(plan) {
+  const flagged = [...plan.firms.values()].filter((firm) => firm.isAdvised && firm.notes.length);
+  if (!flagged.length) return null;
+  const item = ({ name, notes }) => [firmLink(name), `: ${notes.join(" ")}`];
+  return h(
+    "div.notice.warn",
+    h("b", `${counted(flagged.length, "firm needs", "firms need")} attention.`),
+    flagged.length > MOST_FLAGGED && " These are the largest; all head the table of firms below.",
+    list(flagged.slice(0, MOST_FLAGGED).map(item)),
+  );
 }
 
 export function oneFirm(name, plan, changed) {
@@ -65,7 +81,11 @@ export function oneFirm(name, plan, changed) {
   return [
     title,
     h("p.reason", other.rows[0].reason),
-    h("div", notes),
+    h(
+      "div",
+      notes,
+      other.caveats.map((caveat) => h("p.notice", caveat)),
+    ),
     table(
       "The plan by period",
       ["Period", ...columns.map(([heading]) => heading)],
@@ -82,24 +102,18 @@ export function allFirms(chosen, plan, changed) {
     const base = plan.firms.get(name).rows;
     const both = (text) => beside(text(base), text(rows));
     return [
-      [
-        h("a", { href: link({ firm: name }), title: name }, h("bdi", name)),
-        notes.map((note) => h("small.note", note)),
-      ],
+      [firmLink(name), notes.map((note) => h("small.note", note))],
       ...periods.map((_, at) => both((own) => exact(own[at].production))),
       ...sums.map((figure) => both((own) => rough(total(own, figure)))),
     ];
   };
-  const flagged = firms.filter((firm) => firm.isAdvised && firm.notes.length).length;
   const unadvised = firms.filter((firm) => !firm.isAdvised).length;
   const headers = ["Firm", ...periods, ...sums.map((figure) => `Total ${figure}`)];
   return [
     h(
       "h2.eyebrow",
       "What each firm should make",
-      flagged > 0 &&
-        ` · first the ${number(flagged)} that ${flagged > 1 ? "need" : "needs"} attention`,
-      unadvised > 0 && ` · last the ${number(unadvised)} with no advice`,
+      unadvised > 0 && ` · ${number(unadvised)} with no advice at the end`,
     ),
     table("The plan by firm", headers, firms.map(row), (at) => ({
       "aria-current": firms[at].name === chosen && "true",

@@ -95,7 +95,7 @@ const panel = new Panel(byId("plan"), {
 // Apart from the plan, so that choosing another firm does not plan again.
 const chartPanel = new Panel(byId("plan-chart"), {
   subject: ({ firm }) => [firm],
-  progress: ({ run, firm }) => [run.rounds_done, ...rowsOf(firm)],
+  progress: ({ run, firm }) => [run.rounds_done, isCatchingUp(run), ...rowsOf(firm)],
   load({ run, firm }) {
     const stop = run.rounds_done;
     return get(runPath(run.id, "series"), { firm, start: Math.max(0, stop - PAST_ROUNDS), stop });
@@ -103,8 +103,7 @@ const chartPanel = new Panel(byId("plan-chart"), {
 
   draw({ run, firm }, past) {
     const [base = [], changed] = rowsOf(firm);
-    // While a file is still being played, its latest round is not the one before the plan.
-    const known = run.kind === "replay" && run.status !== "finished" ? [] : past.sales;
+    const known = isCatchingUp(run) ? [] : past.sales;
     const labels = [...past.period.slice(0, known.length), ...base.map((row) => row.period)];
     const first = known.length ? past.rounds[0] : 0;
     const label = (round) => labels[round - first] ?? String(round);
@@ -135,6 +134,10 @@ const chartPanel = new Panel(byId("plan-chart"), {
     });
   },
 });
+
+/** While a feed's periods are still being played, its latest round is not the one before the plan. */
+const isCatchingUp = ({ kind, status }) =>
+  kind === "replay" ? status !== "finished" : kind === "live" && status === "running";
 
 const rowsOf = (firm) => [drawn?.base, drawn?.changed].map((plan) => plan?.firms.get(firm)?.rows);
 
