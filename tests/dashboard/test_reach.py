@@ -82,15 +82,16 @@ def test_twelve_firms_with_long_names_fit_a_narrow_screen(visit, twin):
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(1200)
-def test_ten_thousand_rounds_are_thinned_and_still_add_up(tab, twin):
-    run = twin.start(scenario=many_firms(10_000, firms=2))
-    for rounds in range(1000, 10_001, 1000):
+@pytest.mark.timeout(600)
+def test_a_long_run_is_thinned_and_still_adds_up(tab, twin):
+    """It has more firm-rounds than one reply of totals holds."""
+    run = twin.start(scenario=many_firms(1100))
+    for rounds in range(200, 1100, 200):
         twin.wait(run, lambda view, rounds=rounds: view["rounds_done"] >= rounds)
     records = twin.records(run)
     tab.open(run)
-    expect(tab("#history-note")).to_contain_text("One round in 50 is drawn")
-    expect(tab.chart("Price")).to_contain_text("Round 9999")
+    expect(tab("#history-note")).to_contain_text("One round in 5 is drawn")
+    expect(tab.chart("Price")).to_contain_text("Round 1099")
     profit = sum(record["firms"]["firm-1"]["profit"] for record in records)
     expect(tab.row("#firms", "firm-1").last).not_to_have_text("…")
     assert figure(tab.row("#firms", "firm-1").last.inner_text()) == pytest.approx(profit, abs=0.5)
@@ -105,9 +106,9 @@ def test_ten_thousand_rounds_are_thinned_and_still_add_up(tab, twin):
     mouse.move(box["x"] + box["width"] / 2 + 12, box["y"] + 40, steps=3)
     mouse.up()
     expect(tab("#history-note")).not_to_contain_text("One round in")
-    assert 4900 < int(tab.field("From round").input_value()) < 5100
+    assert 530 < int(tab.field("From round").input_value()) < 570
     tab.view("Past rounds")
-    tab.field("Round").fill("7777")
-    expect(tab("#round")).to_contain_text("Round 7777")
-    expect(tab.row("#round", "Price").last).to_have_text(f"{records[7777]['price']:g}")
+    tab.field("Round").fill("777")
+    expect(tab("#round")).to_contain_text("Round 777")
+    expect(tab.row("#round", "Price").last).to_have_text(f"{records[777]['price']:g}")
     twin.http.delete(f"/runs/{run}")

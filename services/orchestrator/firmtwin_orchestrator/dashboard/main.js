@@ -45,6 +45,7 @@ function open(run, firm = currentPlace().firm) {
   edits += 1;
   runs.set(run.id, run);
   go(link({ run: run.id, firm }, {}));
+  scrollTo(0, 0);
 }
 
 function drop(id) {

@@ -25,6 +25,14 @@ export function adviceOf({ id, rounds_done: done, revision }) {
   return asking.get(key);
 }
 
+/** Writes a sales forecast in whole units for whole data, unless the reasons quote it otherwise. */
+export const salesText =
+  ({ sales_interval: interval, reasons }) =>
+  (sales) => {
+    const isWhole = sales >= 1 && [interval?.low, interval?.high].every(Number.isInteger);
+    return rough(isWhole && !reasons?.summary.includes(rough(sales)) ? Math.round(sales) : sales);
+  };
+
 /** A decision's headline, reasons, figures and assumptions. */
 export function grounds(decision) {
   const { advice, reasons } = decision;
@@ -32,7 +40,7 @@ export function grounds(decision) {
     [
       "Sales forecast",
       decision.sales_forecast ?? reasons?.expected_sales,
-      rough,
+      salesText(decision),
       likely(decision.sales_interval),
     ],
     ["Price forecast", decision.price_forecast, money, likely(decision.price_interval)],
@@ -112,7 +120,11 @@ export const advicePanel = new Panel(byId("advice"), {
           : h("p.blank", isOver ? "The firm gave no advice." : "The firm is still deciding."),
       ),
       coming.pending > 0 &&
-        h("p.notice", `This does not yet reflect the last ${counted(coming.pending, "period")}.`),
+        h(
+          "p.notice",
+          `This does not yet reflect the last ${counted(coming.pending, "period")}. `,
+          h("a", { href: link({ view: "plan" }) }, "The plan does."),
+        ),
       last?.period != null &&
         own?.sales == null &&
         h(

@@ -43,7 +43,8 @@ export function summary(plan, changed, refusal) {
       [label, rough(other), `${signed(other - base, rough)} on the base case's ${rough(base)}`],
     ];
   });
-  const whose = plan.firms.size > 1 ? `, ${counted(plan.firms.size, "firm")} together` : "";
+  const advised = [...plan.firms.values()].filter((firm) => firm.isAdvised).length;
+  const whose = advised > 1 ? `, ${counted(advised, "firm")} together` : "";
   return [
     h("h2.headline.modest", `Plan for ${span}`),
     h("p.eyebrow", `Expected over ${counted(plan.periods.length, "period")}${whose}`),

@@ -6,7 +6,7 @@ import { byId, figures, h, show, table } from "../dom.js";
 import { between, DASH, entryOf, number, percent, rough, roundName, titled } from "../format.js";
 import { Panel } from "../panel.js";
 import { go, roundLink } from "../place.js";
-import { grounds, recordOf } from "./advice.js";
+import { grounds, recordOf, salesText } from "./advice.js";
 import { candidates } from "./candidates.js";
 
 const MOVE_MILLISECONDS = 120;
@@ -87,7 +87,11 @@ function happened(record, books, beliefs) {
   const rows = [
     ["Production", number(beliefs.advice?.production), number(books.production)],
     ["Stock analysis", yesNo(beliefs.advice?.analysis), yesNo(books.analysis)],
-    ["Sales", expected(beliefs.sales_forecast, beliefs.sales_interval), number(books.sales)],
+    [
+      "Sales",
+      expected(beliefs.sales_forecast, beliefs.sales_interval, salesText(beliefs)),
+      number(books.sales),
+    ],
     [
       "Price",
       expected(beliefs.price_forecast, beliefs.price_interval, number),
