@@ -122,7 +122,7 @@ REFUSED = {
     "no firm": ("period,sales,price\n1,2,3\n1,4,3\n", "no firm column"),
     "sales cells in money": (f"{HEADER}1,a,$20,3\n", "row 2, column 'sales': '$20' is money"),
     "sales as a share": ("period,firm,sales (%),price\n1,a,2,3\n", "no sales column"),
-    "two prices": (with_column("list price", 1, 1, 1, 1), "--price-column"),
+    "two prices": (with_column("net price", 1, 1, 1, 1), "--price-column"),
     "one header twice": (with_column("price", 1, 1, 1, 1), "column 4 ('price') and column 5"),
     "two sales": (with_column("quantity", 1, 1, 1, 1), "--sales-column"),
     "total cost": (with_column("cost", 9000, 200, 9500, 300), "--unit-cost-column"),

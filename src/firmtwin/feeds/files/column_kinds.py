@@ -17,7 +17,10 @@ NAME_KINDS = (
 """The kinds that can name what is advised on, the most trusted first."""
 
 _CODE = "(id|code|no|nr|nbr|num|number|nummer|key|ref|reference)"
-_THING = "(product|(line|menu)?item|article|artikel|articulo|produkt|produit|producto|material)"
+_THING = (
+    "(product|(line|menu)?item|article|artikel|articulo|produkt|produit|producto|produto|prodotto"
+    "|material|商品|товар)"
+)
 _COUNT = "(qty|quantity|units|cnt|count)"
 _TIME = "(in)?(days?|weeks?|months?|periods?)?"
 _KINDS = {
@@ -25,7 +28,7 @@ _KINDS = {
     "code": f"(unique|series)id|({_THING}|variant|seller)?sku{_CODE}?|upc|ean|gtin|asin|barcode"
     f"|plu|matnr|(inventory)?({_THING}|part|stock|style|variant){_CODE}",
     "product": f"({_THING}|productservice|commodity|series|goods)(name|title|detail|fullname)?",
-    "description": f"({_THING}|line|memo)?desc(ription)?|memo|(artikel)?bezeichnung",
+    "description": f"({_THING}|line|memo)?desc(ription)?|memo|(artikel)?bezeichnung|designation",
     "vendor": f"{_THING}?(vendor|supplier)(name|{_CODE})?",
     "group": f"{_THING}(type|line)|{_THING}?(sub)?(cat|category|family|dept|department|group)"
     f"(name|{_CODE})?",
@@ -33,21 +36,23 @@ _KINDS = {
     f"|state|city|geo|(sales)?channel|filiale|land|pays|pais)(name|location|{_CODE})?",
     "order": "(amazon|sales)?(order|invoice|receipt|transaction|trans|txn|ticket|bill|billing|check"
     f"|document|doc|sale|basket|beleg|rechnungs?|bon)(line|item)?{_CODE}"
-    "|receipt|invoice|ticket|num|billingdocument",
+    "|receipt|invoice|ticket|num|billingdocument|vbeln",
     "customer": f"(customer|cust|client|buyer|kunden?|soldto|cashier)(name|party|email|{_CODE})?"
-    "|(contact|billing)name|payment(method|type|mode)",
+    f"|(contact|billing)name|payment(method|type|mode)|(member|user){_CODE}|kunag|kunnr",
     "status": "(order|financial|transaction|document|event|entry|line|invoice)?(status|type)"
-    "|cancell?ed(at|on)?|void(ed)?",
+    "|movement(type)?|cancell?ed(at|on)?|void(ed)?",
     "moment": "(created|ordered|sold|placed|purchased|processed)(at|on)(utc)?|created"
     "|(order|sale|transaction|purchase)(date)?time(stamp)?",
     "quantity": f"({_THING}|line|transaction|order|ordered|invoiced?|billed|billing|shipped)"
     f"({_COUNT}|menge)(day)?|{_COUNT}(ordered|invoiced|billed|shipped|purchased)"
-    "|[a-z]+ssold|anzahl",
-    "value": "y|(obs)?value|(order|total)?demand|count|orders|consumption|usage|amount",
+    "|[a-z]+ssold|anzahl|fkimg|kwmeng",
+    "value": "y|(obs)?value|(order|total)?demand|count|(num|number)?(of)?orders"
+    "|consumption|usage|amount",
     "price": "unitamount|rate",
     "revenue": "(net|gross|total|line|item|sales?|product|ext|extended)*"
     "(revenues?|turnover|takings|umsatz|amount|total|subtotal)|(total|extended|ext|line)price"
-    "|(net|sales|line)value|productsales|money|gesamtpreis|betrag|importe|montant",
+    "|(net|sales|line)value|(ordered)?productsales|money|gesamtpreis|betrag|importe|montant|netwr",
+    "traffic": "(total|num|number)?(of)?(transactions|visitors|visits|sessions|footfall|guests)",
     "on_order": f"({_COUNT}|stock)?(onorder|intransit|onpo|openpo|incoming|inbound){_COUNT}?",
     "lead_time": f"(supplier|production)?(leadtime|lieferzeit){_TIME}|leaddays",
     "min_lot": f"moq|min(imum)?(order{_COUNT}?|lot(size)?|batch(size)?)",
@@ -82,9 +87,24 @@ def is_code(header: str) -> bool:
     return kind_of(header) == "code" or bool(re.fullmatch(_CODE, "".join(words_of(header)[-1:])))
 
 
+def is_line_detail(header: str) -> bool:
+    """Whether a column is one that only a list of sales has, and no table of firms side by side."""
+    return kind_of(header) in ("order", "customer", "product", "code")
+
+
 def is_later_date(header: str) -> bool:
     """Whether a date is not that of the sale, but of its payment, delivery or the like."""
     return bool(_LATER.search("".join(words_of(header))))
+
+
+def is_per_unit(header: str) -> bool:
+    """Whether a header says that its money is for one unit."""
+    return any(word in "".join(words_of(header)) for word in ("unit", "per", "stuck"))
+
+
+def is_list_price(header: str) -> bool:
+    """Whether a price is the one before discounts."""
+    return not {"list", "base", "regular", "original", "standard"}.isdisjoint(words_of(header))
 
 
 def is_other_price(header: str) -> bool:

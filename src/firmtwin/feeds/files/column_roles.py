@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from firmtwin.core.errors import InputError
 from firmtwin.core.limits import MAX_NAME_LENGTH
 from firmtwin.core.wording import listed, quoted
-from firmtwin.feeds.files.column_kinds import NAME_KINDS, kind_of
+from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, is_line_detail, kind_of
 from firmtwin.feeds.files.column_settings import SETTINGS
 from firmtwin.feeds.files.figure_columns import figure_columns, is_line_total
 from firmtwin.feeds.files.name_columns import HEADING, NameColumn, line_names, period_names
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
-from firmtwin.feeds.files.order_lines import has_order_lines, order_column
+from firmtwin.feeds.files.order_lines import counts_down, has_order_lines, order_column
 from firmtwin.feeds.files.period_columns import PeriodColumn, choose_period
 from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import (
@@ -37,6 +37,10 @@ class ColumnRoles:
     """Whether the rows are order lines, to be added up."""
     order: int | None = None
     statuses: list[int] = field(default_factory=list)
+    counts_down: bool = False
+    """Whether a sale is written below zero, and a return above."""
+    cost_is_total: bool = False
+    """Whether the column of costs is for all of a row's units, and not for one."""
 
     @property
     def firm(self) -> int | None:
@@ -129,12 +133,19 @@ def _is_long(
         return layout == "long"
     if named or given.keys() & {"sales", "revenue"} or {"ds", "y"} <= set(table.headers):
         return True
-    if not layout and any(
-        role_of(table.headers[i]) in ("firm", "entity") and _is_used(table, i) for i in free
+    texts = [i for i in free if table.sample(i) and not table.is_numeric(i)]
+    if not layout and (
+        any(role_of(table.headers[i]) in ("firm", "entity") and _is_used(table, i) for i in free)
+        or any(is_line_detail(table.headers[i]) and len(set(table.sample(i))) > 1 for i in texts)
     ):
         return True
-    sales = [table.headers[i] for i in free if role_of(table.headers[i]) == "sales"]
-    if len(sales) == 1 and not mentions_total(sales[0]) and not is_summary(sales[0]):
+    headers = [table.headers[i] for i in free]
+    sales = [h for h in headers if role_of(h) == "sales"]
+    sales = sales or [h for h in headers if kind_of(h) == "quantity" and not names_a_firm(h)]
+    own = [h for h in sales if not mentions_total(h) and not is_summary(h)]
+    # "Units" and "Net sales" are two measures of one business, and "Sales (Acme)" is one firm's.
+    are_measures = len(set(sales)) == len(sales) and not any(map(names_a_firm, sales))
+    if own and (len(sales) == 1 or (are_measures and not table.levels)):
         return (
             all(table.headers[i] or not table.is_numeric(i) for i in free if i) or not table.levels
         )
@@ -144,8 +155,12 @@ def _is_long(
     is_priced = "price" in given or any(
         map(mentions_price, numeric)
     )  # Then a "Total" is one of units.
+    # With no takings beside them, "visitors" are what the table counts.
+    unknown = (None,) if "revenue" in map(kind_of, numeric) else (None, "traffic")
     plain = (
-        h for h in numeric if not role_of(h) and (not kind_of(h) or (is_priced and is_summary(h)))
+        h
+        for h in numeric
+        if not role_of(h) and (kind_of(h) in unknown or (is_priced and is_summary(h)))
     )
     if not any(map(names_a_firm, numeric)) and not any(map(could_name_a_firm, plain)):
         return (
@@ -154,8 +169,9 @@ def _is_long(
             or any(kind_of(h) in ("value", "revenue", "quantity") for h in numeric)
         )
     periods = set(zip(*(table.column(part.column) for part in period), strict=True))
-    texts = [i for i in free if table.sample(i) and not table.is_numeric(i)]
-    is_labelled = bool(texts) or any(kind_of(h) in (*NAME_KINDS, "order") for h in numeric)
+    is_labelled = bool(texts) or any(
+        kind_of(h) in (*NAME_KINDS, "order") or is_code(h) for h in numeric
+    )
     return is_labelled and bool(period) and 4 * len(periods) <= 3 * len(table.rows)
 
 
@@ -195,10 +211,17 @@ def _long_roles(
     if lines:
         statuses = [i for i in free if kind_of(table.headers[i]) == "status"]
         names = names or line_names(table, candidates, figures.get("price"), options)
-        roles = replace(roles, names=names, lines=True, statuses=statuses)
-        is_doubtful = {"sales", "price"} <= figures.keys() and "price" not in given
-        if is_doubtful and is_line_total(table, roles.firm, figures["sales"], figures["price"]):
+        down = "sales" in figures and counts_down(table, figures["sales"], statuses)
+        roles = replace(roles, names=names, lines=True, statuses=statuses, counts_down=down)
+        totals = {
+            figure
+            for figure in {"price", "unit_cost"} & figures.keys() - given.keys()
+            if "sales" in figures
+            and is_line_total(table, roles.firm, figures["sales"], figures[figure])
+        }
+        if "price" in totals:
             figures["revenue"] = figures.pop("price")
+        roles = replace(roles, cost_is_total="unit_cost" in totals)
     if options.firm_name and roles.firm is not None:
         raise InputError("firm_name: the file names its firms itself")
     series = [Series(figure, None, column) for figure, column in (figures | settings).items()]
@@ -213,8 +236,8 @@ def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
     spare = [
         i
         for i in spare
-        if kinds[i] in ("value", "quantity")
-        or (not kinds[i] and could_name_a_firm(table.headers[i]))
+        if kinds[i] in ("value", "quantity", "traffic")
+        or (not kinds[i] and could_name_a_firm(table.headers[i]) and not is_code(table.headers[i]))
     ]
     counts_lines = roles.lines and roles.firm is not None and not spare
     lacking = [] if roles.figures.keys() & {"sales", "revenue"} or counts_lines else ["sales"]

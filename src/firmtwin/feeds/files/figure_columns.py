@@ -3,7 +3,9 @@
 import re
 from collections import defaultdict
 
-from firmtwin.feeds.files.column_kinds import is_other_price, kind_of
+import numpy as np
+
+from firmtwin.feeds.files.column_kinds import is_list_price, is_other_price, kind_of
 from firmtwin.feeds.files.grid import Cell, cell_text
 from firmtwin.feeds.files.numerals import is_money, read_numeral
 from firmtwin.feeds.files.table import Table
@@ -19,6 +21,7 @@ from firmtwin.feeds.files.wide import ambiguous
 
 _DECIMALS = re.compile(r"(?<=[.,])\d+$")
 _ROWS_COMPARED = 500
+_ROUNDING = 1e-9
 _DISCOUNT_OR_TAX = 1.6
 """Takings are within this factor of units x price."""
 
@@ -32,6 +35,8 @@ def figure_columns(
     for column in free:
         if role_of(table.headers[column]) not in FIGURE_ROLES and table.is_numeric(column):
             kinds[kind_of(table.headers[column])].append(column)
+    if len(found["sales"] + kinds["quantity"]) > 1:  # A "sales unit" may hold "PC" or "kg".
+        found["sales"] = [i for i in found["sales"] if not _is_all_text(table, i)]
     needs_price = not is_priced and "revenue" not in given
     found["price"] = _prices(table, found, kinds) if needs_price else []
     found["on_order"] = kinds["on_order"][:1]
@@ -73,26 +78,38 @@ def _prices(
     """The columns that could be the firm's own selling price."""
     loose = [i for i in kinds[None] if mentions_price(table.headers[i])]
     loose = [i for i in loose if not is_other_price(table.headers[i])]
-    if len(found["sales"]) == 1 and _is_money(table, found["sales"][0]):
+    has_stores = any(kind_of(header) == "place" for header in table.headers)
+    if len(sales := found["sales"]) == 1 and (
+        _is_money(table, sales[0]) or (has_stores and not counts_units(table.headers[sales[0]]))
+    ):
         # Beside a store's takings, the price of fuel is a driver and no price of its own.
         loose = [i for i in loose if "fuel" not in words_of(table.headers[i])]
     # "Rate" is a price only beside an amount, as on an invoice.
     has_amount = kinds["revenue"] or kinds["value"]
     rates = [i for i in kinds["price"] if has_amount or "unit" in words_of(table.headers[i])]
-    return sorted([*found["price"], *loose]) or rates[:1]
+    prices = sorted([*found["price"], *loose])
+    paid = [i for i in prices if table.sample(i) and not is_list_price(table.headers[i])]
+    return paid or prices or rates[:1]
 
 
-def is_line_total(table: Table, name: int | None, sales: int, price: int) -> bool:
-    """Whether a "price" grows in step with the quantity, as the total of a line does."""
+def is_line_total(table: Table, name: int | None, sales: int, money: int) -> bool:
+    """Whether a "price" or "cost" grows in step with the quantity, as the total of a line does."""
     names = table.column(name) if name is not None else [""] * len(table.rows)
-    as_price, as_total, quantities = set(), set(), set()
-    for product, count, cell in zip(names, table.column(sales), table.column(price), strict=True):
+    lines: dict[Cell, list[tuple[float, float]]] = defaultdict(list)
+    for product, count, cell in set(
+        zip(names, table.column(sales), table.column(money), strict=True)
+    ):
         if (units := _value(count)) > 0 and (amount := _value(cell)) > 0:
-            quantities.add((product, units))
-            as_price.add((product, amount))
-            as_total.add((product, round(amount / units, 2)))
-    products = len({product for product, _ in quantities})
-    return len(quantities) > products and 2 * (len(as_total) - products) < len(as_price) - products
+            lines[product].append((amount, amount / units))
+    as_written = per_unit = 0
+    steadier = 0.0
+    for pairs in lines.values():
+        amounts, each = np.array(pairs).T
+        as_written += len(set(amounts)) - 1
+        per_unit += len(set(each.round(2))) - 1
+        # A small price over large quantities also rounds to one value, but is not steadier for it.
+        steadier += len(pairs) * (np.log(amounts).var() - np.log(each).var())
+    return 2 * per_unit < as_written and steadier > _ROUNDING
 
 
 def _units_and_takings(
@@ -147,6 +164,11 @@ def _is_amount(
         return True
     beside_units = any(counts_units(table.headers[i]) for i in found["sales"] + kinds["quantity"])
     return words == ("amount",) and (beside_units or _is_money(table, column))
+
+
+def _is_all_text(table: Table, column: int) -> bool:
+    cells = table.sample(column)
+    return bool(cells) and all(cell_text(cell).isalpha() for cell in cells)
 
 
 def _is_money(table: Table, column: int) -> bool:

@@ -182,6 +182,10 @@ class Gathering:
         size = len(part.rows if row is None else row)
         if self._options.price:
             values["price"] = np.full(size, self._options.price)
+        if self._roles.counts_down:
+            values["sales"] = 0.0 - values["sales"]
+            if "revenue" in values:  # Some ledgers write the money below zero too.
+                values["revenue"] = np.copysign(values["revenue"], values["sales"])
         if "sales" not in values and "revenue" not in values:
             values["sales"] = np.ones(size)
         elif "sales" not in values and "price" not in values:
@@ -190,6 +194,8 @@ class Gathering:
             values["sales"] = _ratio(values.pop("revenue"), values["price"])
         elif "revenue" in values and "price" not in values:
             values["price"] = _ratio(values["revenue"], values["sales"])
+        if self._roles.cost_is_total:
+            values["unit_cost"] = _ratio(values["unit_cost"], values["sales"])
         for figure in values.keys() & LEVELS:
             negative = values[figure] < 0
             found = negative if row is None else np.isin(np.arange(len(part.rows)), row[negative])

@@ -4,13 +4,13 @@ import numpy as np
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
-from firmtwin.feeds.files.column_kinds import kind_of
+from firmtwin.feeds.files.column_kinds import is_per_unit, kind_of
 from firmtwin.feeds.files.column_roles import ColumnRoles
 from firmtwin.feeds.files.figures import FigureReader
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
 from firmtwin.feeds.files.row_arrays import Rows
 from firmtwin.feeds.files.table import Table
-from firmtwin.feeds.files.vocabulary import DRIVER, words_of
+from firmtwin.feeds.files.vocabulary import DRIVER
 from firmtwin.feeds.rows import FIGURES, check_figure
 
 _COST_PER_PRICE = 5
@@ -60,7 +60,11 @@ def sales_are_money(
             table.headers[columns[f]] for f in _IN_UNITS if rows.values.pop(f, None) is not None
         ]:
             warnings.append(f"these columns are in units, and so were not read: {listed(in_units)}")
-    if is_priced and "unit_cost" in rows.values and not options.unit_cost_column:
+    if roles.counts_down:
+        warnings.append(f"{name['sales']} was read with its sign turned, as it is mostly negative")
+    if roles.cost_is_total:
+        warnings.append(f"the unit cost is {name['unit_cost']} divided by {name['sales']}")
+    elif is_priced and "unit_cost" in rows.values and not options.unit_cost_column:
         _check_cost(table, columns["unit_cost"], rows)
     for driver, values in rows.values.items():
         # A promotion is often marked where there is one, and left empty elsewhere.
@@ -71,8 +75,7 @@ def sales_are_money(
 
 def _check_cost(table: Table, column: int, rows: Rows) -> None:
     """A column called only "cost" may be the cost of the whole period."""
-    header = "".join(words_of(table.headers[column]))
-    if any(word in header for word in ("unit", "per", "stuck")):
+    if is_per_unit(table.headers[column]):
         return
     costs, prices = (
         np.unique(v[~np.isnan(v)]) for v in map(rows.values.__getitem__, ("unit_cost", "price"))

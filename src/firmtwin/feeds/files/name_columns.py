@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from firmtwin.feeds.files.column_kinds import NAME_KINDS, kind_of
+from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.order_lines import has_headings
 from firmtwin.feeds.files.table import Table
@@ -45,6 +45,8 @@ def period_names(table: Table, columns: list[int], options: ReadOptions) -> list
     if options.firm_name or (options.repeats == "sum" and (main or len(unsure) > 1)):
         return main
     texts = [i for i in columns if _is_text(table, i) and (not kinds or _is_category(table, i))]
+    if not options.repeats:
+        texts += [i for i in columns if i not in kinds and _is_numbered(table, i)]
     kinds |= dict.fromkeys(texts[:_MOST_TEXT_COLUMNS], "text")
     taken = {name.column for name in main}
     others = [NameColumn(i, kind, False) for i, kind in kinds.items() if i not in taken]
@@ -58,6 +60,11 @@ def line_names(
     if options.firm_name:
         return []
     kinds = _kinds(table, columns)
+    products = [i for i, kind in kinds.items() if kind in _PRODUCTS and _is_filled(table, i)]
+    if len(products) > 1:
+        # Beside a material, the "item" 10, 20 or 30 is the line's place in its order.
+        items = [i for i in products if words_of(table.headers[i]) == ("item",)]
+        kinds = {i: k for i, k in kinds.items() if i not in items or not table.is_numeric(i)}
     present = set(kinds.values())
     if not present & {"firm", *_PRODUCTS}:
         # Under the headings of customers, each line names its item and not its customer.
@@ -100,7 +107,15 @@ def _unknown_product(table: Table, columns: list[int], price: int | None) -> lis
 
 def _is_called_name(table: Table, column: int) -> bool:
     *before, last = words_of(table.headers[column]) or ("",)
-    return last in ("name", "title") and bool(before) and _PEOPLE.isdisjoint(before)
+    is_name = last in ("name", "title", "variant") and bool(before) and _PEOPLE.isdisjoint(before)
+    return is_name or last in ("items", "products", "articles")
+
+
+def _is_numbered(table: Table, column: int) -> bool:
+    """Such as "meal id": numbers that stand for things, and come back in every period."""
+    header = table.headers[column]
+    is_number = not kind_of(header) and is_code(header) and table.is_numeric(column)
+    return is_number and could_name_a_firm(header) and _recurs(table, column)
 
 
 def _is_text(table: Table, column: int) -> bool:

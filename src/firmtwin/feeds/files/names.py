@@ -68,7 +68,8 @@ def choose_names(table: Table, roles: ColumnRoles, keys: Sequence[Key], rows: Ro
             chosen = rest  # It follows from the others, as a brand does from its product.
     chosen.sort(key=[*main, *others].index)
     by_main, by_chosen = (rows.recoded(firm=_codes(some, len(keys))) for some in (main, chosen))
-    are_lines = first >= COMMON * len(rows) and are_order_lines(by_main, by_chosen)
+    is_vague = any(f.kind in ("entity", "text") and f not in main for f in chosen) and bool(main)
+    are_lines = first >= COMMON * len(rows) and are_order_lines(by_main, by_chosen, is_vague)
     return _naming(chosen, len(keys))._replace(are_lines=are_lines)
 
 

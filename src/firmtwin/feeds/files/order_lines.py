@@ -16,6 +16,8 @@ from firmtwin.feeds.files.vocabulary import mentions_total, words_of
 from firmtwin.feeds.panel import Flags
 
 _LEAST_MOMENTS = 6
+_LEAST_SIGNS, _NEARLY_ALL = 10, 0.8
+"""No business has this many lines, and this share of them returns."""
 _LONGEST_OPENING = 17 * 3600
 _VOID = {
     "cancelled",
@@ -27,6 +29,8 @@ _VOID = {
     "draft",
     "estimate",
     "quote",
+    "view",
+    "cart",
 }
 _UNDONE = {"refunded", "returned"}
 _RETURNS = {"refund", "return", "credit", "gutschrift"}
@@ -55,11 +59,15 @@ def order_column(table: Table, free: Sequence[int]) -> int | None:
 def has_order_lines(
     table: Table, free: Sequence[int], period: Sequence[PeriodColumn], name: int | None
 ) -> bool:
-    """Whether the table has order numbers, customers, or the scattered times of a till."""
+    """Whether it has order numbers, customers, stock movements or the scattered times of a till."""
     for column in free:
         header = table.headers[column]
         if words_of(header)[:1] == ("lineitem",):
             return True
+        if kind_of(header) == "status" and is_ledger(table, [column]):
+            labels = {text.lower() for text in table.texts(column)}
+            if labels & (_NOT_OUTGOING | _RETURNS):
+                return True
         is_count = len(words_of(header)) == 1 and table.is_numeric(column)
         if kind_of(header) == "customer" and table.sample(column) and not is_count:
             return True
@@ -147,6 +155,16 @@ def line_statuses(
         for flags, chosen in marked:
             flags |= np.array([text in chosen for text in texts], bool) if chosen else False
     return void, undone, returned
+
+
+def counts_down(table: Table, sales: int, statuses: Sequence[int]) -> bool:
+    """Whether a sale is written below zero, as a ledger writes what leaves the stock."""
+    texts = table.texts(sales)
+    if sum(text.startswith("-") for text in texts) < _LEAST_SIGNS:
+        return False
+    other = np.logical_or.reduce(line_statuses(table, statuses, is_ledger(table, statuses)))
+    signs = [text[0] == "-" for text, skip in zip(texts, other, strict=True) if text and not skip]
+    return len(signs) >= _LEAST_SIGNS and sum(signs) >= _NEARLY_ALL * len(signs)
 
 
 def is_ledger(table: Table, columns: Sequence[int]) -> bool:

@@ -60,9 +60,16 @@ class _Groups(NamedTuple):
         return len(self.starts) / firms / (periods or len(np.unique(self.rows.period)))
 
 
-def are_order_lines(by_main: Rows, by_name: Rows) -> bool:
-    """Whether rows are lines, given their firms by the main column and by the fullest name."""
-    if "stock" in by_main.values or not _Groups.of(by_main).look_like_lines():
+def are_order_lines(by_main: Rows, by_name: Rows, is_vague: bool) -> bool:
+    """Whether rows are lines, given their firms by the main column and by the fullest name.
+
+    `is_vague` says that the name draws on a column that may well hold people, such as "Name".
+    """
+    if "stock" in by_main.values:
+        return False
+    if is_vague and _Groups.of(by_name).density() < _DENSE:
+        return True
+    if not _Groups.of(by_main).look_like_lines():
         return False
     groups = _Groups.of(by_name)
     # Lines of some segment, country and product fall into few of the cells, and into some twice.

@@ -6,6 +6,7 @@ import numpy as np
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
+from firmtwin.feeds.files.column_kinds import JOINT
 from firmtwin.feeds.files.options import OptionsNeededError
 from firmtwin.feeds.files.row_arrays import Rows, added_up
 from firmtwin.feeds.files.vocabulary import is_summary, mentions_total, words_of
@@ -21,9 +22,7 @@ def without_totals(rows: Rows, firms: Sequence[str], are_lines: bool, warnings: 
     """The rows, by firm and period, less those that are totals or averages of the others."""
     suspects = [i for i, name in enumerate(firms) if is_summary(name)]
     if not are_lines:
-        named = [
-            i for i, n in enumerate(firms) if mentions_total(n) or n.lower().startswith("total")
-        ]
+        named = [i for i, name in enumerate(firms) if _total_part(name)]
         suspects = sorted({*suspects, *(named if len(named) <= _MOST_SUSPECTS else ())})
     if len(suspects) in (0, len(firms)):
         return rows
@@ -54,6 +53,9 @@ def without_totals(rows: Rows, firms: Sequence[str], are_lines: bool, warnings: 
             of_some.append(name)
         else:
             kept.append(name)
+    # If "Total US / large" is a total, so is "Total US / small", though it is below the others.
+    parts = {_total_part(name) for name in of_some}
+    of_some += [name for name in kept if _total_part(name) in parts]
     if of_some:
         problem = f"{quoted(of_some[0])} looks like a total of some of the firms"
         # Where two of the rest come near all the others, they may be totals by other names.
@@ -72,6 +74,12 @@ def without_totals(rows: Rows, firms: Sequence[str], are_lines: bool, warnings: 
     warnings.append(f"left out as totals, not firms: {listed(firms[i] for i in totals)}")
     of_totals = np.isin(rows.firm, totals)
     return _with_market_price(rows[~of_totals], rows[of_totals], periods)
+
+
+def _total_part(name: str) -> str | None:
+    """The part of a name that speaks of a total."""
+    parts = name.split(JOINT)
+    return next((p for p in parts if mentions_total(p) or p.lower().startswith("total")), None)
 
 
 def _reaches(own: Floats, others: Floats) -> bool:

@@ -19,7 +19,7 @@ _SYNONYMS = {
     "date": "date datum fecha data datetime timestamp ds weekending weekended weekend weekstart "
     "weekstarting weekbeginning weekcommencing weekof monthend monthending monthstart periodend "
     "periodending periodstart orderdate invoicedate saledate salesdate transactiondate "
-    "日期 日付 дата",
+    "belegdatum rechnungsdatum datedevente fechadeventa fkdat 日期 日付 дата",
     "year": "year yr jahr annee ano anno jaar fiscalyear fy cropyear marketyear 年 год",
     "quarter": "quarter qtr quartal trimestre",
     "month": "month mon monat mois mes mese maand 月 месяц",
@@ -35,9 +35,11 @@ _SYNONYMS = {
     "organisation organization land pays pais produkt produit producto artikel",
     "sales": "sales sale sold shipments shipped absatz absatzmenge menge verkauf verkaufe verkauft "
     "verkaufsmenge stuckzahl ventes quantite quantitevendue ventas cantidad unidades "
-    "unidadesvendidas vendas quantidade vendite quantita verkoop aantal 销量 数量 販売数 продажи",
+    "unidadesvendidas vendas quantidade vendite quantita verkoop aantal 销量 数量 販売数 продажи "
+    "verkauftemenge qte qtevendue cantidadvendida quantidadevendida qtd antal ilosc количество",
     "price": "price prices preis stuckpreis einzelpreis verkaufspreis marktpreis prix prixunitaire "
-    "precio preciounitario preco prezzo prijs asp salesprice saleprice 价格 価格 単価 цена",
+    "precio preciounitario preco prezzo prijs asp salesprice saleprice precounitario cena "
+    "pris soldfor 价格 单价 価格 単価 цена",
     "production": "production produced output made manufactured produktion produktionsmenge "
     "produccion producao produzione productie 产量 производство",
     "stock": "stock stocks inventory inventories onhand stockonhand inventoryonhand instock "
@@ -55,7 +57,7 @@ _COUNTS = frozenset(["units", "qty", "quantity", "quantities", "volume", "vol", 
 UNITS = _COUNTS | frozenset(
     "unit each ea pc stk stuck kg kgs lb lbs oz ton tons tonne tonnes mt bbl barrel barrels bag "  # noqa: SIM905
     "bags case cases box boxes items litre litres liter liters gal gallon gallons kwh mwh gwh "
-    "m3 hl".split()
+    "m3 hl nos".split()
 )
 _SCALES = frozenset(
     ["000", "000s", "1000", "1000s", "thousand", "thousands", "million", "millions"]
@@ -71,6 +73,10 @@ _MEASURES = frozenset(
 _NOT_FIRMS = frozenset(
     "growth change discount promo promotion forecast budget target demand capacity customers tax "  # noqa: SIM905
     "vat temperature holiday amount value cost costs cogs note notes comment comments".split()
+)
+# "Qty ordered" and "Qty delivered" are not two firms.
+_STAGES = frozenset(
+    ["ordered", "delivered", "invoiced", "billed", "purchased", "received", "returned", "refunded"]
 )
 _INDEXES = frozenset(["", "index", "idx", "id", "no", "nr", "row", "rowid", "rownumber", "level0"])
 _NOT_PRICES = frozenset(
@@ -167,9 +173,9 @@ def is_row_number(header: str) -> bool:
 
 def could_name_a_firm(header: str) -> bool:
     """False for the other things that a table of sales tends to hold."""
-    last = [word for word in words_of(BRACKETS.sub("", header)) if not is_unit([word])][-1:]
-    is_measure = not _MEASURES.isdisjoint(words_of(header)) or not _NOT_FIRMS.isdisjoint(last)
-    return not is_index(header) and not is_measure
+    own = [word for word in words_of(BRACKETS.sub("", header)) if not is_unit([word])]
+    is_measure = not _MEASURES.isdisjoint(words_of(header)) or not _NOT_FIRMS.isdisjoint(own[-1:])
+    return not is_index(header) and not is_measure and " ".join(own) not in _STAGES
 
 
 def mentions_total(label: str) -> bool:
