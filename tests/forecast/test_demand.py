@@ -316,3 +316,11 @@ def test_a_forecast_changes_nothing_and_a_nan_leaves_no_trace():
 def test_memory_levels_off():
     sizes = [len(pickle.dumps(taught(steady(count), "day")[0])) for count in (1000, 2000)]
     assert sizes[1] < 1.05 * sizes[0] < 700_000
+
+
+def test_a_rise_in_sales_is_followed_though_it_pushes_the_markets_price_down():
+    model = DemandModel(0)
+    for sales in [*steady(30), 200, 200]:
+        price = 40 - 0.1 * sales
+        model.learn(sales, 0.0, Conditions(None, price, price))
+    assert next_mean(model) == pytest.approx(200, rel=0.1)

@@ -175,3 +175,8 @@ def test_a_market_at_equilibrium_does_not_drift(prior):
 def test_a_market_that_comes_to_rest_is_forecast_at_rest():
     rows = synthetic("white noise", 1, 100) + [(10.0, 5, 4)] * 200
     assert track(rows).forecasts[-1] == pytest.approx(10, rel=1e-3)
+
+
+def test_a_price_that_rivals_share_has_no_clearances():
+    rows = [(20 + 0.01 * (t % 3), 5, 4) for t in range(20)] + [(10, 5, 4)]
+    assert taught(rows)[0].forecast().mean == pytest.approx(10, rel=0.02)

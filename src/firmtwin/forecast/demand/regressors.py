@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
+from firmtwin.forecast.noise import ROUNDING
+
 PRICE, RIVALS_PRICE = _PRICES = "\0price", "\0rivals_price"
 """Keys that no driver's name can collide with."""
 _USUAL_PERIODS = 7
@@ -16,7 +18,7 @@ _LEAST_PRICE_MOVE = 0.01
 _DRIVER_SPAN = 0.3
 """A driver's whole range is expected to matter about as much as a price move of 30%."""
 _UNUSUAL = 0.25
-"""Unusual is a price 7.5% off its usual level, or a driver a quarter of its range off."""
+"""Unusual is a price 7.5% below its usual level, or a driver a quarter of its range off."""
 
 
 class Known(Protocol):
@@ -49,6 +51,11 @@ def values_of(known: Known) -> dict[str, float]:
     if known.rivals_price is not None and known.rivals_price > 0:
         values[RIVALS_PRICE] = math.log(known.rivals_price)
     return values
+
+
+def _is_market_price(values: Mapping[str, float]) -> bool:
+    """A price that all firms share is no promotion: sales move it as much as it moves them."""
+    return abs(values.get(PRICE, math.nan) - values.get(RIVALS_PRICE, math.nan)) < ROUNDING
 
 
 class Column(NamedTuple):
@@ -85,7 +92,8 @@ class Regressors:
                 continue
             recent.append(value)
             usual[name] = sorted(recent)[_USUAL_PERIODS // 2]
-            if name == PRICE and abs(value - usual[name]) < _LIST_PRICE_MOVE:
+            stays = name == PRICE and abs(value - usual[name]) < _LIST_PRICE_MOVE
+            if stays or (name in _PRICES and _is_market_price(values)):
                 usual[name] = value
             low, high = self._ranges[name]
             if not low <= value <= high:
@@ -104,12 +112,14 @@ class Regressors:
         return kept
 
     def is_unusual(self, values: Mapping[str, float], usual: Mapping[str, float]) -> bool:
-        """Whether the firm's price or a driver is well off its usual level, as in a promotion."""
+        """Whether the firm has cut its price or a driver is well off its usual level."""
         for name, _, _ in self.columns:
             if name in values and name != RIVALS_PRICE:
-                low, high = self._ranges[name]
-                span = _DRIVER_SPAN if name == PRICE else high - low
-                if abs(values[name] - usual[name]) > _UNUSUAL * span:
+                gap, (low, high) = values[name] - usual[name], self._ranges[name]
+                if name == PRICE:
+                    if -gap > _UNUSUAL * _DRIVER_SPAN and not _is_market_price(values):
+                        return True
+                elif abs(gap) > _UNUSUAL * (high - low):
                     return True
         return False
 

@@ -135,7 +135,7 @@ class PriceForecaster:
         if own_sales is not None:
             self._usual_sales.learn(own_sales)
         if rivals_sales is not None and self._line:
-            self._rivals.learn(rivals_sales)
+            self._rivals.learn(rivals_sales, one_offs=False)
             self._expected_rivals = self._rivals.forecast() or 0.0
         return events
 
@@ -164,7 +164,9 @@ class PriceForecaster:
 
     def _score(self, price: float, sales: float | None, expected_sales: float | None) -> None:
         on_line = self._on_line(expected_sales)
-        mean = self._prices.learn(price, on_line)
+        # Clearances are for a firm that sets its price. Where rivals share it, a move lasts.
+        is_shared = self._line is not None and self._expected_rivals > 0
+        mean = self._prices.learn(price, on_line, one_offs=not (is_shared or self._prior))
         if mean is None and on_line is not None:
             mean = max(on_line, 0.0)
         if mean is not None:

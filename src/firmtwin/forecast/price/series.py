@@ -92,7 +92,9 @@ class PriceSeries:
         value = min(max(value, self._last - self._credit), self._last + self._credit)
         return value if self.floor is None else max(value, 0.0)
 
-    def learn(self, value: float, outside: float | None = None) -> float | None:
+    def learn(
+        self, value: float, outside: float | None = None, *, one_offs: bool = True
+    ) -> float | None:
         """Take in the next value, with the caller's own forecast. Returns what was forecast."""
         value, forecast = float(value), self.forecast(outside)
         given = self._last if outside is None else float(outside)
@@ -107,7 +109,7 @@ class PriceSeries:
             self._season = season_length(self._past[_KEPT - min(self._count, _KEPT) :])
         self._count += 1
         was_one_off = self._one_off is not None
-        self._last, step = self._without_one_off(value)
+        self._last, step = self._without_one_off(value, one_offs)
         # A clearance that goes on is no evidence for the forecasts that follow it.
         is_scored = self._count > 1 and not (was_one_off and self._one_off)
         state = self._table, self._past, self._averages
@@ -126,7 +128,7 @@ class PriceSeries:
         self._plain = self.forecast()
         return forecast
 
-    def _without_one_off(self, value: float) -> tuple[float, float]:
+    def _without_one_off(self, value: float, possible: bool) -> tuple[float, float]:
         """The value to carry on from, and its step."""
         recent, (low, high) = self._recent, _ONE_OFF_RATIOS
         before = recent[-1] if recent else value
@@ -141,7 +143,7 @@ class PriceSeries:
             self._one_off = None
             return value, 0.0
         step = value - before
-        is_large = before > 0 and not low * before < value < high * before
+        is_large = possible and before > 0 and not low * before < value < high * before
         if (
             len(recent) < 3
             or not is_large
