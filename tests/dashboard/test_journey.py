@@ -137,6 +137,8 @@ def test_a_dropped_file_is_asked_the_option_that_it_needs(tab, twin):
     warnings = twin.get(f"/runs/{tab.run}")["warnings"]
     assert warnings
     expect(tab("#notices li")).to_contain_text(warnings, ignore_case=True)
+    tab("#notices summary").click()
+    expect(tab("#notices li").first).to_be_hidden()
 
 
 def test_names_stay_text_and_what_is_unknown_is_no_zero(tab, twin):

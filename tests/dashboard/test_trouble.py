@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from firmtwin.store.keys import RunKeys
+from testbed.samples import scenario
 from testbed.twin import Server, Twin, until
 from tests.dashboard.browser import VIEWS
 
@@ -90,6 +91,21 @@ def test_each_token_is_offered_what_it_allows(visit, guarded, token):
     if token == OPERATOR:
         tab.button("Resume").click()
         expect(tab("#run-status")).to_have_text("Finished")
+
+
+@pytest.mark.slow
+def test_a_firms_token_plays_its_own_firm(visit, guarded):
+    game = scenario(model="static", rounds=2)
+    game["firms"][1]["model"] = "external"
+    run = guarded.start(scenario=game)
+    tab = visit(guarded.url, FIRM)
+    tab.open(run)
+    for round in range(2):
+        expect(tab("#advice .headline")).to_have_text(f"Your move for round {round}")
+        tab.field("Units to make").fill("3")
+        tab.button("Play the round").click()
+    assert [r["firms"]["firm-2"]["production"] for r in guarded.records(run)] == [3, 3]
+    assert "firm-1" not in tab("body").inner_text()
 
 
 @pytest.mark.slow

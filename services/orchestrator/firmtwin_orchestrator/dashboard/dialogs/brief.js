@@ -48,5 +48,7 @@ export function setUpWithdrawing(scene, onChange) {
       await onChange();
     },
   });
-  byId("notices").onclick = (event) => event.target.matches(".withdraw") && open(scene());
+  byId("notices").onclick = (event) => {
+    if (event.target.matches(".withdraw")) open(scene());
+  };
 }

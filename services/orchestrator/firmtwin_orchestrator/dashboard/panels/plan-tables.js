@@ -46,8 +46,11 @@ export function summary(plan, changed, refusal) {
   const advised = [...plan.firms.values()].filter((firm) => firm.isAdvised).length;
   const whose = advised > 1 ? `, ${counted(advised, "firm")} together` : "";
   return [
-    h("h2.headline.modest", `Plan for ${span}`),
-    h("p.eyebrow", `Expected over ${counted(plan.periods.length, "period")}${whose}`),
+    h(
+      "div",
+      h("h2.headline.modest", `Plan for ${span}`),
+      h("p.eyebrow", `Expected over ${counted(plan.periods.length, "period")}${whose}`),
+    ),
     figures(sums),
     (changed ?? plan).shared.length > 0 && h("div.notice", list((changed ?? plan).shared)),
     attention(changed ?? plan),
