@@ -79,7 +79,8 @@ def main():
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.serve:
-        return serve()
+        serve()
+        return
     workers = [start(None), *([start(given.beside)] if given.beside else [])]
     for case, name in enumerate(CASES):
         # The first turn loads the code.
