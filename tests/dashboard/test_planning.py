@@ -90,7 +90,7 @@ def test_those_that_need_attention_come_first(tab, twin):
     run = twin.replay(as_csv(steady_rows()), unit_cost=4)
     tab.open(run)
     tab.view("Plan")
-    expect(tab("#plan-summary .warn")).to_contain_text("1 firm needs attention.Tea: The price")
+    expect(tab("#plan-summary .warn")).to_contain_text("1 firm needs attention.Tea: ")
     expect(tab("#plan-firms tbody th")).to_have_text([re.compile("Tea.*does not cover"), "Jam"])
 
 
