@@ -23,7 +23,7 @@ def compiled(function: Function) -> Function:
         return cast(Function, njit(error_model="numpy")(function))
 
 
-class _SayOnce(event.Listener):  # type: ignore[misc]
+class _SayOnce(event.Listener):
     """A first command takes many seconds longer than the next, and its user should know why."""
 
     has_said = False
@@ -38,4 +38,4 @@ class _SayOnce(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:compile", _SayOnce())
+event.register("numba:compile", _SayOnce())  # type: ignore[no-untyped-call]

@@ -82,7 +82,7 @@ def _benchmarks(
     costs, limits = np.array(firms, dtype=float).T
 
     def best_replies(price: float) -> _Array:
-        return np.clip((price - costs) / slope, 0, limits)
+        return np.asarray(np.clip((price - costs) / slope, 0, limits))
 
     price = _root(lambda p: p - max_price + slope * best_replies(p).sum(), max_price)
     nash = best_replies(price)

@@ -172,4 +172,4 @@ class ReactionFamily:
     def _on_knots(self, sales: Array) -> Array:
         """Linear interpolation, as weights on the knots."""
         distance = np.abs(self._places(sales)[..., None] - np.arange(len(self.knots)))
-        return np.maximum(1 - distance, 0)
+        return np.asarray(np.maximum(1 - distance, 0))

@@ -29,8 +29,8 @@ quantity forgoes a ninth of the profit."""
 _PROBE_SIZE = 0.1
 """A probe this size costs 1% of one round's profit, and a rival's answer shows through rounding."""
 _QUIET_ROUNDS = (12, 20)
-"""A probe waits until the firm's sales have been steady for a number of rounds in this range: long
-enough for rivals to settle after the last one, and drawn by firm, so that probes seldom coincide."""
+"""A probe waits until the firm's sales have been steady for a number of rounds in this range.
+Rivals have settled by then, and the number is drawn by firm, so that probes seldom coincide."""
 _WORTH_WAITING = 0.05
 """Waiting costs about as much a round as peace would gain, for a twentieth of the rounds."""
 _RESCALE = 2.0
@@ -204,7 +204,7 @@ class Strategy:
         return Move(float(knots[chosen]), value, summary)
 
     def _probe(self, terms: Terms, sales: float) -> Move | None:
-        """While sales stand still, neither a line that turns about that point nor a reaction shows."""
+        """Steady sales show neither a reaction nor a line that turns about that point."""
         if self._still_rounds < self._patience:
             return None
         step = max(round(_PROBE_SIZE * sales), 1) if self._prior else _PROBE_SIZE * sales
