@@ -8,9 +8,16 @@ import numpy as np
 from firmtwin.core.wording import listed
 from firmtwin.feeds.panel import Panel
 
-_LEAST_SILENCE = {"hour": 14 * 24, "day": 14, "week": 6, "month": 4, "quarter": 3, "year": 3}
+_LEAST_SILENCE = {
+    "hour": 14 * 24,
+    "day": 14,
+    "week": 6,
+    "month": 4,
+    "quarter": 3,
+    "year": 3,
+    "period": 8,
+}
 """Periods. A holiday, a stock-out or a late report is shorter."""
-_LEAST_SILENCE_OTHERWISE = 8
 _BY_CHANCE = 0.002
 """Of 500 slow movers that still sell, about one is taken for stopped."""
 
@@ -27,7 +34,7 @@ def stopped_firms(panel: Panel) -> dict[str, str]:
         alive |= ~np.isnan(panel.figures[name])
     firm, period = panel.firm[alive], panel.period[alive]
     starts = np.searchsorted(firm, np.arange(len(panel.firms) + 1))
-    least = _LEAST_SILENCE.get(panel.spacing.unit, _LEAST_SILENCE_OTHERWISE)
+    least = _LEAST_SILENCE[panel.spacing.unit]
     planned = {row.firm for row in panel.coming}
     stopped = {}
     for name, start, end in zip(panel.firms, starts, starts[1:], strict=False):
@@ -59,9 +66,7 @@ def firm_notes(
             notes[name] = [f"It has had no row since {label}."]
         elif panel.partial[last]:
             notes[name] = [f"{unfinished_sentence(label, unit)}."]
-        if (idle := panel.period[last] - sale) >= _LEAST_SILENCE.get(
-            unit, _LEAST_SILENCE_OTHERWISE
-        ):
+        if (idle := panel.period[last] - sale) >= _LEAST_SILENCE[unit]:
             sentence = f"It has sold nothing for {idle:,} {unit}s, since {panel.labels[sale]}."
             notes.setdefault(name, []).append(sentence)
     for name in never_covered(panel, unit_costs or {}):

@@ -17,8 +17,8 @@ from firmtwin.feeds.files.vocabulary import (
     DRIVER,
     could_name_a_firm,
     is_summary,
+    may_be_total,
     mentions_price,
-    mentions_total,
     role_of,
 )
 from firmtwin.feeds.files.wide import Series, names_a_firm, wide_series
@@ -91,8 +91,8 @@ def column_roles(
         roles = _long_roles(table, free, given, named, period, options, warnings, lines)
     else:
         roles = ColumnRoles("wide", period, [], wide_series(table, free, given, options, warnings))
-        if options.firm_name:
-            raise InputError("firm_name: the file names its firms itself")
+    if options.firm_name and (roles.layout == "wide" or roles.firm is not None):
+        raise InputError("firm_name: the file names its firms itself")
     _check_complete(table, roles, free)
     return replace(roles, series=roles.series + drivers)
 
@@ -105,11 +105,11 @@ def _drivers(table: Table, options: ReadOptions, given: dict[str, int]) -> list[
         if DRIVER + name not in table.headers:
             columns.append(table.find(name, "drivers"))
     columns = [i for i in dict.fromkeys(columns) if i != given.get("price")]
-    columns = [i for i in columns if role_of(table.headers[i]) != "price" or "price" in given]
+    columns = [i for i in columns if table.role(i) != "price" or "price" in given]
     if len(columns) > MAX_DRIVERS:
         raise InputError(f"drivers: at most {MAX_DRIVERS}, and the file has {len(columns):,}")
     for column in columns:
-        if column in given.values() or role_of(table.headers[column]) == "sales":
+        if column in given.values() or table.role(column) == "sales":
             raise InputError(
                 f"drivers: {table.column_name(column)} is not known ahead of the sales"
             )
@@ -135,14 +135,14 @@ def _is_long(
         return True
     texts = [i for i in free if table.sample(i) and not table.is_numeric(i)]
     if not layout and (
-        any(role_of(table.headers[i]) in ("firm", "entity") and _is_used(table, i) for i in free)
+        any(table.role(i) in ("firm", "entity") and _is_used(table, i) for i in free)
         or any(is_line_detail(table.headers[i]) and len(set(table.sample(i))) > 1 for i in texts)
     ):
         return True
     headers = [table.headers[i] for i in free]
     sales = [h for h in headers if role_of(h) == "sales"]
     sales = sales or [h for h in headers if kind_of(h) == "quantity" and not names_a_firm(h)]
-    own = [h for h in sales if not mentions_total(h) and not is_summary(h)]
+    own = [h for h in sales if not may_be_total(h)]
     # "Units" and "Net sales" are two measures of one business, and "Sales (Acme)" is one firm's.
     are_measures = len(set(sales)) == len(sales) and not any(map(names_a_firm, sales))
     if own and (len(sales) == 1 or (are_measures and not table.levels)):
@@ -152,22 +152,9 @@ def _is_long(
     if layout or (table.levels and len(set(sales)) < len(sales)):
         return False
     numeric = [table.headers[i] for i in free if table.is_numeric(i)]
-    is_priced = "price" in given or any(
-        map(mentions_price, numeric)
-    )  # Then a "Total" is one of units.
-    # With no takings beside them, "visitors" are what the table counts.
-    unknown = (None,) if "revenue" in map(kind_of, numeric) else (None, "traffic")
-    plain = (
-        h
-        for h in numeric
-        if not role_of(h) and (kind_of(h) in unknown or (is_priced and is_summary(h)))
-    )
-    if not any(map(names_a_firm, numeric)) and not any(map(could_name_a_firm, plain)):
-        return (
-            bool(sales)
-            or len(numeric) < 2
-            or any(kind_of(h) in ("value", "revenue", "quantity") for h in numeric)
-        )
+    if not _may_name_firms(numeric, "price" in given):
+        has_figure = any(kind_of(h) in ("value", "revenue", "quantity") for h in numeric)
+        return bool(sales) or len(numeric) < 2 or has_figure
     periods = set(zip(*(table.column(part.column) for part in period), strict=True))
     is_labelled = bool(texts) or any(
         kind_of(h) in (*NAME_KINDS, "order") or is_code(h) for h in numeric
@@ -175,9 +162,19 @@ def _is_long(
     return is_labelled and bool(period) and 4 * len(periods) <= 3 * len(table.rows)
 
 
+def _may_name_firms(headers: list[str], is_priced: bool) -> bool:
+    """Whether any of these columns of numbers could be the sales of a firm that it names."""
+    # Beside a price, a "Total" is one of units. With no takings, "visitors" are what is counted.
+    is_priced = is_priced or any(map(mentions_price, headers))
+    unknown = (None,) if "revenue" in map(kind_of, headers) else (None, "traffic")
+    plain = [h for h in headers if kind_of(h) in unknown or (is_priced and is_summary(h))]
+    plain = [h for h in plain if not role_of(h)]
+    return any(map(names_a_firm, headers)) or any(map(could_name_a_firm, plain))
+
+
 def _is_used(table: Table, column: int) -> bool:
     """A firm may be called NA, which elsewhere means an empty cell."""
-    return bool(table.sample(column)) or kind_of(table.headers[column]) == "firm"
+    return bool(table.sample(column)) or table.kind(column) == "firm"
 
 
 def _long_roles(
@@ -192,9 +189,7 @@ def _long_roles(
 ) -> ColumnRoles:
     figures = figure_columns(table, free, given, options.price is not None, warnings)
     free = [i for i in free if i not in figures.values()]
-    settings = {
-        k: i for i in free if (k := kind_of(table.headers[i])) in SETTINGS and table.sample(i)
-    }
+    settings = {k: i for i in free if (k := table.kind(i)) in SETTINGS and table.sample(i)}
     order = order_column(table, free)
     candidates = [i for i in free if i != order and _is_used(table, i)]
 
@@ -209,21 +204,16 @@ def _long_roles(
     elif period and may_be_lines and not lines:
         lines = has_order_lines(table, free, period, roles.firm)
     if lines:
-        statuses = [i for i in free if kind_of(table.headers[i]) == "status"]
         names = names or line_names(table, candidates, figures.get("price"), options)
-        down = "sales" in figures and counts_down(table, figures["sales"], statuses)
-        roles = replace(roles, names=names, lines=True, statuses=statuses, counts_down=down)
-        totals = {
-            figure
-            for figure in {"price", "unit_cost"} & figures.keys() - given.keys()
-            if "sales" in figures
-            and is_line_total(table, roles.firm, figures["sales"], figures[figure])
-        }
+        statuses = [i for i in free if table.kind(i) == "status"]
+        roles = replace(roles, names=names, lines=True, statuses=statuses)
+    if lines and (sales := figures.get("sales")) is not None:
+        doubtful = {"price", "unit_cost"} & (figures.keys() - given.keys())
+        totals = {f for f in doubtful if is_line_total(table, roles.firm, sales, figures[f])}
         if "price" in totals:
             figures["revenue"] = figures.pop("price")
-        roles = replace(roles, cost_is_total="unit_cost" in totals)
-    if options.firm_name and roles.firm is not None:
-        raise InputError("firm_name: the file names its firms itself")
+        is_negative = counts_down(table, sales, roles.statuses)
+        roles = replace(roles, counts_down=is_negative, cost_is_total="unit_cost" in totals)
     series = [Series(figure, None, column) for figure, column in (figures | settings).items()]
     return replace(roles, series=series)
 
@@ -232,7 +222,7 @@ def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
     headers = [header for header in table.headers if header]
     used = {*roles.figures.values(), *(name.column for name in roles.names), roles.order}
     spare = [i for i in free if i not in used and table.is_numeric(i)]
-    kinds = {i: kind_of(table.headers[i]) for i in spare}
+    kinds = {i: table.kind(i) for i in spare}
     spare = [
         i
         for i in spare

@@ -8,7 +8,7 @@ import numpy as np
 
 from firmtwin.core.limits import MAX_LEAD_TIME, MAX_MONEY, MAX_SHELF_LIFE, MIN_FIGURE
 from firmtwin.core.wording import listed, quoted
-from firmtwin.feeds.files.grid import Cell, cell_text
+from firmtwin.feeds.files.grid import Cell, cell_text, once_each
 from firmtwin.feeds.files.numerals import read_numeral
 from firmtwin.feeds.files.row_arrays import Rows
 from firmtwin.feeds.panel import Floats
@@ -41,7 +41,7 @@ def setting_values(cells: Sequence[Cell], decimal: str | None) -> Floats:
         # No lot is 1.000 units to three decimals, so of two readings the larger holds.
         return readings.get(decimal or "", max(readings.values(), default=nan))
 
-    return np.array(list(map({cell: value(cell) for cell in set(cells)}.__getitem__, cells)), float)
+    return np.array(once_each(value, cells), float)
 
 
 def firm_columns(

@@ -16,8 +16,7 @@ from firmtwin.feeds.files.vocabulary import (
     FIGURE_ROLES,
     count_roles,
     is_summary,
-    mentions_total,
-    role_of,
+    may_be_total,
 )
 
 _COMMENT = re.compile(r"#(?![#A-Z])|//|# ")
@@ -141,18 +140,16 @@ def _is_not_data(whole: Table, table: Table, roles: ColumnRoles, index: int) -> 
         return not dated or (roles.firm is not None and not firm)
     if [text(i) for i in range(len(table.headers))] == table.headers:
         return True
-    if any(is_summary(period) or mentions_total(period) for period in periods):
+    if any(map(may_be_total, periods)):
         return True
     if any(periods):
         return False
     # With no period: a total, unless it is one line of a period that is written only once.
     is_last = index == len(table.rows) - 1 or not any(map(is_number, table.rows[index + 1]))
     labels = [
-        text(i)
-        for i in range(len(row))
-        if i != roles.firm and role_of(table.headers[i]) not in FIGURE_ROLES
+        text(i) for i in range(len(row)) if i != roles.firm and table.role(i) not in FIGURE_ROLES
     ]
-    if any(is_summary(label) or mentions_total(label) for label in [firm, *labels]):
+    if any(map(may_be_total, [firm, *labels])):
         return is_last or is_summary(firm) or not firm
     return is_last and not firm and _is_sum(whole, roles, table.numbers[index])
 

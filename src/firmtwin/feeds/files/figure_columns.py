@@ -14,7 +14,6 @@ from firmtwin.feeds.files.vocabulary import (
     FIGURE_ROLES,
     counts_units,
     mentions_price,
-    role_of,
     words_of,
 )
 from firmtwin.feeds.files.wide import ambiguous
@@ -30,11 +29,11 @@ def figure_columns(
     table: Table, free: list[int], given: dict[str, int], is_priced: bool, warnings: list[str]
 ) -> dict[str, int]:
     """The column of each figure. `is_priced` says that an option gives the price."""
-    found = {f: [i for i in free if role_of(table.headers[i]) == f] for f in FIGURE_ROLES}
+    found = {f: [i for i in free if table.role(i) == f] for f in FIGURE_ROLES}
     kinds: dict[str | None, list[int]] = defaultdict(list)
     for column in free:
-        if role_of(table.headers[column]) not in FIGURE_ROLES and table.is_numeric(column):
-            kinds[kind_of(table.headers[column])].append(column)
+        if table.role(column) not in FIGURE_ROLES and table.is_numeric(column):
+            kinds[table.kind(column)].append(column)
     if len(found["sales"] + kinds["quantity"]) > 1:  # A "sales unit" may hold "PC" or "kg".
         found["sales"] = [i for i in found["sales"] if not _is_all_text(table, i)]
     needs_price = not is_priced and "revenue" not in given
@@ -139,7 +138,7 @@ def _fits_price(table: Table, units: int, takings: int, prices: list[int]) -> bo
     columns = (table.column(i)[:_ROWS_COMPARED] for i in (units, takings, *prices[:1]))
     rows = [row for cells in zip(*columns, strict=True) if all(row := list(map(_value, cells)))]
     if not prices:
-        return role_of(table.headers[units]) == "sales" or any(row[1] % 1 for row in rows)
+        return table.role(units) == "sales" or any(row[1] % 1 for row in rows)
     near = sum(1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX for n, total, p in rows)
     return 2 * near > len(rows)
 

@@ -1,6 +1,7 @@
 """Tables that come with typed columns: data frames of pandas, polars and Arrow, and Parquet."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, time
 from decimal import Decimal
 from itertools import islice
@@ -84,22 +85,22 @@ def parquet_grid(open_: Opener) -> Grid:
             "this is a Parquet file; install the extra with `pip install 'firmtwin[parquet]'`, "
             "or save it as CSV"
         ) from None
-    damage = (ArrowException, OSError, OverflowError, UnicodeError)
 
-    def batches(size: int) -> Iterator[_Columns]:
+    @contextmanager
+    def opened() -> Iterator[Any]:
         try:
             with open_() as file:
-                for batch in parquet.ParquetFile(file).iter_batches(size, use_threads=False):
-                    yield [column.to_pylist() for column in batch.columns]
-        except damage as error:
+                yield parquet.ParquetFile(file)
+        except (ArrowException, OSError, OverflowError, UnicodeError) as error:
             raise InputError(f"the Parquet file is damaged: {quoted(str(error))}") from None
 
-    try:
-        with open_() as file:
-            table = parquet.ParquetFile(file)
-            labels, length = table.schema_arrow.names, table.metadata.num_rows
-    except damage as error:
-        raise InputError(f"the Parquet file is damaged: {quoted(str(error))}") from None
+    def batches(size: int) -> Iterator[_Columns]:
+        with opened() as table:
+            for batch in table.iter_batches(size, use_threads=False):
+                yield [column.to_pylist() for column in batch.columns]
+
+    with opened() as table:
+        labels, length = table.schema_arrow.names, table.metadata.num_rows
     check_count(length, MAX_LINES, "rows")
     labels = ["" if label.startswith("__index_level") else label for label in labels]
     return _grid("parquet", labels, length, batches)

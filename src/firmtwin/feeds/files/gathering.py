@@ -1,7 +1,7 @@
 """Reads a table's cells into arrays, a part at a time, so that order lines are never all held."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Generic, TypeVar
@@ -15,7 +15,7 @@ from firmtwin.feeds.files.column_settings import SETTINGS, setting_values
 from firmtwin.feeds.files.data_rows import DataRows
 from firmtwin.feeds.files.dates import day_and_clock
 from firmtwin.feeds.files.figures import FigureReader
-from firmtwin.feeds.files.grid import Cell, cell_text, filled_down
+from firmtwin.feeds.files.grid import Cell, cell_text, filled_down, once_each
 from firmtwin.feeds.files.name_columns import HEADING
 from firmtwin.feeds.files.names import Key, may_be_chosen
 from firmtwin.feeds.files.options import ReadOptions
@@ -135,7 +135,7 @@ class Gathering:
         period = self._period_codes(part)
         is_read = np.ones(len(keys), bool)
         if self._options.chooses_firms:
-            is_read = _mapped(partial(may_be_chosen, self._options, roles), keys)
+            is_read = np.array(once_each(partial(may_be_chosen, self._options), keys))
         values = {one.figure: self._values(part, one, is_read) for one in roles.series}
         self._derive(part, values)
         rows = Rows(
@@ -219,7 +219,7 @@ class Gathering:
         void |= undone & (sales > 0)
         for figure in rows.values.keys() & {"sales", "revenue"}:
             rows.values[figure][returned] = -abs(rows.values[figure][returned])
-        unnamed = _mapped(lambda key: bool(key) and not any(key), keys)
+        unnamed = np.array(once_each(lambda key: bool(key) and not any(key), keys))
         self._tell("lines left out as cancelled, refunded or no sale", part, void)
         self._tell(
             "lines left out as they name no product", part, unnamed & ~void & (abs(sales) > 0)
@@ -249,11 +249,9 @@ class Gathering:
         clocks: Sequence[int | None] = ()
         if self._roles.lines and self._options.period_numbers != "plain":
             hours = [part.texts(p.column) for p in self._roles.period if p.part == "hour"]
-            split = {
-                text: day_and_clock(text) for text in {*columns[0], *(hours[0] if hours else ())}
-            }
-            clocks = [split[text][1] for text in (hours or columns)[0]]
-            columns[0] = [split[text][0] for text in columns[0]]
+            moments = once_each(day_and_clock, columns[0])
+            clocks = [t for _, t in (once_each(day_and_clock, hours[0]) if hours else moments)]
+            columns[0] = [day for day, _ in moments]
         codes = self.periods.of(list(zip(*columns, strict=True)), part.numbers)
         latest = np.full(len(self.periods.first), -1)
         if any(clocks):
@@ -294,12 +292,6 @@ class Gathering:
         return next(
             (i for i, (text, a, b) in enumerate(follows) if not text and a and a != b), None
         )
-
-
-def _mapped(test: Callable[[Key], bool], keys: list[Key]) -> Flags:
-    return np.fromiter(
-        map({key: test(key) for key in set(keys)}.__getitem__, keys), bool, len(keys)
-    )
 
 
 def _ratio(amount: Floats, per: Floats) -> Floats:

@@ -1,12 +1,14 @@
 """A file's cells, before any has a meaning."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from firmtwin.core.errors import InputError
 from firmtwin.feeds.files.bounds import MAX_CELLS, check_count
 
+T = TypeVar("T", bound=Hashable)
+U = TypeVar("U")
 Cell: TypeAlias = str | float
 """Text, or a number that the format stores as one. An empty cell is the empty text."""
 
@@ -54,6 +56,11 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, str):
         return (cell if cell.isprintable() else cell.translate(_INVISIBLE)).strip()
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def once_each(function: Callable[[T], U], values: Sequence[T]) -> list[U]:
+    """The function of every value. A column repeats itself, so each is worked out only once."""
+    return list(map({value: function(value) for value in set(values)}.__getitem__, values))
 
 
 def filled_down(cells: Sequence[Cell], last: Cell = "") -> list[Cell]:

@@ -14,7 +14,6 @@ from firmtwin.feeds.files.period_cells import PeriodReader
 from firmtwin.feeds.files.period_columns import PeriodColumn, joined_label
 from firmtwin.feeds.files.row_arrays import Rows
 from firmtwin.feeds.files.table import Table
-from firmtwin.feeds.files.vocabulary import role_of
 
 _LAST_IN_A_YEAR = {"month": (12,), "week": (52, 53), "quarter": (4,)}
 
@@ -38,7 +37,7 @@ def period_labels(
     whole: dict[str, str] = {}
     if parts[0] is None:
         texts = list(dict.fromkeys(key[0] for key in written))
-        whole = reader.read(texts, role_of(table.headers[columns[0].column]))
+        whole = reader.read(texts, table.role(columns[0].column))
     if parts == [None]:
         return [whole[key[0]] for key in written], reader
     labels = []
@@ -58,7 +57,7 @@ def check_no_new_year(
 ) -> None:
     """Weeks 51, 52, 1, 2 with no year would be sorted into the wrong order."""
     units = {"N": "month", "Wn": "week", "Qn": "quarter"}
-    unit = units.get(shape_of(example)[0]) or role_of(table.headers[column]) or ""
+    unit = units.get(shape_of(example)[0]) or table.role(column) or ""
     if unit not in _LAST_IN_A_YEAR or not all(map(str.isdecimal, labels)) or "1" not in labels:
         return
     if max(map(int, labels)) not in _LAST_IN_A_YEAR[unit]:

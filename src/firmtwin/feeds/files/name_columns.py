@@ -6,7 +6,7 @@ from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.order_lines import has_headings
 from firmtwin.feeds.files.table import Table
-from firmtwin.feeds.files.vocabulary import could_name_a_firm, role_of, words_of
+from firmtwin.feeds.files.vocabulary import could_name_a_firm, words_of
 
 HEADING = -1
 """Stands for a column, where the name is the heading above a group of rows."""
@@ -34,11 +34,7 @@ def period_names(table: Table, columns: list[int], options: ReadOptions) -> list
         kinds[HEADING] = "heading"
     # A category or a description names a firm only where it is needed to tell rows apart.
     products = () if options.firm_name else (*_PRODUCTS, "description")
-    trusted = {
-        i: k
-        for i, k in kinds.items()
-        if k in products or (i != HEADING and role_of(table.headers[i]))
-    }
+    trusted = {i: k for i, k in kinds.items() if k in products or (i != HEADING and table.role(i))}
     main = _main(trusted, [kind for kind in NAME_KINDS if kind != "description"])
     unsure = [i for i in columns if i in kinds or not table.is_numeric(i)]
     # With `--repeats sum`, several such columns are what the user wants added up.
@@ -68,7 +64,7 @@ def line_names(
     present = set(kinds.values())
     if not present & {"firm", *_PRODUCTS}:
         # Under the headings of customers, each line names its item and not its customer.
-        has_customer = any(kind_of(table.headers[i]) in ("customer", "entity") for i in columns)
+        has_customer = any(table.kind(i) in ("customer", "entity") for i in columns)
         if (has_customer or "description" not in present) and has_headings(table):
             kinds[HEADING] = "heading"
         else:
@@ -81,7 +77,7 @@ def line_names(
 
 
 def _kinds(table: Table, columns: list[int]) -> dict[int, str]:
-    return {i: kind for i in columns if (kind := kind_of(table.headers[i]) or "") in NAME_KINDS}
+    return {i: kind for i in columns if (kind := table.kind(i) or "") in NAME_KINDS}
 
 
 def _main(kinds: dict[int, str], order: list[str] | tuple[str, ...]) -> list[NameColumn]:
@@ -96,7 +92,7 @@ def _main(kinds: dict[int, str], order: list[str] | tuple[str, ...]) -> list[Nam
 
 def _unknown_product(table: Table, columns: list[int], price: int | None) -> list[int]:
     """A product under a header such as "Name" or "flavour" shows in that it has its own price."""
-    texts = [i for i in columns if _is_text(table, i) or kind_of(table.headers[i]) == "entity"]
+    texts = [i for i in columns if _is_text(table, i) or table.kind(i) == "entity"]
     texts = [i for i in texts if _recurs(table, i) and _is_filled(table, i)]
     if price is not None and len(set(prices := table.column(price))) > 1:
         pairs = {i: len(set(zip(table.column(i), prices, strict=True))) for i in texts}
@@ -119,7 +115,7 @@ def _is_numbered(table: Table, column: int) -> bool:
 
 
 def _is_text(table: Table, column: int) -> bool:
-    return kind_of(table.headers[column]) in (None, "status") and not table.is_numeric(column)
+    return table.kind(column) in (None, "status") and not table.is_numeric(column)
 
 
 def _distinct(table: Table, column: int) -> int:

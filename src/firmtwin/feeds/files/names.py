@@ -106,7 +106,7 @@ def chosen_firms(firms: Iterable[str], options: ReadOptions) -> set[str]:
     return chosen
 
 
-def may_be_chosen(options: ReadOptions, roles: ColumnRoles, key: Key) -> bool:
+def may_be_chosen(options: ReadOptions, key: Key) -> bool:
     """False only if the options surely leave the row out, whose figures are then not read."""
     texts = [_KEPT_AS_TEXT.sub(r"\1", text) for text in key]
     if len(texts) == 1 and texts[0] in options.ignore_firms:

@@ -8,7 +8,7 @@ import numpy as np
 
 from firmtwin.feeds.files.column_kinds import kind_of
 from firmtwin.feeds.files.dates import could_be_period, day_and_clock
-from firmtwin.feeds.files.grid import Cell, cell_text
+from firmtwin.feeds.files.grid import Cell, cell_text, once_each
 from firmtwin.feeds.files.numerals import is_missing
 from firmtwin.feeds.files.period_columns import PeriodColumn
 from firmtwin.feeds.files.table import Table, has_numbers
@@ -44,7 +44,7 @@ def order_column(table: Table, free: Sequence[int]) -> int | None:
             [cell_text(cell) for cell in table.sample(column)],
             words_of(table.headers[column]),
         )
-        if texts and kind_of(table.headers[column]) == "order":
+        if texts and table.kind(column) == "order":
             return column
         if words == ("name",) and texts and all(t[0] == "#" and t[-1].isdigit() for t in texts):
             return column
@@ -80,7 +80,7 @@ def _has_scattered_times(table: Table, period: Sequence[PeriodColumn], name: int
     times = {clock for _, clock in moments}
     if len(moments) < _LEAST_MOMENTS or len(times) < 2:
         return False
-    if kind_of(table.headers[period[0].column]) == "moment":
+    if table.kind(period[0].column) == "moment":
         return True
     days = defaultdict(list)
     for day, clock in sorted(moments):
@@ -127,34 +127,27 @@ def line_statuses(
 ) -> tuple[Flags, Flags, Flags]:
     """Which lines were never a sale, which were a sale that was undone, and which are returns."""
     void, undone, returned = (np.zeros(len(table.rows), bool) for _ in range(3))
+    never = _VOID | _NOT_OUTGOING if is_ledger else _VOID
     for column in columns:
         texts = table.texts(column)
-        words = {text: set(words_of(text)) for text in set(texts)}
         if words_of(table.headers[column])[0].startswith(("cancel", "void")):
-            marked = [
-                (
-                    void,
-                    {
-                        t
-                        for t in words
-                        if not is_missing(t) and t.lower() not in ("no", "n", "false", "0")
-                    },
-                )
-            ]
-        else:
-            never = _VOID | _NOT_OUTGOING if is_ledger else _VOID
-            whole = {
-                t: own for t, own in words.items() if not own & {"partially", "card", "not", "no"}
-            }
-            # "Credit" alone is a way to pay.
-            credit = {t for t, own in whole.items() if own == {"credit"}}
-            marked = [
-                (flags, {t for t, own in whole.items() if own & known} - credit)
-                for flags, known in ((void, never), (undone, _UNDONE), (returned, _RETURNS))
-            ]
-        for flags, chosen in marked:
-            flags |= np.array([text in chosen for text in texts], bool) if chosen else False
+            void |= np.array(once_each(_is_marked, texts), bool)
+            continue
+        words = once_each(_status_words, texts)
+        for flags, known in ((void, never), (undone, _UNDONE), (returned, _RETURNS)):
+            flags |= ~np.array(once_each(known.isdisjoint, words), bool)
     return void, undone, returned
+
+
+def _is_marked(text: str) -> bool:
+    return not is_missing(text) and text.lower() not in ("no", "n", "false", "0")
+
+
+def _status_words(text: str) -> frozenset[str]:
+    """The words that hold for the whole line. "Credit" alone, or a card, is a way to pay."""
+    words = frozenset(words_of(text))
+    is_other = words == {"credit"} or words & {"partially", "card", "not", "no"}
+    return frozenset() if is_other else words
 
 
 def counts_down(table: Table, sales: int, statuses: Sequence[int]) -> bool:

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from firmtwin.core.errors import InputError
-from firmtwin.feeds.files.column_kinds import is_later_date, kind_of
+from firmtwin.feeds.files.column_kinds import is_later_date
 from firmtwin.feeds.files.dates import ORDERS, could_be_period, full_year, shape_of, spelled_label
 from firmtwin.feeds.files.grid import Cell, cell_text
 from firmtwin.feeds.files.numerals import is_number
@@ -40,15 +40,15 @@ def choose_period(
     table: Table, free: list[int], options: ReadOptions, warnings: list[str]
 ) -> tuple[list[PeriodColumn], set[int]]:
     """The period's columns (none if there is none), and every column that speaks of time."""
-    timed = {i for i in free if role_of(table.headers[i]) in PERIOD_ROLES}
+    timed = {i for i in free if table.role(i) in PERIOD_ROLES}
     timed = timed or {i for i in free if table.headers[i] == "t"}  # Else it may be a firm.
     if options.period_column:
         given = table.find_all(options.period_column, "period_column")
         return _as_given(table, given), {*timed, *given}
     filled = [i for i in sorted(timed) if table.sample(i)]
     of_sale = [i for i in filled if not is_later_date(table.headers[i])]
-    has_date = any(role_of(table.headers[i]) == "date" for i in of_sale)
-    created = [i for i in free if kind_of(table.headers[i]) == "moment" and table.sample(i)]
+    has_date = any(table.role(i) == "date" for i in of_sale)
+    created = [i for i in free if table.kind(i) == "moment" and table.sample(i)]
     if created and not of_sale:
         return [PeriodColumn(created[0], None)], {*timed, created[0]}
     if choices := _choices(table, of_sale if has_date else filled):
@@ -114,7 +114,7 @@ def _is_unnamed_period(table: Table) -> bool:
 
 def _part(table: Table, index: int) -> str | None:
     """What part a column gives. "month" gives all of the period if it holds 2024-01."""
-    role = role_of(table.headers[index])
+    role = table.role(index)
     texts = [cell_text(cell).removesuffix(".0") for cell in table.sample(index)]
     if 2 * sum(bool(_CLOCK.fullmatch(text)) for text in texts) > len(texts):
         return "hour"

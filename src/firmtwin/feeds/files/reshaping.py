@@ -30,9 +30,7 @@ def has_periods_across(table: Table, options: ReadOptions) -> bool:
         return options.layout == "across"
     headers = [header for header in table.headers if header]
     # `--price-column 4` is a row's number, though 4 may also be one of the periods across.
-    is_row = (options.price_column or "").isdecimal() and role_of(
-        table.headers[0]
-    ) not in PERIOD_ROLES
+    is_row = (options.price_column or "").isdecimal() and table.role(0) not in PERIOD_ROLES
     if any(mentions_price(h) or (h == options.price_column and not is_row) for h in headers):
         return False
     kinds = "".join("p" if could_be_period(header) else "-" for header in headers)
@@ -81,7 +79,7 @@ def _names(table: Table, options: ReadOptions, firm: int, others: list[int]) -> 
         ]
 
     if not options.firm_column and len(set(names := joined(columns))) < len(names):
-        for other in (i for i in others if i != firm and kind_of(table.headers[i]) in NAME_KINDS):
+        for other in (i for i in others if i != firm and table.kind(i) in NAME_KINDS):
             if len(set(longer := joined([firm, other]))) == len(names):
                 return longer
     return joined(columns)
@@ -129,12 +127,12 @@ def _label_columns(table: Table, options: ReadOptions, others: list[int]) -> tup
         firm = table.find_all([options.firm_column], "firm_column")[0]
         return firm, None if figure == firm else figure
     texts = [i for i in others if i != figure and not table.is_numeric(i)]
-    named = [i for role in ("firm", "entity") for i in others if role_of(table.headers[i]) == role]
+    named = [i for role in ("firm", "entity") for i in others if table.role(i) == role]
     if figure is not None and (
         figure in named or not (named or texts) or not _names_figures(table, figure)
     ):
         return figure, None  # The firms' own column, with a row for the price.
-    products = [i for i in others if kind_of(table.headers[i]) in ("product", "code")]
+    products = [i for i in others if table.kind(i) in ("product", "code")]
     return (named or products or texts or others)[0], figure
 
 
@@ -166,7 +164,7 @@ def unstacked(table: Table, whole: Callable[[], Table]) -> Table | None:
     if measure is None:
         return None
     roles = (*PERIOD_ROLES, "firm", "entity")
-    keys = [i for i in columns if i != measure and role_of(table.headers[i]) in roles]
+    keys = [i for i in columns if i != measure and table.role(i) in roles]
     if not keys:
         return None
     table = whole()

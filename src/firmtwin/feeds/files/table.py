@@ -9,7 +9,8 @@ from operator import itemgetter
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_ROWS, check_count
-from firmtwin.feeds.files.grid import Cell, Grid, NoRowsError, cell_text
+from firmtwin.feeds.files.column_kinds import kind_of
+from firmtwin.feeds.files.grid import Cell, Grid, NoRowsError, cell_text, once_each
 from firmtwin.feeds.files.numerals import is_missing, is_number
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.vocabulary import FIGURE_ROLES, PERIOD_ROLES, count_roles, role_of
@@ -44,6 +45,14 @@ class Table:
         """A row as its reader would find it."""
         return self.name_of(self.numbers[index])
 
+    def role(self, index: int) -> str | None:
+        """The field or the part of a period that a column's header names."""
+        return role_of(self.headers[index])
+
+    def kind(self, index: int) -> str | None:
+        """What a further column of a long table is, by its header."""
+        return kind_of(self.headers[index])
+
     def column(self, index: int) -> list[Cell]:
         """A column's cells."""
         try:
@@ -53,8 +62,7 @@ class Table:
 
     def texts(self, index: int) -> list[str]:
         """A column's cells as trimmed text."""
-        cells = self.column(index)
-        return list(map({cell: cell_text(cell) for cell in set(cells)}.__getitem__, cells))
+        return once_each(cell_text, self.column(index))
 
     def sample(self, index: int) -> list[Cell]:
         """The first cells of a column that hold something."""

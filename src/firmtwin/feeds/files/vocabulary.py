@@ -183,6 +183,11 @@ def mentions_total(label: str) -> bool:
     return any(word in _TOTALS.split() for word in words_of(label))
 
 
+def may_be_total(label: str) -> bool:
+    """Whether a label is a summary, or one such as "Total March"."""
+    return is_summary(label) or mentions_total(label)
+
+
 def is_summary(label: str) -> bool:
     """Whether a label is "Total", "Average" or the like, and names nothing else."""
     words = set(words_of(label))

@@ -42,12 +42,12 @@ def ambiguous(table: Table, field: str, columns: Sequence[int]) -> InputError:
     names = " and ".join(table.column_name(i) for i in columns[:4])
     flag = f"--{field.replace('_', '-')}-column"
     problem = f"ambiguous: {names} could each be the {field}; choose one with {flag}"
-    if field == "period" and any(role_of(table.headers[i]) in PERIOD_PARTS for i in columns):
+    if field == "period" and any(table.role(i) in PERIOD_PARTS for i in columns):
         return InputError(problem)  # One part alone would be a misreading.
 
     def rank(column: int) -> tuple[bool, bool]:
         words = words_of(table.headers[column])
-        return role_of(table.headers[column]) != field, "net" not in words
+        return table.role(column) != field, "net" not in words
 
     return OptionsNeededError(
         problem, **{f"{field}_column": table.as_option(min(columns, key=rank))}
@@ -58,7 +58,7 @@ def wide_series(
     table: Table, free: list[int], given: dict[str, int], options: ReadOptions, warnings: list[str]
 ) -> list[Series]:
     """Each firm's columns, and those that the firms share."""
-    numeric = [i for i in free if table.is_numeric(i) or role_of(table.headers[i]) in FIGURE_ROLES]
+    numeric = [i for i in free if table.is_numeric(i) or table.role(i) in FIGURE_ROLES]
     numeric = [i for i in numeric if i or table.headers[i]]  # Not the row numbers.
     asked = {name.casefold() for name in split_names(options.only_firms, table.headers)}
     series = _one_level(table, numeric, asked)
