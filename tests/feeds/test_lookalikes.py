@@ -4,7 +4,7 @@ import pytest
 
 from firmtwin.feeds.files import OptionsNeededError
 from tests.feeds.exports import daily_totals, export, order_lines
-from tests.feeds.samples import as_csv, read, rows
+from tests.feeds.samples import as_csv, read, rows, warnings
 from tests.feeds.test_meanings import weekly
 
 PEOPLE = ["Ann", "Bo", "Cy", "Di", "Ed", "Flo", "Gus"]
@@ -65,6 +65,11 @@ def test_only_the_sales_of_a_ledger_count(other, sign):
         ("units,list price", "40,6", (40, 6)),
         ("Qté vendue,Prix unitaire HT", "40,5", (40, 5)),
         ("Ilość,Cena", "40,5", (40, 5)),
+        ("region,sales,fuel price", "N,40,2.5", (40, 2.5)),
+        ("sales,price,qty ordered", "40,1.2,41", (40, 1.2)),
+        ("Qty,Value", "40,200", (40, 5)),
+        ("Cantidad,Ventas", "40,200", (40, 5)),
+        ("Stück,Erlös", "40,200", (40, 5)),
         ("visitors", "40", (40, None)),
     ],
 )
@@ -114,3 +119,21 @@ def test_firms_named_with_a_stage_stay_firms():
         ("Acme delivered", 10),
         ("Bolt delivered", 20),
     ]
+
+
+@pytest.mark.parametrize("header", ["ID", "Model", "Stock #"])
+def test_products_known_by_number_are_not_added_together(header):
+    content = weekly(f"{header},qty", "303,20", "308,6")
+    assert [row[1:3] for row in rows(content)[:2]] == [("303", 20), ("308", 6)]
+
+
+@pytest.mark.parametrize("header", ["SOH", "Current Stock", "Qty Available"])
+def test_other_words_for_stock(header):
+    assert read(weekly(f"item,sold,{header}", "Jam,10,900")).periods[0].rows[0].stock == 900
+
+
+def test_hours_with_nights_between_them_point_to_a_plan_by_the_day():
+    table = [["timestamp", "units sold"]]
+    table += [[f"2025-03-{day:02} {hour}:00", 2] for day in (3, 4, 5) for hour in (10, 12, 14)]
+    assert "--every day" in str(warnings(as_csv(table)))
+    assert [row[2] for row in rows(as_csv(table), every="day")] == [6, 6, 6]

@@ -51,7 +51,8 @@ _KINDS = {
     "price": "unitamount|rate",
     "revenue": "(net|gross|total|line|item|sales?|product|ext|extended)*"
     "(revenues?|turnover|takings|umsatz|amount|total|subtotal)|(total|extended|ext|line)price"
-    "|(net|sales|line)value|(ordered)?productsales|money|gesamtpreis|betrag|importe|montant|netwr",
+    "|(net|sales|line)value|(ordered)?productsales|money|gesamtpreis|betrag|importe|montant|netwr"
+    "|erlose?|ingresos|chiffredaffaires|omzet|fatturato|faturamento|receita",
     "traffic": "(total|num|number)?(of)?(transactions|visitors|visits|sessions|footfall|guests)",
     "on_order": f"({_COUNT}|stock)?(onorder|intransit|onpo|openpo|incoming|inbound){_COUNT}?",
     "lead_time": f"(supplier|production)?(leadtime|lieferzeit){_TIME}|leaddays",
@@ -85,11 +86,6 @@ def kind_of(header: str) -> str | None:
 def is_code(header: str) -> bool:
     """Whether a column of names holds codes, such as "store id"."""
     return kind_of(header) == "code" or bool(re.fullmatch(_CODE, "".join(words_of(header)[-1:])))
-
-
-def is_line_detail(header: str) -> bool:
-    """Whether a column is one that only a list of sales has, and no table of firms side by side."""
-    return kind_of(header) in ("order", "customer", "product", "code")
 
 
 def is_later_date(header: str) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from firmtwin.core.errors import InputError
 from firmtwin.core.limits import MAX_NAME_LENGTH
 from firmtwin.core.wording import listed, quoted
-from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, is_line_detail, kind_of
+from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
 from firmtwin.feeds.files.column_settings import SETTINGS
 from firmtwin.feeds.files.figure_columns import figure_columns, is_line_total
 from firmtwin.feeds.files.name_columns import HEADING, NameColumn, line_names, period_names
@@ -133,15 +133,12 @@ def _is_long(
         return layout == "long"
     if named or given.keys() & {"sales", "revenue"} or {"ds", "y"} <= set(table.headers):
         return True
-    texts = [i for i in free if table.sample(i) and not table.is_numeric(i)]
-    if not layout and (
-        any(table.role(i) in ("firm", "entity") and _is_used(table, i) for i in free)
-        or any(is_line_detail(table.headers[i]) and len(set(table.sample(i))) > 1 for i in texts)
-    ):
+    if not layout and any(table.role(i) in ("firm", "entity") and _is_used(table, i) for i in free):
         return True
     headers = [table.headers[i] for i in free]
     sales = [h for h in headers if role_of(h) == "sales"]
-    sales = sales or [h for h in headers if kind_of(h) == "quantity" and not names_a_firm(h)]
+    if not sales and sum(map(names_a_firm, headers)) < 2:
+        sales = [h for h in headers if kind_of(h) == "quantity" and not names_a_firm(h)]
     own = [h for h in sales if not may_be_total(h)]
     # "Units" and "Net sales" are two measures of one business, and "Sales (Acme)" is one firm's.
     are_measures = len(set(sales)) == len(sales) and not any(map(names_a_firm, sales))
@@ -156,6 +153,7 @@ def _is_long(
         has_figure = any(kind_of(h) in ("value", "revenue", "quantity") for h in numeric)
         return bool(sales) or len(numeric) < 2 or has_figure
     periods = set(zip(*(table.column(part.column) for part in period), strict=True))
+    texts = [i for i in free if table.sample(i) and not table.is_numeric(i)]
     is_labelled = bool(texts) or any(
         kind_of(h) in (*NAME_KINDS, "order") or is_code(h) for h in numeric
     )

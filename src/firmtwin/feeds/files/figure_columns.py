@@ -77,7 +77,7 @@ def _prices(
     """The columns that could be the firm's own selling price."""
     loose = [i for i in kinds[None] if mentions_price(table.headers[i])]
     loose = [i for i in loose if not is_other_price(table.headers[i])]
-    has_stores = any(kind_of(header) == "place" for header in table.headers)
+    has_stores = any("store" in words_of(header) for header in table.headers)
     if len(sales := found["sales"]) == 1 and (
         _is_money(table, sales[0]) or (has_stores and not counts_units(table.headers[sales[0]]))
     ):
@@ -139,7 +139,12 @@ def _fits_price(table: Table, units: int, takings: int, prices: list[int]) -> bo
     rows = [row for cells in zip(*columns, strict=True) if all(row := list(map(_value, cells)))]
     if not prices:
         return table.role(units) == "sales" or any(row[1] % 1 for row in rows)
-    near = sum(1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX for n, total, p in rows)
+    # At a price near 1, a second column of units is near units x price too, but nearer the units.
+    near = sum(
+        1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX
+        and abs(total - n * p) <= abs(total - n)
+        for n, total, p in rows
+    )
     return 2 * near > len(rows)
 
 
@@ -162,7 +167,9 @@ def _is_amount(
     if not CURRENCIES.isdisjoint(words):
         return True
     beside_units = any(counts_units(table.headers[i]) for i in found["sales"] + kinds["quantity"])
-    return words == ("amount",) and (beside_units or _is_money(table, column))
+    if beside_units:
+        return words in (("amount",), ("value",))
+    return words == ("amount",) and _is_money(table, column)
 
 
 def _is_all_text(table: Table, column: int) -> bool:

@@ -11,6 +11,7 @@ from firmtwin.feeds.periods import period_order
 from firmtwin.feeds.rows import FIGURES
 
 _ZERO = "if a period with no row sold nothing, give --gaps zero"
+_DAILY = f"for a plan by the day give --every day, and {_ZERO}"
 
 
 def coverage(panel: Panel) -> dict[str, FirmCoverage]:
@@ -31,7 +32,8 @@ def coverage(panel: Panel) -> dict[str, FirmCoverage]:
 
 def hole_warnings(panel: Panel, gaps: str | None) -> list[str]:
     """Skipped periods, absent firms, empty cells and negative figures. `gaps` is the option."""
-    warnings = [] if gaps == "zero" else _absences(panel, "" if gaps else f"; {_ZERO}")
+    advice = _DAILY if any("T" in label for label in panel.labels[:2]) else _ZERO
+    warnings = [] if gaps == "zero" else _absences(panel, "" if gaps else f"; {advice}")
     sales, price = panel.column("sales"), panel.column("price")
     for what, found in {
         "rows with no sales, which are then unobserved": np.isnan(sales),

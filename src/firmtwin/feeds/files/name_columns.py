@@ -14,6 +14,7 @@ _PRODUCTS = ("product", "code", "heading")
 _IN_ORDER_LINES = ("firm", *_PRODUCTS, "description", "company", "group", "place")
 """There a vendor supplies the shop, and a company is more often the customer's."""
 _READ_TOGETHER = {"product": "code", "code": "description", "heading": "description"}
+_NUMBERED = ("id", "model", "part", "style")
 _MOST_TEXT_COLUMNS = 3
 _MOST_CATEGORIES = 50
 _PEOPLE = {"first", "last", "full", "user", "staff", "employee", "device", "billing", "shipping"}
@@ -110,8 +111,8 @@ def _is_called_name(table: Table, column: int) -> bool:
 def _is_numbered(table: Table, column: int) -> bool:
     """Such as "meal id": numbers that stand for things, and come back in every period."""
     header = table.headers[column]
-    is_number = not kind_of(header) and is_code(header) and table.is_numeric(column)
-    return is_number and could_name_a_firm(header) and _recurs(table, column)
+    is_name = header.lower() in _NUMBERED or (is_code(header) and could_name_a_firm(header))
+    return is_name and not kind_of(header) and table.is_numeric(column) and _recurs(table, column)
 
 
 def _is_text(table: Table, column: int) -> bool:

@@ -36,7 +36,8 @@ _SYNONYMS = {
     "sales": "sales sale sold shipments shipped absatz absatzmenge menge verkauf verkaufe verkauft "
     "verkaufsmenge stuckzahl ventes quantite quantitevendue ventas cantidad unidades "
     "unidadesvendidas vendas quantidade vendite quantita verkoop aantal 销量 数量 販売数 продажи "
-    "verkauftemenge qte qtevendue cantidadvendida quantidadevendida qtd antal ilosc количество",
+    "stuck verkauftemenge qte qtevendue cantidadvendida quantidadevendida qtd antal ilosc "
+    "количество",
     "price": "price prices preis stuckpreis einzelpreis verkaufspreis marktpreis prix prixunitaire "
     "precio preciounitario preco prezzo prijs asp salesprice saleprice precounitario cena "
     "pris soldfor 价格 单价 価格 単価 цена",
@@ -44,6 +45,8 @@ _SYNONYMS = {
     "produccion producao produzione productie 产量 производство",
     "stock": "stock stocks inventory inventories onhand stockonhand inventoryonhand instock "
     "stocklevel inventorylevel stockcount bestand lager lagerbestand inventario existencias "
+    "soh qoh currentstock currentinventory availablestock stockavailable stockbalance "
+    "qtyavailable availableqty quantityavailable availablequantity "
     "estoque scorte voorraad 库存 在庫 запас",
     "unit_cost": "cost costs unitcost costprice purchaseprice marginalcost variablecost "
     "kosten stuckkosten cout coutunitaire coste costo costeunitario costounitario custo kostprijs "
@@ -58,6 +61,9 @@ UNITS = _COUNTS | frozenset(
     "unit each ea pc stk stuck kg kgs lb lbs oz ton tons tonne tonnes mt bbl barrel barrels bag "  # noqa: SIM905
     "bags case cases box boxes items litre litres liter liters gal gallon gallons kwh mwh gwh "
     "m3 hl nos".split()
+)
+_COUNTED = frozenset(
+    "sold menge quantite qte cantidad unidades quantidade quantita aantal".split()  # noqa: SIM905
 )
 _SCALES = frozenset(
     ["000", "000s", "1000", "1000s", "thousand", "thousands", "million", "millions"]
@@ -109,7 +115,7 @@ def words_of(text: str) -> tuple[str, ...]:
 @lru_cache(maxsize=4096)
 def role_of(header: str) -> str | None:
     """The field or the part of a period that a header names; "revenue" for sales in money."""
-    header = header[:_LONGEST_HEADER]
+    header = re.sub("#$", " no", header[:_LONGEST_HEADER])
     every = words_of(header)
     if "percent" in every:
         return None
@@ -144,7 +150,7 @@ def count_roles(cells: Iterable[Cell]) -> int:
 
 def counts_units(header: str) -> bool:
     """Whether a header says that it counts things, as "Sales" alone does not."""
-    return any(word in UNITS or word in ("sold", "menge") for word in words_of(header))
+    return any(word in UNITS or word in _COUNTED for word in words_of(header))
 
 
 def is_unit(words: Iterable[str]) -> bool:
