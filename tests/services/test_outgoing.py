@@ -1,7 +1,9 @@
-"""A source's certificate and proxy. Every server here is the test's own, on loopback."""
+"""A poll's certificate, proxy and waits. Every server here is the test's own, on loopback."""
 
 import os
 import ssl
+import time
+from email.utils import formatdate
 
 import pytest
 
@@ -71,3 +73,26 @@ def test_a_proxy_that_does_not_work_fails_the_source_in_words(monkeypatch, schem
     with Erp() as erp, pytest.raises(SourceError, match=cause) as raised:
         read(erp.url)
     assert "sesame" not in str(raised.value)
+
+
+def test_a_slow_answer_is_given_up():
+    with Erp() as erp, pytest.raises(SourceError, match=r"no answer within 0\.1 s"):
+        erp.answers["rows"] = lambda _: Reply(delay=0.5)
+        read(erp.url, timeout=0.1)
+
+
+def test_retry_after_may_be_a_date():
+    later = {"Retry-After": formatdate(time.time() + 600, usegmt=True)}
+    with Erp() as erp, pytest.raises(SourceError) as raised:
+        erp.answers["rows"] = lambda _: Reply(status=429, headers=later)
+        read(erp.url)
+    assert 500 < raised.value.retry_after <= 600
+
+
+def test_pages_before_a_failure_are_kept_and_the_next_read_goes_on_there():
+    with Erp() as erp:
+        erp.answers["rows"] = lambda _: Reply({"data": [{"period": 1}], "next": "more"})
+        erp.answers["more"] = lambda _: Reply(status=503)
+        batch = read(erp.url)
+    assert (len(batch.entries), batch.next_page) == (1, f"{erp.url}/more")
+    assert "503" in str(batch.failure)

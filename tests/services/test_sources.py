@@ -3,8 +3,6 @@
 import itertools
 import json
 import random
-import time
-from email.utils import formatdate
 
 import pytest
 
@@ -30,7 +28,7 @@ def twin(tmp_path_factory, erp):
     folder = tmp_path_factory.mktemp("sources")
     tables = [
         f'[poll-{name}]\nkind = "poll"\nurl = "{erp.url}/{name}?tenant=7"\nevery = 0.1\n'
-        f'timeout = 3\nheaders = {{ X-Key = "${{ERP_KEY}}" }}\n'
+        f'headers = {{ X-Key = "${{ERP_KEY}}" }}\n'
         f'[stream-{name}]\nkind = "stream"\nstream = "{name}"\n'
         for name in NAMES
     ]
@@ -284,7 +282,6 @@ def test_the_cursors_survive_a_killed_market(twin, erp, name, tmp_path):
     [
         (Reply(status=500), "HTTP 500"),
         (Reply(status=302, headers={"Location": "/elsewhere"}), "HTTP 302"),
-        (Reply(delay=4), "no answer within 3 s"),
         (Reply(b'[{"period": '), "not valid JSON"),
         (Reply({"error": "no"}), "neither an array"),
         (Reply(b"<html>Sign in</html>"), "cannot be read as a table"),
@@ -301,17 +298,12 @@ def test_a_failing_source_shows_in_the_status_until_it_works_again(twin, erp, na
     assert "elsewhere" not in erp.seen
 
 
-@pytest.mark.parametrize(
-    "retry_after",
-    [lambda: "2", lambda: formatdate(time.time() + 4, usegmt=True)],
-    ids=["s", "date"],
-)
-def test_retry_after_is_obeyed_by_every_run_of_the_source(twin, erp, name, retry_after):
-    erp.answers[name] = lambda _: Reply(status=429, headers={"Retry-After": retry_after()})
+def test_retry_after_is_obeyed_by_every_run_of_the_source(twin, erp, name):
+    erp.answers[name] = lambda _: Reply(status=429, headers={"Retry-After": "1"})
     for _ in range(2):
         live(twin, f"poll-{name}")
     first, second = until(lambda: len(erp.seen[name]) > 1 and erp.seen[name][:2])
-    assert second.at - first.at >= 2
+    assert second.at - first.at >= 1
 
 
 def test_failures_back_off(twin, erp, name):
