@@ -63,7 +63,7 @@ def before_call(context, case, kwargs):
             row["firm"] = _rng.choice([OWN, RIVAL])
             if case.operation.path.endswith("/corrections"):
                 row["period"] = 1
-    elif case.operation.path.endswith("/forks"):
+    elif case.operation.path.endswith("/forks") and case.body.get("round"):
         case.body["round"] %= 4
 
 
