@@ -3,7 +3,7 @@
 import pytest
 
 from firmtwin.feeds.files import OptionsNeededError
-from tests.feeds.exports import daily_totals, export, order_lines
+from tests.feeds.exports import PRICES, daily_totals, export, order_lines
 from tests.feeds.samples import as_csv, read, rows, warnings
 from tests.feeds.test_meanings import weekly
 
@@ -137,3 +137,11 @@ def test_hours_with_nights_between_them_point_to_a_plan_by_the_day():
     table += [[f"2025-03-{day:02} {hour}:00", 2] for day in (3, 4, 5) for hour in (10, 12, 14)]
     assert "--every day" in str(warnings(as_csv(table)))
     assert [row[2] for row in rows(as_csv(table), every="day")] == [6, 6, 6]
+
+
+def test_of_two_prices_for_the_whole_line_the_net_one_gives_the_price():
+    content = export(
+        "Order Id,Order Date,Menu Item,Gross Price,Net Price,Qty",
+        lambda x: [x.order, x.at.date(), x.item, 2 * x.total, x.total, x.count],
+    )(order_lines())
+    assert {item: price for _, item, units, price in rows(content) if units} == PRICES

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from firmtwin.feeds.files.column_kinds import is_list_price, is_other_price, kind_of
+from firmtwin.feeds.files.column_kinds import is_list_price, is_other_price
 from firmtwin.feeds.files.grid import Cell, cell_text
 from firmtwin.feeds.files.numerals import is_money, read_numeral
 from firmtwin.feeds.files.table import Table
@@ -51,6 +51,12 @@ def figure_columns(
     else:
         found["sales"], more = _units_and_takings(table, found, kinds["quantity"], is_priced)
         takings += more
+    if len(found["price"]) > 1 and len(found["sales"]) == 1:
+        # A till's "gross price" and "net price" may both be for the whole line.
+        name = next((i for i in free if table.kind(i) in ("product", "code")), None)
+        totals = [i for i in found["price"] if is_line_total(table, name, found["sales"][0], i)]
+        found["price"] = [i for i in found["price"] if i not in totals]
+        takings += totals
     if found["price"] and not found["sales"]:
         # Beside a price alone, a "total" or an "amount" may as well be one of units.
         vague = [i for i in takings if not _is_takings_at(table, i, found["price"][0])]
