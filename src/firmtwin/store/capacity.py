@@ -29,5 +29,3 @@ def check_room(client: Any, spec: RunSpec) -> None:
             "the live runs' scenarios would pass the limit of "
             f"{MAX_LIVE_SCENARIO_BYTES // 2**20} MB: {remedy}"
         )
-
-

@@ -11,8 +11,8 @@ import redis
 
 from firmtwin.core.errors import ConflictError, NotFoundError
 from firmtwin.store import keys
-from firmtwin.store.directory import forget_service, list_services, ready_agents
 from firmtwin.store.capacity import check_room
+from firmtwin.store.directory import forget_service, list_services, ready_agents
 from firmtwin.store.runlog import RunLog, all_runs
 from firmtwin.store.transaction import Transaction, retrying
 

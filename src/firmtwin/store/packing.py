@@ -29,9 +29,7 @@ _ROUNDS_PER_BASE = 64
 def deflate(text: str, base: str = "") -> str:
     """The bytes come as text with surrogate escapes, which the store's client sends as they are."""
     # Z_FILTERED passes over short matches, which among digits cost more than they save.
-    stream = zlib.compressobj(
-        memLevel=_MEMORY_LEVEL, strategy=zlib.Z_FILTERED, zdict=base.encode()
-    )
+    stream = zlib.compressobj(memLevel=_MEMORY_LEVEL, strategy=zlib.Z_FILTERED, zdict=base.encode())
     return (stream.compress(text.encode()) + stream.flush()).decode(errors="surrogateescape")
 
 

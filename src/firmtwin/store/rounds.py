@@ -84,7 +84,9 @@ class RoundWriter:
             transaction.expect(self._keys.state, "ticked", round + 1)
             transaction.set_fields(self._keys.state, settled=round + 1)
             transaction.do("SET", self._keys.settlement, settlement.model_dump_json())
-            for firm, (name, host) in enumerate(zip(self._log.spec.firms, state.hosts, strict=True)):
+            for firm, (name, host) in enumerate(
+                zip(self._log.spec.firms, state.hosts, strict=True)
+            ):
                 self._append(transaction, "outcomes", firm, round, outcomes[name])
                 transaction.send(host, Delivered(**address, firm=firm, outcome=outcomes[name]))
             transaction.send(ORCHESTRATOR, RoundSettled(**address, settlement=settlement))
@@ -135,7 +137,12 @@ class RoundWriter:
 
 
 def add_decision(
-    transaction: Transaction, log: RunLog, state: RunState, firm: int, round: int, decision: Decision
+    transaction: Transaction,
+    log: RunLog,
+    state: RunState,
+    firm: int,
+    round: int,
+    decision: Decision,
 ) -> None:
     """Log the decision of a firm that no agent plays."""
     last = log.last_decisions().get(firm)
@@ -158,5 +165,7 @@ def _add_decision(
     if is_again := last is not None and last.round == round:
         log.revise(transaction, "decisions", firm, round, decision)
     else:
-        packer.append(transaction, log.keys.log("decisions", firm), round, decision.model_dump_json())
+        packer.append(
+            transaction, log.keys.log("decisions", firm), round, decision.model_dump_json()
+        )
     return is_again
