@@ -104,7 +104,7 @@ def test_a_firm_that_is_played_from_outside_has_a_row_too(twin):
     scenario = {"rounds": 5, "market": market, "firms": [f | {"unit_cost": 10} for f in firms]}
     rows = twin.get(f"/runs/{twin.start(scenario=scenario)}/plan", periods=2)
     assert [row["firm"] for row in rows] == ["a", "b", "a", "b"]
-    assert rows[1]["production"] > 0
+    assert "outside" in rows[0]["notes"][0] and rows[1]["production"] > 0
 
 
 @pytest.mark.parametrize("query", [{"periods": 0}, {"periods": 9999}, {"what_if": "demand"}])

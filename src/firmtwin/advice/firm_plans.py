@@ -11,7 +11,7 @@ from firmtwin.firm.driver import Firm
 from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import Event, KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
-from firmtwin.firm.registry import model_class
+from firmtwin.firm.registry import EXTERNAL, model_class
 from firmtwin.lookahead import LookaheadRequest, look_ahead
 from firmtwin.lookahead.request import MAX_HORIZON
 
@@ -30,6 +30,8 @@ def plan_firm(
     effect: Effect | None = None,
 ) -> FirmPlan:
     """The plan for `periods` coming periods. `ahead` covers at least those."""
+    if profile.model == EXTERNAL:
+        return FirmPlan(profile.name, notes=["It is played from outside, so it gets no advice."])
     by_model = _scheduled if model_class(profile.model) is AdaptiveFirm else _looked_ahead
     plan = by_model(profile, outcomes, ahead, periods, effect)
     recent = [nan if past.sales is None else past.sales for past in outcomes[-_CHARTED_PERIODS:]]
