@@ -23,8 +23,9 @@ def replay(
     file: FileArgument,
     json: Annotated[bool, typer.Option("--json", help="One round record a line.")] = False,
     out: Annotated[
-        Path | None, typer.Option("--out", "--csv", help="Also write the rounds as .csv or .jsonl.")
+        Path | None, typer.Option(help="Also write the rounds as .csv or .jsonl.")
     ] = None,
+    csv: Annotated[Path | None, typer.Option(hidden=True, help="CSV under any name.")] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same records.")] = 0,
     *,
     given: FeedArguments,
@@ -35,6 +36,8 @@ def replay(
     records: Iterable[RoundRecord] = replay_periods(feed_twin(loaded.settings, seed), feed.periods)
     if out:
         records = written(records, out, feed.firms, [file, given.firms_file])
+    if csv:
+        records = written(records, csv, feed.firms, [file, given.firms_file, out], as_csv=True)
     if not (json and console.out.is_terminal):  # There the lines themselves show the progress.
         records = console.with_progress(records, len(feed.periods), "Periods")
     if json:

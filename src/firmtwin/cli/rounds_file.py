@@ -9,11 +9,17 @@ from firmtwin.runs.records import RoundRecord
 
 
 def written(
-    records: Iterable[RoundRecord], path: Path, firms: Iterable[str], inputs: Iterable[Path | None]
+    records: Iterable[RoundRecord],
+    path: Path,
+    firms: Iterable[str],
+    inputs: Iterable[Path | None],
+    *,
+    as_csv: bool = False,
 ) -> Iterator[RoundRecord]:
     """Pass the records through, writing each: as JSON Lines to a .jsonl file, else as CSV."""
-    is_json = path.suffix.lower() == ".jsonl"
-    if path.suffix.lower() in (".json", ".xlsx", ".html"):
+    suffix = ".csv" if as_csv else path.suffix.lower()
+    is_json = suffix == ".jsonl"
+    if suffix in (".json", ".xlsx", ".html"):
         raise InputError(f"--out: {path}: rounds are written as .csv or .jsonl")
     # Excel needs a byte-order mark to show accents.
     encoding = "utf-8" if is_json or all(map(str.isascii, firms)) else "utf-8-sig"
