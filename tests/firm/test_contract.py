@@ -10,23 +10,31 @@ from tests.firm import plugin
 from tests.firm.cases import CASES, ROUNDS
 
 pytestmark = [
-    pytest.mark.parametrize("model", sorted({*model_names(), plugin.NAME} - {EXTERNAL})),
     pytest.mark.filterwarnings("error::RuntimeWarning"),
 ]
-some_cases = pytest.mark.parametrize("case", ["simulation", "feed with gaps"])
+MODELS = sorted({*model_names(), plugin.NAME} - {EXTERNAL})
+
+
+def every_model_in(*cases):
+    """Each model in each of the cases in which it can play."""
+    return pytest.mark.parametrize(
+        ("model", "case"),
+        [
+            (model, case)
+            for model in MODELS
+            for case in cases
+            if model == plugin.NAME or not (case.startswith("feed") and is_simulation_only(model))
+        ],
+    )
+
+
+some_cases = every_model_in("simulation", "feed with gaps")
 
 
 @pytest.fixture(scope="module", autouse=True)
 def _plugged_in(tmp_path_factory):
     with plugin.installed(tmp_path_factory.mktemp("site")):
         yield
-
-
-@pytest.fixture(autouse=True)
-def _only_where_the_model_plays(_plugged_in, model, request):
-    case = request.node.callspec.params.get("case", "feed")
-    if case.startswith("feed") and is_simulation_only(model):
-        pytest.skip("the model plays only in a simulation")
 
 
 def check_survives_json(record):
@@ -71,7 +79,7 @@ def check_belief(belief):
     assert (belief.stock_mean or 0) >= 0
 
 
-@pytest.mark.parametrize("case", CASES)
+@every_model_in(*CASES)
 def test_advice_and_beliefs_are_sound_in_every_round(model, case):
     has_seen_sales = False
     for firm, outcome in CASES[case](model):
@@ -82,7 +90,7 @@ def test_advice_and_beliefs_are_sound_in_every_round(model, case):
         check_belief(firm.belief)
 
 
-@pytest.mark.parametrize("case", ["simulation", "feed of sales and price alone"])
+@every_model_in("simulation", "feed of sales and price alone")
 def test_a_healthy_market_gets_advice_to_produce(model, case):
     advice = [firm.decision.advice.production for firm, _ in CASES[case](model)]
     assert sum(bool(production) for production in advice) > ROUNDS / 2
@@ -116,8 +124,9 @@ def test_a_copy_pickled_in_mid_run_goes_on_as_the_original(model, case):
             copies.append(pickle.loads(pickle.dumps(firm)))
 
 
-def test_other_units_change_the_advice_by_that_factor_alone(model):
-    runs = zip(CASES["feed"](model), CASES["feed"](model, size=1e3, money=1e3), strict=True)
+@every_model_in("feed")
+def test_other_units_change_the_advice_by_that_factor_alone(model, case):
+    runs = zip(CASES[case](model), CASES[case](model, size=1e3, money=1e3), strict=True)
     for (plain, _), (other, _) in runs:
         for read in (
             lambda firm: firm.decision.advice.production,

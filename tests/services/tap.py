@@ -1,9 +1,20 @@
 """A wire between a service and the test's Redis server, which records and can lose replies."""
 
 import random
+import re
 import socket
 import threading
+import zlib
 from contextlib import suppress
+
+from firmtwin.store.packing import DEFLATED, inflate
+
+
+def _inflated(stored, bases):
+    for base in bases:
+        with suppress(zlib.error):
+            return inflate(stored, base)
+    return ""  # Its base never crossed this wire, so the service could not read it either.
 
 
 class Tap:
@@ -37,6 +48,16 @@ class Tap:
                 target.sendall(data)
         with suppress(OSError):
             target.shutdown(socket.SHUT_RDWR)
+
+    def heard(self):
+        """The replies as text, followed by each deflated log entry among them, inflated."""
+        wire = b"".join(self.replies)
+        texts, bases = [], [""]
+        for field in re.finditer(rb"\$8\r\n" + DEFLATED.encode() + rb"\r\n\$(\d+)\r\n", wire):
+            stored = wire[field.end() :][: int(field[1])].decode(errors="surrogateescape")
+            texts.append(_inflated(stored, bases))
+            bases.append(texts[-1])
+        return "\r\n".join([wire.decode(errors="replace"), *texts, ""])
 
     def __enter__(self):
         return self

@@ -86,7 +86,7 @@ def test_nothing_that_reaches_a_firm_holds_a_rivals_private_data(hosts):
         tap.replies.clear()
     run = hosts.api.start(scenario=data)
     hosts.api.records(run)
-    heard = {name: b"".join(tap.replies).decode() for name, tap in hosts.taps.items()}
+    heard = {name: tap.heard() for name, tap in hosts.taps.items()}
     log = RunLog(hosts.redis, run)
 
     for index, host in enumerate(log.state().hosts):

@@ -8,6 +8,8 @@ from scipy import stats
 
 from firmtwin import InputError, load_scenario, simulate
 from firmtwin.core.errors import ConflictError
+from firmtwin.runs.local import run_scenario
+from firmtwin.runs.scorecard import score
 from firmtwin.sweep import backends, build_grid, run_sweep, runner, summarise
 from firmtwin.sweep.files import write_rows
 from firmtwin.sweep.journal import Journal
@@ -26,6 +28,7 @@ def test_measures_equal_those_of_the_round_records():
     rounds = [record["firms"]["firm-1"] for record in records]
     own = {key: np.array([firm[key] for firm in rounds]) for key in rounds[0]}
     believed = np.array([belief["stock_mean"] for belief in own["belief"]])
+    collusion = score(run_scenario(point.scenario, 7), point.scenario).collusion
     assert vars(run.firms[0]) == pytest.approx(
         {
             "profit": own["profit"].sum(),
@@ -39,6 +42,7 @@ def test_measures_equal_those_of_the_round_records():
             "mean_price": prices.mean(),
             "price_sd": prices.std(),
             "price_error": abs(own["price_forecast"] - prices).mean(),
+            "collusion": collusion.index,
         }
     )
     assert run.firms[1].stock_error is None

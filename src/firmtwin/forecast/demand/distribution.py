@@ -73,7 +73,8 @@ class DemandForecast:
             self.mean[0], self.sd[0], self._sizes[0], self._errors[0], float(demand), half
         )
         # Beyond the histogram the tails are a faint Cauchy's, so that nothing is impossible.
-        faint = 1e-6 / (1 + ((demand - self.mean[0]) / self.sd[0]) ** 2)
+        deviations = min(abs(demand - float(self.mean[0])) / max(float(self.sd[0]), 1e-200), 1e100)
+        faint = 1e-6 / (1 + deviations**2)
         exactly = (high - low + faint) / (1.0 if self.whole else 2 * half)
         return float(exactly), float(min(1 - low + faint, 1.0))
 

@@ -158,7 +158,7 @@ class DemandModel:
         self._history.append(period)
         self._count += 1
         is_stale = period.demand > self._largest or self._columns is not self._regressors.columns
-        if self.whole and period.demand % 1 > 0 and self._prior is priors.FEED:
+        if self.whole and period.demand % 1 > 0 and self._prior == priors.FEED:
             self.whole, is_stale = False, True
         tested = self._bank.learn(self._row(period)) if self._bank and not is_stale else None
         if is_stale or self._count >= self._next_review:
