@@ -236,6 +236,8 @@ def test_a_file_with_drivers_and_a_push_of_its_plans_and_rows_give_the_same_reco
         drivers = {"period": row["period"], "drivers": {"ad": row["ad"]}}
         client.push(run, drivers)
         client.push(run, drivers | {"sales": row["sales"]})
+        if row["period"] % 2:  # The next plan then comes after this round's record.
+            twin.records(run, row["period"] + 1)
     from_file = twin.replay(as_csv(rows), drivers="ad", unit_cost=4)
     assert twin.records(run, 9) == twin.records(from_file)
     assert twin.records(from_file) == replayed(rows, tmp_path, drivers="ad", unit_cost=4)

@@ -9,7 +9,7 @@ from firmtwin.firm.adaptive.options import AdaptiveOptions
 from firmtwin.firm.adaptive.prospects import NO_EFFECT, Prospects, prospects
 from firmtwin.firm.adaptive.schedule import Schedule, make_schedule
 from firmtwin.firm.effect import Effect
-from firmtwin.firm.interface import Belief, Decision, Event, KnownAhead, Outcome
+from firmtwin.firm.interface import Belief, BeliefSummary, Decision, Event, KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.forecast.demand import DemandForecast
 
@@ -50,7 +50,15 @@ class AdaptiveFirm:
     def observe(self, outcome: Outcome) -> Belief:
         events = self.learn(outcome)
         # The context is read from the plan, so the belief needs it too.
-        return records.belief(self.beliefs, *self._plan(), events)
+        belief = records.belief(self.beliefs, *self._plan(), events)
+        if not outcome.ahead:
+            return belief
+        # The next period's plan may come before or after this round is recorded, so the part of
+        # the belief that goes into the record is read without it.
+        seen = prospects(self.beliefs, [])
+        unplanned = records.belief(self.beliefs, seen, seen and advise_now(self.beliefs, seen), [])
+        kept = ("context", *BeliefSummary.model_fields)
+        return belief.model_copy(update={name: getattr(unplanned, name) for name in kept})
 
     def decide(self, round: int) -> Decision:
         if self._decision is None:
