@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from sse_starlette import EventSourceResponse, ServerSentEvent
 
 from firmtwin.core.errors import NotFoundError
-from firmtwin.core.limits import MAX_EVENT_STREAMS, MAX_ROUNDS
+from firmtwin.core.limits import MAX_EVENT_STREAMS
 from firmtwin.store.connection import StoreError
 from firmtwin.store.runlog import RunLog
 from firmtwin.web.access import Asker, Caller, at_most
@@ -37,13 +37,13 @@ def stream_events(
     run: ThisRun,
     caller: Asker,
     start: FirstRound = 0,
-    last_event_id: Annotated[int | None, Header(ge=0, le=MAX_ROUNDS)] = None,
+    last_event_id: Annotated[str | None, Header(pattern="^[0-9]{1,7}$")] = None,
 ) -> EventSourceResponse:
     """`round` events carry records, with the round as their id; `status` events carry the run.
 
     The stream ends with `end` once the run has finished or is deleted.
     """
-    first = start if last_event_id is None else last_event_id + 1
+    first = start if last_event_id is None else int(last_event_id) + 1
     return EventSourceResponse(_events(run, caller, first))
 
 
