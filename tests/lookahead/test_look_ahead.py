@@ -8,7 +8,7 @@ from firmtwin.firm import Firm, FirmProfile
 from firmtwin.firm.registry import EXTERNAL, is_simulation_only, model_names
 from firmtwin.lookahead import LookaheadRequest, look_ahead
 from firmtwin.market.scenarios.schema import parse_scenario
-from testbed.band_coverage import in_the_family
+from testbed.band_coverage import against_a_rival, in_the_family
 from tests.adaptive.helpers import books, outcome, run
 from tests.firm import plugin
 from tests.firm.cases import CASES, ROUNDS
@@ -217,3 +217,9 @@ def test_a_plan_that_the_firm_cannot_follow_is_refused(given, message):
 def test_the_bands_hold_five_rounds_ahead(tally):
     shares = tally(range(9_000, 9_012)).shares()
     assert all(0.65 <= share <= 0.92 for share in shares.values()), shares
+
+
+@pytest.mark.slow
+def test_the_band_for_its_own_sales_allows_for_its_replies_to_a_noisy_rival():
+    held = against_a_rival(range(9000, 9004), "best-reply", planned=False).shares()
+    assert 0.7 <= held["sales"] <= 0.95

@@ -203,6 +203,9 @@ def _advice(
         production[members] = made
         if 0 < made < supply.max_production and not supply.min_lot:
             mended = made + usual.sum() - position[members] + supply.lot_size / 2
+            if seen.unlimited and not move:  # A best reply follows each future's own price.
+                gaps = price_gaps[members] - price_gaps[members].mean()
+                mended += np.round(gaps / (2 * problem.line.slope), 0 if seen.whole else 12)
             production[members] = [feasible(wanted, supply) for wanted in mended.tolist()]
     return production
 
