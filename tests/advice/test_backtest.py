@@ -85,6 +85,7 @@ def test_too_short_a_history_is_refused():
         backtest(rows_of([5, 6, 7, 8]))
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_comparison_or_the_same_result(tmp_path):
     rows = rows_of(around(100, 12))
     path = saved(tmp_path, "date,sales,price", (row.values() for row in rows))

@@ -63,6 +63,7 @@ def test_the_keyboard_is_enough(tab, twin):
     assert twin.get(f"/runs/{tab.run}")["parent"] == {"id": run, "round": 2}
 
 
+@pytest.mark.slow
 def test_twelve_firms_with_long_names_fit_a_narrow_screen(visit, twin):
     name = "W" * 150
     run = twin.start(scenario=many_firms(4, name=name), name=name)

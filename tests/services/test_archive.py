@@ -39,6 +39,7 @@ def refusal(*arguments):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_a_run_goes_through_a_stopped_store_and_on_where_it_was(twin, tmp_path):
     data, first, second = scenario(rounds=12), tmp_path / "first.gz", tmp_path / "second.gz"
     run = twin.start(scenario=data, paused=True)

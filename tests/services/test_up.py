@@ -35,6 +35,7 @@ def refusal(*arguments):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_and_kill_9_leave_no_process_and_the_twin_goes_on_where_it_was(tmp_path):
     data, rows = scenario(rounds=40), feed_rows(3)
     with Twin(tmp_path, "--agents", 1, embedded=True) as twin:

@@ -40,6 +40,7 @@ def uninterrupted(tmp_path_factory):
     return file_of(tmp_path_factory.mktemp("whole") / "rows.csv", *LONG, "--workers", "1")
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_same_file_and_a_summary(tmp_path, with_one_worker):
     result = sweep(tmp_path / "rows.csv", *GRID, "--jobs", "2", "--summary", tmp_path / "means.csv")
     assert (tmp_path / "rows.csv").read_bytes() == with_one_worker
