@@ -66,3 +66,13 @@ def test_a_class_stands_in_for_a_name_and_a_namesake_does_not_replace_it():
     assert record["firms"]["a"]["advice"]["production"] == 3
     with pytest.raises(firmtwin.InputError, match="dict is no model"):
         firmtwin.simulate("duopoly", model=dict)
+
+
+def test_the_orchestrator_checks_options_without_loading_the_models():
+    program = (
+        "import sys, firmtwin_orchestrator.app\n"
+        "from firmtwin.firm.registry import check_options\n"
+        "for model in ('adaptive', 'paper'): check_options(model, {'horizon': 2})\n"
+        "assert not {'numba', 'river'} & sys.modules.keys()"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)

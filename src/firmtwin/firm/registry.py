@@ -30,6 +30,11 @@ _BUILT_IN = {
     "static": "firmtwin.firm.rules:StaticFirm",
     "trigger": "firmtwin.firm.reacting_rules:TriggerFirm",
 }
+# The orchestrator only checks options. Loading these models would cost it hundreds of megabytes.
+_OPTIONS = {
+    "adaptive": "firmtwin.firm.adaptive.options:AdaptiveOptions",
+    "paper": "firmtwin.firm.paper.options:Options",
+}
 _SIMULATION_ONLY = {"best-reply", EXTERNAL, "imitate", "published", "trigger"}
 _given_classes: dict[str, ModelClass] = {}
 """Classes that a program passed in place of a name. Only this process knows them."""
@@ -91,7 +96,10 @@ def check_options(name: str, options: Mapping[str, JsonValue]) -> None:
     """Refuse options that the model does not declare, or values that it does not take."""
     if not options:
         return
-    declared = getattr(model_class(name), "Options", None)
+    if name in _OPTIONS:
+        declared = EntryPoint(name, _OPTIONS[name], ENTRY_POINT_GROUP).load()
+    else:
+        declared = getattr(model_class(name), "Options", None)
     if declared is None:
         raise InputError(f"options: model {name!r} takes none, got {next(iter(options))[:80]!r}")
     try:
