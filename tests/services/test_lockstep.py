@@ -298,9 +298,18 @@ def test_a_round_follows_12_idle_seconds_with_no_fault(twin):
     assert logged(twin.log)[lines:] == []
 
 
+@pytest.fixture
+def twin_of_its_own(tmp_path):
+    """A pace can be kept only by a twin that has no other test's runs to play."""
+    with Twin(tmp_path) as running:
+        yield running
+
+
 @pytest.mark.slow
-def test_no_lag_builds_up_over_1000_paced_rounds(twin):
-    pace, sample = 0.04, "firmtwin_round_seconds_sum"
+def test_no_lag_builds_up_over_1000_paced_rounds(twin_of_its_own):
+    twin = twin_of_its_own
+    # Far longer than a round on a slow disk, so that the beat is tested and not the speed.
+    pace, sample = 0.1, "firmtwin_round_seconds_sum"
     log = RunLog(twin.redis, twin.start(scenario=plain(1001), pace=pace))
     working, behind = metric(twin, "orchestrator", sample), {}
     while (state := log.state()).is_live:
