@@ -88,6 +88,18 @@ def test_a_repeat_changes_nothing_and_a_contradiction_is_refused(twin):
     twin.http.delete(f"/runs/{run}")
 
 
+def test_a_decision_must_be_one_that_the_market_carries_out_as_given(twin):
+    in_lots = twin.start(scenario=game(lot_size=4), paused=True)
+    assert "lot_size" in decide(twin, in_lots, 0, 7).json()["detail"]
+    assert decide(twin, in_lots, 0, 8).status_code == 202
+    by_weight = game(1, customers=3)
+    by_weight["market"]["demand"] = "continuous"
+    run = twin.start(scenario=by_weight)
+    assert decide(twin, run, 0, 2.5).status_code == 202
+    assert twin.records(run)[0]["firms"][PLAYER]["production"] == 2.5
+    twin.http.delete(f"/runs/{in_lots}")
+
+
 def test_at_a_deadline_a_decision_either_counts_or_is_refused(twin):
     rounds, statuses = 20, {}
     run = twin.start(scenario=game(rounds), deadline=0.04)

@@ -60,7 +60,7 @@ def test_a_write_that_would_be_refused_midway_writes_nothing(server, rules, caus
         server.admin.set("log", "no stream")
     transaction = Transaction(connect(user(server, *rules))).set_fields("state", rounds=1)
     with pytest.raises(redis.ResponseError) as raised:
-        transaction.append("log", 0, "{}").commit()
+        transaction.do("XADD", "log", "0-1", "n", 0).commit()
     assert cause in explain(raised.value)
     assert not server.admin.exists("state")
 
@@ -101,10 +101,10 @@ def test_a_twin_follows_a_failover_and_shows_what_it_cannot_check(server, tmp_pa
 def written_twice(data):
     """The append-only file after two transactions, and its size after the first."""
     with opened_store(data, None) as client:
-        Transaction(client).set_fields("state", rounds=1).append("log", 0, "{}").commit()
+        Transaction(client).set_fields("state", rounds=1).do("XADD", "log", "0-1", "n", 0).commit()
         [file] = data.glob("store/appendonlydir/*.incr.aof")
         first = file.stat().st_size
-        Transaction(client).set_fields("state", rounds=2).append("log", 1, "{}").commit()
+        Transaction(client).set_fields("state", rounds=2).do("XADD", "log", "1-1", "n", 1).commit()
     return file, first
 
 

@@ -6,14 +6,13 @@ from itertools import dropwhile
 
 import numpy as np
 
-from firmtwin.core.errors import InputError
 from firmtwin.firm.adaptive import AdaptiveFirm
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import Outcome
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.firm.registry import EXTERNAL
-from firmtwin.inventory import Supply, feasible
+from firmtwin.inventory import feasible
 from firmtwin.lookahead.bands import difference, projection
 from firmtwin.lookahead.futures import SampledFutures
 from firmtwin.lookahead.note import write_note
@@ -21,6 +20,7 @@ from firmtwin.lookahead.own_advice import affordable_futures, play_own_advice
 from firmtwin.lookahead.reply import Lookahead
 from firmtwin.lookahead.request import LookaheadRequest
 from firmtwin.market.what_if import own_effect
+from firmtwin.runs.profiles import check_production
 
 _STUDIED_ROUNDS = 200
 """How far back a stand-in reads. Older rounds would cost time and teach little."""
@@ -35,7 +35,8 @@ def roll_out(
     """See `look_ahead`."""
     profile, plans = firm.profile, request.plans()
     for name, plan in plans.items():
-        _check_plan(name, plan or [], profile)
+        for place, amount in enumerate(plan or []):
+            check_production(f"{name}[{place}]", amount, profile, is_whole=bool(profile.market))
     if effect is None:
         effect = own_effect(request.what_if, profile.name) if request.what_if else Effect()
     twin = firm.model if isinstance(firm.model, AdaptiveFirm) else _stand_in(profile, history())
@@ -75,17 +76,6 @@ def _other_sales(base: SampledFutures, effect: Effect) -> list[float] | None:
         return None
     advised = base.play(None).production.mean(axis=0)
     return [feasible(round(effect.demand * made), base.beliefs.stock.supply) for made in advised]
-
-
-def _check_plan(name: str, plan: list[float], profile: FirmProfile) -> None:
-    limit, supply = profile.max_production, Supply.of(profile)
-    for place, amount in enumerate(plan):
-        if limit is not None and amount > limit:
-            raise InputError(f"{name}[{place}]: {amount:.15g} is over max_production, {limit}")
-        if profile.market and amount % 1:
-            raise InputError(f"{name}[{place}]: a simulated firm makes whole units, got {amount}")
-        if amount - feasible(amount, supply) > 1e-9 * amount:
-            raise InputError(f"{name}[{place}]: {amount:.15g} does not fit min_lot and lot_size")
 
 
 def _stand_in(profile: FirmProfile, outcomes: Iterable[Outcome]) -> AdaptiveFirm:

@@ -116,8 +116,13 @@ def _opening(
     return Inventory(shelf=[_in_units(market, firm, stock or 0)])
 
 
+def makes_whole_units(market: MarketSpec, firm: FirmSpec) -> bool:
+    """Only customers of a firm's own can buy fractions."""
+    return market.demand != "continuous" or firm.customers is None
+
+
 def _in_units(market: MarketSpec, firm: FirmSpec, amount: float) -> float:
-    return amount if market.demand == "continuous" and firm.customers is not None else round(amount)
+    return round(amount) if makes_whole_units(market, firm) else amount
 
 
 def _trade(

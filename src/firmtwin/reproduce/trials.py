@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from itertools import product
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
+from firmtwin.core.processes import in_processes
 from firmtwin.market.scenarios import shipped_scenario
 from firmtwin.market.scenarios.schema import Scenario, parse_scenario
 from firmtwin.runs.local import run_scenario
@@ -75,7 +76,8 @@ def _table(records: Iterable[RoundRecord]) -> Array:
     return np.array([[_figures(r, firm) for firm in r.firms.values()] for r in records], float)
 
 
-def _run(trial: Trial, seed: int) -> Array:
+def _run(task: tuple[Trial, int]) -> Array:
+    trial, seed = task
     return _table(run_scenario(trial.scenario(), seed))
 
 
@@ -86,8 +88,7 @@ def as_runs(records: Iterable[RoundRecord]) -> Runs:
 
 def run_each(trials: Sequence[Trial], seeds: Sequence[int], jobs: int = 1) -> Iterator[Array]:
     """One array per trial and seed, in that order, as they finish. -1 jobs use every core."""
-    tasks = (delayed(_run)(trial, seed) for trial in trials for seed in seeds)
-    yield from Parallel(n_jobs=jobs, return_as="generator")(tasks)
+    return in_processes(_run, product(trials, seeds), jobs)
 
 
 def collect(trials: Sequence[Trial], runs: Iterable[Array]) -> Results:

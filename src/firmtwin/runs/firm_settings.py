@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from firmtwin.core.errors import InputError, describe_problems
+from firmtwin.core.errors import InputError, as_input_error
 from firmtwin.core.wording import listed, quoted
 from firmtwin.runs.profiles import FirmSettings
 
@@ -15,7 +15,7 @@ def parse_settings(values: Mapping[str, Any]) -> FirmSettings:
     try:
         return FirmSettings.model_validate(values)
     except ValidationError as error:
-        raise InputError(describe_problems(error.errors())) from None
+        raise as_input_error(error) from None
 
 
 def firm_settings(

@@ -15,7 +15,7 @@ from firmtwin.market.fitted.assumptions import Assumptions, Instrument
 from firmtwin.market.fitted.data import MarketData
 from firmtwin.market.fitted.market_fit import fit_market
 from firmtwin.market.fitted.scenario import fitted_scenario
-from firmtwin.market.scenarios.schema import FirmSpec, Rounds, Scenario, parse_scenario
+from firmtwin.market.scenarios.schema import FirmSpec, Rounds, Scenario, keyed_by_round, parse_scenario
 from firmtwin.market.what_if import WhatIf, feed_effects
 from firmtwin.runs.firm_settings import firm_settings
 from firmtwin.runs.profiles import FirmSettings, feed_profile
@@ -193,9 +193,7 @@ def _spliced(schedule: dict[int, float], value: JsonValue, round: int) -> dict[i
 
 
 def _table(table: _Settings) -> dict[int, JsonValue]:
-    if wrong := [at for at in table if not (at.isascii() and at.isdigit() and len(at) < 10)]:
-        raise InputError(f"changes: a table's keys are rounds, got {listed(wrong)}")
-    by_round = {int(at): entry for at, entry in table.items()}
-    if len(by_round) < len(table):
-        raise InputError("changes: a table gives a round twice")
-    return by_round
+    try:
+        return dict(keyed_by_round(table))
+    except ValueError as error:
+        raise InputError(f"changes: {error}") from None

@@ -10,6 +10,7 @@ from firmtwin.core.limits import MAX_MONEY
 from firmtwin.core.randomness import derive_seed
 from firmtwin.firm.profile import FirmProfile, MarketPrior
 from firmtwin.firm.registry import check_fits_a_feed, check_options
+from firmtwin.inventory import Supply, feasible
 from firmtwin.market.cournot import market_priors
 from firmtwin.market.scenarios.schema import FirmSpec, ModelName, ModelOptions, Scenario
 
@@ -77,3 +78,13 @@ def scenario_profiles(scenario: Scenario, seed: int) -> list[FirmProfile]:
         simulated_profile(firm, priors[place] if firm.customers is None else None, seed)
         for place, firm in enumerate(firms)
     ]
+
+
+def check_production(place: str, amount: float, profile: FirmProfile, *, is_whole: bool) -> None:
+    """Refuse a user's production that the market would round or cap without telling them."""
+    if (limit := profile.max_production) is not None and amount > limit:
+        raise InputError(f"{place}: {amount:.15g} is over max_production, {limit}")
+    if is_whole and amount % 1:
+        raise InputError(f"{place}: a simulated firm makes whole units, got {amount}")
+    if amount - feasible(amount, Supply.of(profile)) > 1e-9 * amount:
+        raise InputError(f"{place}: {amount:.15g} does not fit min_lot and lot_size")

@@ -5,10 +5,12 @@ They go into the same log as a model's, so forks, exports and recovery treat the
 
 from typing import Literal
 
-from firmtwin.core.errors import ConflictError, InputError
+from firmtwin.core.errors import ConflictError
 from firmtwin.firm.interface import Advice, Decision
 from firmtwin.firm.profile import FirmProfile
 from firmtwin.firm.registry import EXTERNAL
+from firmtwin.market.simulated import makes_whole_units
+from firmtwin.runs.profiles import check_production
 from firmtwin.store.messages import ORCHESTRATOR, Changed
 from firmtwin.store.rounds import add_decision
 from firmtwin.store.runlog import RunLog
@@ -47,16 +49,10 @@ class ExternalFirm:
 
     def decide(self, round: int, action: Advice) -> bool:
         """Store a decision for good. False if the very same one was there already."""
-        self._check_feasible(action.production or 0)
+        scenario = self._log.spec.scenario
+        is_whole = bool(scenario and makes_whole_units(scenario.market, scenario.firms[self.index]))
+        check_production("production", action.production or 0, self.profile, is_whole=is_whole)
         return retrying(lambda: self._store(round, action))
-
-    def _check_feasible(self, production: float) -> None:
-        """The market would round and cap it, and the player would not be told."""
-        most = self.profile.max_production
-        if most is not None and production > most:
-            raise InputError(f"production: {production} is over the max_production of {most}")
-        if self._log.spec.scenario and production % 1:
-            raise InputError(f"production: a simulated firm makes whole units, not {production}")
 
     def _store(self, round: int, action: Advice) -> bool:
         log, keys = self._log, self._log.keys

@@ -8,14 +8,13 @@ from collections.abc import Callable, Iterable
 from typing import Self, TypeVar
 
 import redis
-from pydantic import BaseModel
 
 from firmtwin.core.errors import UnavailableError
 from firmtwin.store import keys
 from firmtwin.store.messages import Message
 
 BODY = "json"
-"""The one field of every stream entry."""
+"""The one field of a message, and of a log entry of format 1."""
 
 # Redis does not roll a script back, so all that could refuse a command is tried before the first
 # write: memory and disk by the shebang, then the user's rights and the type of each key.
@@ -105,11 +104,6 @@ class Transaction:
         for name, value in fields.items():
             flat += (name, json.dumps(value) if isinstance(value, bool | list) else value)
         return self.do("HSET", key, *flat)
-
-    def append(self, log: str, round: int, entry: BaseModel | str) -> Self:
-        """Add a round's entry to a log."""
-        body = entry if isinstance(entry, str) else entry.model_dump_json()
-        return self.do("XADD", log, entry_id(round), BODY, body)
 
     def send(self, service: str, message: Message) -> Self:
         """Put a message into a service's inbox."""

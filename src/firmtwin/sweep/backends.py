@@ -1,14 +1,13 @@
 """Where the runs of a sweep are computed: this machine's cores, or a Dask cluster."""
 
-import os
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import CancelledError
 from importlib.util import find_spec
 
-from joblib import Parallel, cpu_count, delayed, parallel_config
+from joblib import cpu_count
 
 from firmtwin.core.errors import InputError, UnavailableError
-from firmtwin.core.processes import serve_parent
+from firmtwin.core.processes import in_processes
 from firmtwin.sweep.task import Finished, Task, perform
 
 MAX_WORKERS = 256
@@ -30,17 +29,7 @@ def check_backend(workers: int | None, scheduler: str | None) -> None:
 def on_this_machine(tasks: list[Task], workers: int | None) -> Iterator[Finished]:
     """Results as they finish. One worker is this process itself."""
     count = min(cpu_count() if workers in (None, -1) else workers, len(tasks))
-    if count <= 1:
-        yield from map(perform, tasks)
-        return
-    with parallel_config(
-        "loky", inner_max_num_threads=1, initializer=serve_parent, initargs=(os.getpid(),)
-    ):
-        parallel = Parallel(count, return_as="generator_unordered")
-    try:
-        yield from parallel(map(delayed(perform), tasks))
-    except BrokenExecutor:
-        raise UnavailableError("a worker was killed, perhaps for lack of memory") from None
+    return in_processes(perform, tasks, max(count, 1), return_as="generator_unordered")
 
 
 def on_cluster(tasks: list[Task], address: str) -> Iterator[Finished]:

@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import TypeAdapter
 
+from firmtwin.core.wording import amount
 from firmtwin.firm.interface import Advice, Candidate, Interval, Reasons
 from firmtwin.firm.paper.belief_state import BeliefState
 from firmtwin.firm.paper.choice import Action, ActionScores
@@ -94,17 +95,13 @@ class RoundForecast:
         point, (level, analysis) = self._basis, action
         if level == 0 and knows_money and self.price(1) <= point.unit_cost:
             text = (
-                f"Make nothing: the expected price of {_figure(self.price(1))} does not cover "
-                f"the unit cost of {_figure(point.unit_cost)}."
+                f"Make nothing: the expected price of {amount(self.price(1))} does not cover "
+                f"the unit cost of {amount(point.unit_cost)}."
             )
         else:
             held = round(self._stock_mean / self._levels.unit, 1) * self._levels.unit
             text = (
-                f"Make {_figure(self._levels.amounts[level])}: the market should take about "
-                f"{_figure(point.best_response)}, and about {_figure(held)} is in stock."
+                f"Make {amount(self._levels.amounts[level])}: the market should take about "
+                f"{amount(point.best_response)}, and about {amount(held)} is in stock."
             )
         return text + " Count the stock: knowing it is worth the cost." * analysis
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

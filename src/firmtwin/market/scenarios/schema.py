@@ -58,7 +58,7 @@ MAX_ELASTICITY = 50.0
 """Measured ones stay under 10; far larger powers would overflow."""
 
 
-def _by_round(table: Any) -> Any:
+def keyed_by_round(table: Any) -> Any:
     """Left to pydantic, "1" and "01" would be one key, and one of the two values lost."""
     if not isinstance(table, Mapping):
         return table
@@ -72,7 +72,7 @@ def _by_round(table: Any) -> Any:
 
 
 def _as_table(schedule: Any) -> Any:
-    return _by_round(schedule) if isinstance(schedule, Mapping) else {0: schedule}
+    return keyed_by_round(schedule) if isinstance(schedule, Mapping) else {0: schedule}
 
 
 def _describe_table(schema: dict[str, Any]) -> None:
@@ -215,7 +215,7 @@ class FirmSpec(Varying):
     signal_accuracy: Chance = 0.8
     signal_bands: Annotated[list[Units], Field(min_length=3, max_length=3)] | None = None
     """The most stock at which the signal is 0, 1 and 2."""
-    plan: Annotated[dict[Round, Units], BeforeValidator(_by_round)] = Field(
+    plan: Annotated[dict[Round, Units], BeforeValidator(keyed_by_round)] = Field(
         {},
         description="Production that is forced in the given rounds, whatever the advice.",
         json_schema_extra=_describe_table,
