@@ -1,5 +1,6 @@
 import pytest
 
+import firmtwin
 from firmtwin.firm import Interval
 from firmtwin.runs.records import FirmRecord, RoundRecord
 from firmtwin.runs.scorecard import ForecastScore, score
@@ -63,3 +64,16 @@ def test_a_perfect_baseline_gives_no_ratio():
 def test_no_records_give_no_figures():
     card = score([])
     assert (card.rounds, card.firms, card.overall.price) == (0, {}, NOTHING)
+
+
+def test_a_firm_with_a_price_of_its_own_is_scored_on_that():
+    rows = [
+        {"period": week, "firm": name, "sales": 50 + week % 3, "price": price}
+        for week in range(1, 9)
+        for name, price in (("Jam", 2), ("Cake", 30))
+    ]
+    rows[8] |= {"sales": 0, "price": None}
+    card = score(map(RoundRecord.model_validate, firmtwin.replay(rows)))
+    for scores in card.firms.values():
+        assert scores.price.forecasts in (6, 7)
+        assert (scores.price.error, scores.price.baseline_error) == (0, 0)

@@ -9,6 +9,7 @@ from firmtwin.feeds.period_totals import PeriodTotals, Plans
 from firmtwin.feeds.rows import FeedRow, Period
 from firmtwin.firm.interface import KnownAhead, Outcome
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.forecast.noise import difference
 from firmtwin.market.settlement import Books, Settled, Settlement
 
 _ABSENT = Books(production=None, analysis=False, sales=None, stock=None, profit=None)
@@ -76,12 +77,14 @@ def _outcome(
 
 
 def _books(row: FeedRow, price: float | None, profile: FirmProfile) -> Books:
+    is_own = row.price is not None and price is not None and difference(row.price, price)
     return Books(
         production=row.production,
         analysis=row.stock is not None,
         sales=row.sales,
         stock=row.stock,
         profit=_profit(row, price if row.price is None else row.price, profile),
+        own_price=row.price if is_own else None,
     )
 
 

@@ -34,7 +34,7 @@ class Books(Frozen):
     inventory: Inventory | None = _only_where_set()
     """With a lead time or a shelf life: the stock by age, and what is on order."""
     own_price: float | None = _only_where_set()
-    """In a simulation, the price of a firm that has one of its own."""
+    """The price of a firm that does not sell at the market's."""
 
 
 class Settlement(Frozen):

@@ -91,6 +91,7 @@ class _FirmTally:
     price: _Tally = field(default_factory=_Tally)
     sales: _Tally = field(default_factory=_Tally)
     last_sales: float | None = None
+    last_own_price: float | None = None
 
 
 def _pooled(tallies: list[_Tally]) -> ForecastScore:
@@ -102,14 +103,21 @@ def score(records: Iterable[RoundRecord], scenario: Scenario | None = None) -> S
     """Score the records of a run, given in order. It keeps none of them."""
     tallies: dict[str, _FirmTally] = {}
     collusion = CollusionTally(scenario) if scenario else None
-    last_price, rounds = None, 0
+    last_price: float | None = None
+    rounds = 0
     for record in records:
         rounds += 1
         if collusion:
             collusion.add(record)
         for name, firm in record.firms.items():
             tally = tallies.get(name) or tallies.setdefault(name, _FirmTally())
-            tally.price.add(record.price, last_price, firm.price_forecast, firm.price_interval)
+            prices = record.price, last_price
+            # Once a firm has had a price of its own, that is the one that it forecasts.
+            if firm.own_price is not None or tally.last_own_price is not None:
+                prices = firm.own_price, tally.last_own_price
+            tally.price.add(*prices, firm.price_forecast, firm.price_interval)
+            if firm.own_price is not None:
+                tally.last_own_price = firm.own_price
             tally.sales.add(firm.sales, tally.last_sales, firm.sales_forecast, firm.sales_interval)
             if firm.sales is not None:
                 tally.last_sales = firm.sales

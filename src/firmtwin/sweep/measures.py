@@ -75,7 +75,7 @@ class _Tally:
         self._stock_error.add(
             _distance(firm.belief.stock_mean if firm.belief else None, firm.stock)
         )
-        self._price_error.add(_distance(firm.price_forecast, price))
+        self._price_error.add(_distance(firm.price_forecast, firm.own_price or price))
 
     def measures(self, price: _Series, collusion: float | None) -> Measures:
         return Measures(
