@@ -1,5 +1,6 @@
 """The dashboard's files, and the routes that keep a long run small."""
 
+import gzip
 from pathlib import Path
 
 import numpy as np
@@ -111,3 +112,12 @@ def test_beliefs_over_different_values_keep_their_place_on_the_map():
     assert columns[2, 0] >= 0.5
     assert stock_map([None]) is None
     assert sum(stock_map([certain]).per_mille[0]) == 1000
+
+
+@pytest.mark.parametrize("packed", [bytes, gzip.compress], ids=["at once", "in another process"])
+def test_a_refused_file_comes_with_the_options_that_read_it(twin, packed):
+    text = b"period,firm,sales,price\n03/04/2024,a,5,2\n04/05/2024,a,6,2\n"
+    refusal = twin.http.post("/replays", content=packed(text)).json()
+    assert list(refusal["options"]) == ["date_order"]
+    assert "--date-order" in refusal["detail"].splitlines()[-1]  # The page replaces that line.
+    twin.http.delete(f"/runs/{twin.replay(text, **refusal['options'])}")

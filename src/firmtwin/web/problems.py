@@ -6,10 +6,11 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import BaseModel, Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 from starlette.routing import Match
 
 from firmtwin.core import errors
+from firmtwin.feeds.files import OptionsNeededError
 from firmtwin.store.connection import StoreError, explain
 
 _STATUS = {
@@ -34,12 +35,16 @@ class Refusal(BaseModel):
     """Why a request was refused."""
 
     detail: str
+    options: dict[str, str | list[str]] = Field(
+        {}, description="Read options that would read the refused file.", exclude_if=lambda o: not o
+    )
 
 
 def refusal(error: errors.FirmtwinError) -> Response:
     """Escaped to ASCII, since the words may quote input that is no valid Unicode."""
     status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
-    body = json.dumps({"detail": str(error)})
+    options = {"options": error.options} if isinstance(error, OptionsNeededError) else {}
+    body = json.dumps({"detail": str(error), **options})
     return Response(body, status, _HEADERS.get(status), "application/json")
 
 

@@ -16,7 +16,7 @@ from pydantic import BaseModel
 
 from firmtwin.core.errors import InputError, TooLargeError, UnavailableError
 from firmtwin.core.limits import MAX_UPLOAD_SECONDS
-from firmtwin.feeds.files import MAX_FILE_BYTES, ReadOptions, read_bytes
+from firmtwin.feeds.files import MAX_FILE_BYTES, OptionsNeededError, ReadOptions, read_bytes
 from firmtwin.feeds.rows import PlannedRow
 from firmtwin.store.spec import FileOrigin
 from firmtwin.web.receiving import body_chunks
@@ -46,6 +46,7 @@ class Contents(BaseModel):
     origin: FileOrigin = FileOrigin()
     warnings: list[str] = []
     fault: str | None = None
+    needed_options: dict[str, str | list[str]] = {}
 
 
 @asynccontextmanager
@@ -76,6 +77,8 @@ def read_upload(file: IO[bytes], options: ReadOptions) -> Iterator[tuple[Content
         _read_apart(file, options, lines)
         lines.seek(0)
         contents = Contents.model_validate_json(lines.readline())
+        if contents.fault and contents.needed_options:
+            raise OptionsNeededError(contents.fault, **contents.needed_options)
         if contents.fault:
             raise InputError(contents.fault)
         yield contents, (line.removesuffix("\n") for line in lines)
@@ -127,8 +130,11 @@ def _write_lines(descriptor: int) -> None:
         try:
             contents, periods = _read(file.read(), options)
         except InputError as error:
-            fault = str(error).encode(errors="backslashreplace").decode()
-            contents, periods = Contents(fault=fault), iter(())
+            fault, needed = str(error), {}
+            if isinstance(error, OptionsNeededError):
+                fault, needed = error.problem, error.options
+            fault = fault.encode(errors="backslashreplace").decode()
+            contents, periods = Contents(fault=fault, needed_options=needed), iter(())
     sys.stdout.buffer.write(f"{contents.model_dump_json()}\n".encode())
     sys.stdout.buffer.writelines(f"{period}\n".encode() for period in periods)
 

@@ -6,10 +6,11 @@ const READ_MILLISECONDS = 60_000;
 export const NO_CONNECTION = "The twin does not answer. Trying again…";
 
 export class ApiError extends Error {
-  /** The status is 0 where no answer came. */
-  constructor(message, status) {
+  /** The status is 0 where no answer came. `options` are those that would read a refused file. */
+  constructor(message, status, options = {}) {
     super(message);
     this.status = status;
+    this.options = options;
   }
 
   get mayPass() {
@@ -40,14 +41,15 @@ async function request(path, query, options, silence) {
     throw new ApiError(silence, 0);
   }
   if (response.ok) return text ? JSON.parse(text) : null;
-  throw new ApiError(refusal(response, text), response.status);
+  throw refusal(response, text);
 }
 
-function refusal(response, text) {
+function refusal({ status, statusText }, text) {
   try {
-    return sentence(JSON.parse(text).detail);
+    const { detail, options } = JSON.parse(text);
+    return new ApiError(sentence(detail), status, options);
   } catch {
-    return `The twin answered ${response.status} ${response.statusText}.`;
+    return new ApiError(`The twin answered ${status} ${statusText}.`, status);
   }
 }
 

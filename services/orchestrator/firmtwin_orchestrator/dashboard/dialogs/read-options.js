@@ -37,36 +37,23 @@ export function givenReadOptions() {
   );
 }
 
-const SUGGESTION = /\nThese options read it: (.*?)\.?$/s;
-/** A flag and its value, as a shell would have them quoted. */
-const FLAG = /--([a-z-]+) ((?:'[^']*'|"'"|[^\s'"])+)/g;
+const FILLED_IN = "The options that read it are filled in below: check them, and try again.";
 
-/** Fills in the options that a refusal says will read the file, and returns their fields. */
-function fillIn(flags) {
-  const pairs = [...flags.matchAll(FLAG)].map(([, flag, word]) => [
-    flag.replaceAll("-", "_"),
-    word.replace(/'([^']*)'|"(')"/g, "$1$2"),
-  ]);
-  return [...Map.groupBy(pairs, ([name]) => name)].map(([name, own]) => {
-    lists.set(
-      name,
-      own.map(([, value]) => value),
-    );
-    fields.get(name).control.value = lists.get(name).join(", ");
-    return fields.get(name);
-  });
+/** Fills in an option that a refusal says will read the file, and returns its field. */
+function fillIn([name, value]) {
+  lists.set(name, [value].flat());
+  fields.get(name).control.value = lists.get(name).join(", ");
+  return fields.get(name);
 }
 
 /** A message names an option as `--date-order`, as `date_order`, or first, as in "Sheet: ...". */
 const MENTION = /--([a-z]+(?:-[a-z]+)*)|\b([a-z]+(?:_[a-z]+)+)\b|^([a-z]+)(?=:)|\b([a-z]+)(?==)/gi;
 
-/** Brings forward the fields that a message names, and returns it with their labels. */
-export function askFor(message) {
-  const asked = fillIn(SUGGESTION.exec(message)?.[1] ?? "");
-  const problem = message.replace(
-    SUGGESTION,
-    "\nThe options that read it are filled in below: check them, and try again.",
-  );
+/** Brings forward the fields that a refusal names, and returns its words with their labels. */
+export function askFor({ message, options = {} }) {
+  const asked = Object.entries(options).map(fillIn);
+  // The last line gives the same options as a command's flags.
+  const problem = asked.length ? message.replace(/[^\n]*$/, FILLED_IN) : message;
   const reworded = problem.replace(MENTION, (mention, ...spellings) => {
     const name = spellings.slice(0, 4).find(Boolean).toLowerCase().replaceAll("-", "_");
     if (!fields.has(name)) return mention;

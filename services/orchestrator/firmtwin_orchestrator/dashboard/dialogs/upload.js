@@ -101,7 +101,7 @@ export function setUpUploads(setup, scene, { onRun, onAdded, onScenario }) {
       };
       onRun(await post("replays", file, query));
     },
-    explain: (error) => askFor(error.message),
+    explain: askFor,
   });
   adds.onchange = showPurpose;
   byId("add-firm").onclick = addFirmRow;
