@@ -2,6 +2,7 @@ import json
 import math
 import re
 
+import numpy as np
 import pytest
 
 import firmtwin
@@ -84,3 +85,11 @@ def test_json_has_the_same_shape_as_toml(tmp_path):
     path = tmp_path / "market.json"
     path.write_text(json.dumps(firmtwin.load_scenario("duopoly").model_dump()))
     assert firmtwin.load_scenario(path) == firmtwin.load_scenario("duopoly")
+
+
+def test_a_numpy_integer_is_the_same_seed():
+    def runs(seed):
+        rows = [{"period": 1, "sales": 3}]
+        return [*firmtwin.simulate("duopoly", seed), *firmtwin.replay(rows, seed=seed)]
+
+    assert runs(np.int64(3)) == runs(3)

@@ -45,9 +45,9 @@ class Client:
     `token` is the twin's FIRMTWIN_TOKEN, its read-only token or a firm's, and is sent as a bearer
     token. `timeout` is in seconds, and allows for the slowest answer, which is a look-ahead.
 
-    >>> with Client("http://localhost:8000", token="s3cret") as twin:  # doctest: +SKIP
-    ...     run = twin.replay("sales.csv", unit_cost=12)
-    ...     twin.advice(run).firms["Alder"].advice.production
+        with Client("http://localhost:8000", token="s3cret") as twin:
+            run = twin.replay("examples/simulated-weekly.csv", unit_cost=12)
+            production = twin.advice(run).firms["Alder"].advice.production
     """
 
     def __init__(

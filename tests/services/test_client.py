@@ -1,4 +1,6 @@
+import textwrap
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -61,3 +63,10 @@ def test_no_twin_is_an_error_in_words():
         client.runs()
     assert raised.value.status is None
     assert "no answer from 127.0.0.1" in str(raised.value)
+
+
+def test_the_example_in_the_docstring_runs(twin, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[2])
+    example, names = textwrap.dedent(Client.__doc__.split("\n\n")[-1]), {"Client": Client}
+    exec(example.replace("http://localhost:8000", twin.url), names)
+    assert 200 < names["production"] < 500

@@ -74,3 +74,10 @@ def test_the_benchmarks_keep_to_the_customers_and_the_limits():
     limited = collusion(unequal)
     assert limited.nash_profit == pytest.approx(20 * 45 + 35 * 35)
     assert limited.monopoly_profit == pytest.approx(20 * 55 + 25 * 45)
+
+
+def test_a_dear_season_is_not_taken_for_collusion():
+    scenario = duopoly("static", [32] * 2)  # Nash on the line P = 250 - 2.5 Q.
+    scenario["firms"][1]["plan"] = scenario["firms"][0]["plan"]
+    scenario["market"]["season"] = [2.5]
+    assert collusion(scenario).index == pytest.approx(0, abs=1e-9)

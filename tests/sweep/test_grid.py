@@ -85,6 +85,18 @@ def test_a_scaled_market_keeps_customers_and_price_per_firm():
     assert price(market.max_price[0], market.slope[0], 20 * 4) == price(30, 1, 2 * 4)
 
 
+def test_only_a_poisson_market_is_scaled_to_a_fraction_of_a_customer():
+    settings = ("firms=3", "customers=5")
+    for demand, customers in {"exact": 8, "continuous": 8, "poisson": 7.5}.items():
+        market = only(*settings, f"demand={demand}", scale_market=True).market
+        assert market.customers == {0: customers}
+
+
+def test_one_round_of_a_firms_own_price_can_be_set():
+    own = ("model=static", "firm-1.customers=5", "firm-1.price=20")
+    assert only(*own, "firm-1.price.10=15").firms[0].price == {0: 20, 10: 15}
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -2,13 +2,15 @@
 
 import hashlib
 import json
+import operator
 
 import numpy as np
 
 
 def derive_seed(seed: int, *names: int | str) -> int:
     """A 63-bit seed that is the same in every process and on every machine."""
-    digest = hashlib.blake2b(json.dumps([seed, *names]).encode(), digest_size=8).digest()
+    text = json.dumps([seed, *names], default=operator.index)  # A seed may be NumPy's integer.
+    digest = hashlib.blake2b(text.encode(), digest_size=8).digest()
     return int.from_bytes(digest) >> 1
 
 

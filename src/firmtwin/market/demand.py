@@ -24,7 +24,7 @@ def variation(varying: Varying, seed: int, name: str, round: int, first_round: i
     >>> [variation(Varying(season=[0.5, 1.5]), 0, "", round, 0) for round in range(3)]
     [0.5, 1.5, 0.5]
     """
-    factor = _repeated(varying.season, round)
+    factor = seasonal(varying.season, round)
     if not varying.noise:
         return factor
     block, place = divmod(round, _SHOCK_MEMORY)
@@ -39,14 +39,15 @@ def _draws(seed: int, name: str, block: int) -> np.ndarray:
     return derive_rng(seed, block, name, "shocks").standard_normal(_SHOCK_MEMORY)
 
 
-def _repeated(factors: Sequence[float], round: int) -> float:
+def seasonal(factors: Sequence[float], round: int) -> float:
+    """The round's factor, of some that repeat from round 0."""
     return factors[round % len(factors)] if factors else 1.0
 
 
 def own_prices(scenario: Scenario, round: int) -> dict[str, float]:
     """The prices of the firms that set their own."""
     return {
-        firm.name: min(value_at(firm.price, round) * _repeated(firm.price_season, round), MAX_MONEY)
+        firm.name: min(value_at(firm.price, round) * seasonal(firm.price_season, round), MAX_MONEY)
         for firm in scenario.firms
         if firm.price
     }

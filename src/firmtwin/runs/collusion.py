@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmtwin.core.fields import Frozen
+from firmtwin.market.demand import seasonal
 from firmtwin.market.scenarios.schema import Scenario, value_at
 from firmtwin.runs.records import RoundRecord
 
@@ -29,7 +30,7 @@ class CollusionTally:
     """The profit gain (profit - Nash) / (monopoly - Nash) of Calvano, Calzolari, Denicolò and
     Pastorello (2020), Artificial intelligence, algorithmic pricing, and collusion.
 
-    Both benchmarks keep to each round's demand line and customers, and to the firms' limits.
+    Both benchmarks keep to each round's demand line, season and customers, and to firms' limits.
 
     >>> from firmtwin.market.scenarios import load_scenario
     >>> from firmtwin.runs.local import run_scenario
@@ -54,10 +55,9 @@ class CollusionTally:
     def add(self, record: RoundRecord) -> None:
         if not self._applies or record.price is None or record.customers is None:
             return
-        line = (
-            value_at(self._market.max_price, record.round),
-            value_at(self._market.slope, record.round),
-        )
+        market, now = self._market, record.round
+        season = seasonal(market.season, now)
+        line = season * value_at(market.max_price, now), season * value_at(market.slope, now)
         margins = (
             (record.price - self._costs[n]) * (f.sales or 0) for n, f in record.firms.items()
         )

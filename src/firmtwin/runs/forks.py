@@ -15,7 +15,13 @@ from firmtwin.market.fitted.assumptions import Assumptions, Instrument
 from firmtwin.market.fitted.data import MarketData
 from firmtwin.market.fitted.market_fit import fit_market
 from firmtwin.market.fitted.scenario import fitted_scenario
-from firmtwin.market.scenarios.schema import FirmSpec, Rounds, Scenario, keyed_by_round, parse_scenario
+from firmtwin.market.scenarios.schema import (
+    FirmSpec,
+    Rounds,
+    Scenario,
+    keyed_by_round,
+    parse_scenario,
+)
 from firmtwin.market.what_if import WhatIf, feed_effects
 from firmtwin.runs.firm_settings import firm_settings
 from firmtwin.runs.profiles import FirmSettings, feed_profile

@@ -6,6 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from firmtwin.core.errors import InputError
 from firmtwin.core.limits import MAX_SEED
 from firmtwin.feeds.files import MAX_SERIES, FileFeed, ReadOptions, Source, parse_options, read_feed
@@ -75,7 +77,7 @@ def read_with_settings(
 
 def feed_twin(settings: Mapping[str, FirmSettings], seed: int) -> LocalTwin:
     """The firms of a feed, before its first period."""
-    if not isinstance(seed, int) or not 0 <= seed <= MAX_SEED:
+    if not isinstance(seed, int | np.integer) or not 0 <= seed <= MAX_SEED:
         raise InputError(f"seed: give a whole number from 0 to {MAX_SEED}")
     return LocalTwin(feed_profile(name, own, seed) for name, own in settings.items())
 

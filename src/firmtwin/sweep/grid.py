@@ -54,7 +54,7 @@ def scaled_market(scenario: Scenario, factor: float) -> Scenario:
     market["slope"] = {start: slope / factor for start, slope in market["slope"].items()}
     for start, customers in market["customers"].items():
         scaled = customers * factor
-        market["customers"][start] = round(scaled) if market["demand"] == "exact" else scaled
+        market["customers"][start] = scaled if market["demand"] == "poisson" else round(scaled)
     return parse_scenario(data)
 
 

@@ -16,7 +16,7 @@ FIRM_COUNT_KEYS = ("firms", "firms.count")
 
 _FIRM_FIELDS = [field for field in FirmSpec.model_fields if field != "name"]
 _MARKET_FIELDS = list(MarketSpec.model_fields)
-_BY_ROUND = ("max_price", "slope", "customers", "plan")
+_BY_ROUND = ("max_price", "slope", "customers", "price", "plan")
 
 
 @dataclass(frozen=True)
