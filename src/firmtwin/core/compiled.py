@@ -23,6 +23,15 @@ def compiled(function: Function) -> Function:
         return cast(Function, njit(error_model="numpy")(function))
 
 
+def inner(function: Function) -> Function:
+    """Compile a step that only compiled functions of its own file call, and that makes no array.
+
+    It needs no entrance from Python and no reference counts, which are most of numba's work.
+    """
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, njit(error_model="numpy", **options)(function))
+
+
 class _SayOnce(event.Listener):
     """A first command takes many seconds longer than the next, and its user should know why."""
 

@@ -17,10 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from firmtwin.core.compiled import compiled
+from firmtwin.core.compiled import compiled, inner
 from firmtwin.firm.adaptive.problem import DemandLine, PlanningProblem, StockError, Storage
 from firmtwin.firm.adaptive.stock_filter import Array
-from firmtwin.forecast.compiling import inner
 from firmtwin.inventory.step import Supply, feasible, receive, sell, withdraw
 
 for _function in (feasible, receive, sell, withdraw):

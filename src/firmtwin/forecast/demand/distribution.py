@@ -6,9 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmtwin.core.compiled import compiled
+from firmtwin.core.compiled import compiled, inner
 from firmtwin.core.estimates import Interval
-from firmtwin.forecast.compiling import inner
 from firmtwin.forecast.demand.kalman import LEVEL_SD, MEAN, RESPONSE, SD, Array
 from firmtwin.forecast.interval import COVERAGE
 

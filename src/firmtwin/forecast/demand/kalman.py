@@ -19,8 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmtwin.core.compiled import compiled
-from firmtwin.forecast.compiling import inner
+from firmtwin.core.compiled import compiled, inner
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]

@@ -5,9 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from firmtwin.core.compiled import compiled
+from firmtwin.core.compiled import compiled, inner
 from firmtwin.forecast.average import MovingAverage
-from firmtwin.forecast.compiling import inner
 from firmtwin.forecast.noise import ROUNDING, difference
 from firmtwin.forecast.season_length import season_length
 
