@@ -63,3 +63,13 @@ def test_on_a_feed_without_stock_both_make_the_last_sales(model):
 def test_on_a_feed_base_stock_restores_its_mean_stock():
     rows = [(10, 10, 40), (12, 8, None), (10, 10, 20)]
     assert advised("base-stock", *rows) == [10, 12 + 40 - 36, 10 + 30 - 20]
+
+
+@pytest.mark.parametrize("model", ["static", "base-stock"])
+def test_a_rule_forecasts_its_own_price_once_it_has_had_one(model):
+    firm, forecasts = Firm(feed_profile("a", FirmSettings(model=model), 0)), []
+    for round, (market, own) in enumerate([(2, 2), (3, None), (3, 5), (4, None), (4, 4)]):
+        figures = {"sales": 9, "rivals_sales": 9, "production": None}
+        firm.advance(Outcome(round=round, price=market, own_price=own, **figures))
+        forecasts.append(firm.decision.price_forecast)
+    assert forecasts == [2, 3, 5, 5, 4]

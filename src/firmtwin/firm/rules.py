@@ -2,6 +2,7 @@
 
 from firmtwin.firm.interface import Advice, Belief, Decision, Outcome, Reasons
 from firmtwin.firm.profile import FirmProfile
+from firmtwin.forecast.noise import difference
 
 
 class StaticFirm:
@@ -15,6 +16,7 @@ class StaticFirm:
         self._profile = profile
         self._max_price = profile.market.max_price if profile.market else None
         self._price: float | None = None
+        self._has_own_price = False
         self._sales: float | None = None
 
     def decide(self, round: int) -> Decision:
@@ -33,8 +35,7 @@ class StaticFirm:
         )
 
     def observe(self, outcome: Outcome) -> Belief:
-        if outcome.price is not None:
-            self._price = outcome.price
+        self._read_price(outcome)
         if outcome.sales is not None:
             self._sales = outcome.sales
         self._read_max_price(outcome)
@@ -51,6 +52,15 @@ class StaticFirm:
     def _keep_books(self, outcome: Outcome) -> float | None:
         """The closing stock, for a rule that tracks it."""
         return None
+
+    def _read_price(self, outcome: Outcome) -> None:
+        """Once a firm has had a price of its own, the market's never stands in for it."""
+        own, market = outcome.own_price, outcome.price
+        if own is not None:
+            self._price = own
+            self._has_own_price |= market is None or bool(difference(own, market))
+        elif market is not None and not self._has_own_price:
+            self._price = market
 
     def _read_max_price(self, outcome: Outcome) -> None:
         market, price = self._profile.market, outcome.price
