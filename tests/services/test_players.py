@@ -100,6 +100,13 @@ def test_a_decision_must_be_one_that_the_market_carries_out_as_given(twin):
     twin.http.delete(f"/runs/{in_lots}")
 
 
+def test_a_run_says_by_a_code_that_it_waits_for_a_player_or_for_rows(twin):
+    runs = {"player": twin.start(scenario=game()), "rows": twin.start(feed={"firms": ["a"]})}
+    for code, run in runs.items():
+        twin.wait(run, lambda view, code=code: view["waiting_on"] == code)
+        twin.http.delete(f"/runs/{run}")
+
+
 def test_at_a_deadline_a_decision_either_counts_or_is_refused(twin):
     rounds, statuses = 20, {}
     run = twin.start(scenario=game(rounds), deadline=0.04)

@@ -16,7 +16,7 @@ from firmtwin.store.intake import open_periods
 from firmtwin.store.messages import MARKET, ORCHESTRATOR
 from firmtwin.store.runlog import RunLog
 from firmtwin.store.spec import LiveFeed, RunState
-from firmtwin.web.schemas import FeedStatus, Run, Status
+from firmtwin.web.schemas import Awaited, FeedStatus, Run, Status
 
 _STALLED_SECONDS = 1.0
 """A round that takes longer shows as waiting, and names whom for."""
@@ -28,6 +28,7 @@ _FIRST_NAP, _LONGEST_NAP = 0.002, 0.05
 class _Wait(NamedTuple):
     names: list[str]
     detail: str | None
+    on: Awaited = "service"
 
 
 def describe(log: RunLog, state: RunState | None = None) -> Run:
@@ -49,6 +50,7 @@ def describe(log: RunLog, state: RunState | None = None) -> Run:
         rounds=spec.rounds,
         revision=state.revision,
         waiting_for=wait.names if wait else [],
+        waiting_on=wait.on if wait else None,
         detail=wait.detail if wait else None,
         error=state.error or None,
         firms=spec.firms,
@@ -129,7 +131,8 @@ def _stall(log: RunLog, state: RunState) -> _Wait | None:
         return _Wait(names, f"no decision from {listed(names)}: {why}")
     if late and state.settled == state.committed != log.spec.rounds:
         names, route = [firms[firm] for firm in late], f"/runs/{log.id}/firms/FIRM/decision"
-        return _Wait(names, f"no decision from {listed(names)}, played from outside: POST {route}")
+        detail = f"no decision from {listed(names)}, played from outside: POST {route}"
+        return _Wait(names, detail, "player")
     has_data = log.spec.scenario is not None or state.sealed > state.committed
     is_due = has_data and not state.paused and idle > log.spec.pace + _STALLED_SECONDS
     if state.settled > state.committed or is_due:
@@ -172,4 +175,4 @@ def _feed(log: RunLog, live: LiveFeed, state: RunState) -> tuple[FeedStatus, _Wa
         detail += f"; the source is failing: {state.feed_error}"
     elif is_silent:
         detail += f"; the feed has been silent for over {live.silent_after:g} s"
-    return status, _Wait(names, detail)
+    return status, _Wait(names, detail, "rows")

@@ -11,6 +11,7 @@ from firmtwin.store.corrections import Correction as Correction
 from firmtwin.store.spec import LiveFeed, Parent
 
 Status = Literal["running", "paused", "waiting", "finished", "failed"]
+Awaited = Literal["rows", "player", "service"]
 
 
 class FeedStatus(LiveFeed):
@@ -34,6 +35,7 @@ class Run(BaseModel):
     rounds: int | None = Field(description="Null for a live feed with no end.")
     revision: int = Field(0, description="Rises with each correction.")
     waiting_for: list[str] = Field(description="Firms by name, or `market` or `orchestrator`.")
+    waiting_on: Awaited | None = Field(None, description="What kind of thing it waits for.")
     detail: str | None = Field(description="Why it waits, in words.")
     error: str | None = Field(description="Why it failed.")
     firms: list[str]

@@ -22,6 +22,7 @@ def visible_run(view: Run, caller: Caller) -> Run:
         "firms": [firm],
         "agents": {name: agent for name, agent in view.agents.items() if name == firm},
         "waiting_for": waiting_for,
+        "waiting_on": view.waiting_on if waiting_for or view.waiting_on == "rows" else None,
         "detail": view.detail and f"it waits for {', '.join(waiting_for) or 'another firm'}",
         "error": view.error and _HIDDEN,
         "feed": feed and feed.model_copy(update={"error": feed.error and _HIDDEN}),

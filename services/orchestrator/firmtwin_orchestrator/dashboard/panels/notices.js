@@ -37,14 +37,14 @@ function awaited({ waiting_for: names, firms }) {
 }
 
 function waiting(run, firm) {
-  if (run.detail?.includes("played from outside")) {
+  if (run.waiting_on === "player") {
     // The firm in view has its form, and a notice that came and went would shift it each round.
     const others = run.waiting_for.filter((name) => name !== firm).slice(0, MOST_NAMED);
     const move = (name) => [" ", h("a", { href: link({ firm: name, view: null }) }, name)];
     return others.length > 0 && h("p.notice", h("b", "Waiting for a move by"), others.map(move));
   }
   // To wait for rows is a live feed's usual state.
-  const isUsual = run.feed?.state === "ok" && run.detail?.startsWith("no row");
+  const isUsual = run.feed?.state === "ok" && run.waiting_on === "rows";
   const whom = h("b", `Waiting for ${awaited(run)}. `);
   return h(isUsual ? "p.notice" : "p.notice.warn", whom, run.detail && sentence(run.detail));
 }
