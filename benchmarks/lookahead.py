@@ -15,18 +15,24 @@ from firmtwin.runs.profiles import FirmSettings, feed_profile
 from testbed.band_coverage import AHEAD, QUANTITIES, Tally, against_a_rival, in_the_family
 
 REAL_FILES = ("coffee.csv", "us_jet_fuel.csv", "tuna_own_prices.csv", "opec_crude.csv")
+FEW_PERIODS = 100
+"""A shorter file is asked in every period. Firms that share one price add no cases of it."""
 
 
-def real(path):
-    """The plan is what the firm went on to make; where that is unknown, more than it can sell."""
+def real(path, *, as_made=True):
+    """The plan is what the firm went on to make or else, or if unknown, more than it can sell.
+
+    What a firm went on to make is no free choice: where sales follow a harvest, it foretells them.
+    """
     feed, tally = read_feed(path), Tally()
+    every = 1 if len(feed.periods) < FEW_PERIODS else AHEAD
     for name in feed.firms[: 1_600 // len(feed.periods)]:
         firm = Firm(feed_profile(name, FirmSettings(), 0))
         outcomes = list(firm_outcomes(feed.panel, name))
         plenty = 10 * max(outcome.sales or 0 for outcome in outcomes)
         for place, outcome in enumerate(outcomes):
-            if place and place % AHEAD == 0 and place + AHEAD <= len(outcomes):
-                made = [later.production for later in outcomes[place:][:AHEAD]]
+            if AHEAD <= place <= len(outcomes) - AHEAD and place % every == 0:
+                made = [later.production if as_made else None for later in outcomes[place:][:AHEAD]]
                 tally.ask(firm, [], [plenty if amount is None else amount for amount in made])
             firm.advance(outcome)
             truth = {"stock": outcome.stock_reading, "price": outcome.own_price}
@@ -59,6 +65,10 @@ def main():
     report("base-stock", in_the_family(seeds, "base-stock", every=15))
     for name in REAL_FILES if args.folder else ():
         report(name, real(args.folder / name))
+    if args.folder:
+        tally = real(args.folder / "coffee.csv", as_made=False)
+        del tally.held["stock"]
+        report("coffee.csv, with goods for all demand", tally)
 
 
 if __name__ == "__main__":

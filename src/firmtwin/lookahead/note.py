@@ -11,7 +11,8 @@ _SIMULATION = (
 )
 _REAL_DATA = (
     "These futures come from what the twin has learned from the data so far. They assume that "
-    "demand and prices go on behaving as they have, and that the firm follows the plan."
+    "demand and prices go on behaving as they have, that the firm follows the plan, and that "
+    "making more wins no customers."
 )
 
 
