@@ -64,18 +64,27 @@ def intervals(seeds):
 
 
 def advised_profits(rows, what_if=None):
-    profits = Counter()
+    """Each firm's profit, and the firms that are told that its change has an uncertain sign."""
+    profits, unsure = Counter(), set()
     for row in firmtwin.advise(rows, periods=4, what_if=what_if):
         profits[row["firm"]] += row["profit"]
-    return profits
+        if "on profit is uncertain" in str(row["notes"]):
+            unsure.add(row["firm"])
+    return profits, unsure
+
+
+def warned(cases):
+    """`cases` counts pairs: whether the sign was called uncertain, and whether it was right."""
+    wrong, unsure = cases[True, False] + cases[False, False], cases[True, False] + cases[True, True]
+    return f"called uncertain in {unsure}, and in {cases[True, False]} of the {wrong} wrong ones"
 
 
 def signs(seeds):
-    right, gains = defaultdict(Counter), Counter()
+    right, gains, warnings = defaultdict(Counter), Counter(), defaultdict(Counter)
     for seed in seeds:
         market = CournotMarket(seed)
         rows, usual = market.rows(), market.play()[0][:, 0]
-        true_base, base = market.future_profits(), advised_profits(rows)
+        true_base, base = market.future_profits(), advised_profits(rows)[0]
         questions = {
             "demand=-20%": {"demand": 0.8},
             "unit_cost=+5%": {"unit_cost": 1.05},
@@ -85,26 +94,31 @@ def signs(seeds):
         for question, change in questions.items():
             truth = market.future_profits(**change)
             try:
-                found = advised_profits(rows, [question])
+                found, unsure = advised_profits(rows, [question])
             except firmtwin.InputError:  # A refusal counts as a miss.
-                found = base
+                found, unsure = base, {"A"}
             for firm in "AB" if "." in question else "A":
                 effect, true_effect = found[firm] - base[firm], truth[firm] - true_base[firm]
                 right[question, firm][market.kind] += effect * true_effect > 0
                 gains[question, firm] += true_effect > 0
+                if question.startswith(f"{firm}."):
+                    warnings[question][firm in unsure, effect * true_effect > 0] += 1
     print(f"The effect on profit has the true sign, of {len(seeds)} feeds")
     for (question, firm), by_kind in right.items():
         guess = max(gains[question, firm], len(seeds) - gains[question, firm])
         kinds = ", ".join(f"{kind} {by_kind[kind]}" for kind in CournotMarket.KINDS)
         print(f"  {question:<14} on {firm}{by_kind.total():>5}  ({kinds}; one fixed sign: {guess})")
+    for question, cases in warnings.items():
+        print(f"  {question:<14} on A: {warned(cases)}")
 
 
 def price_signs(seeds):
-    right, gains, known = Counter(), Counter(), 0
+    right, gains, warnings, known = Counter(), Counter(), Counter(), 0
     for seed in seeds:
         market, last = ShelfMarket(seed, pricing_to_demand=0.3 * (seed % 2)), 152
         rows = [row for row in market.rows() if row["period"] <= last]
-        base, found = advised_profits(rows), advised_profits(rows, ["Birch.price=-10%"])
+        base, _ = advised_profits(rows)
+        found, unsure = advised_profits(rows, ["Birch.price=-10%"])
         cut = np.where(np.array(market.names) == "Birch", 0.9, 1)
         sales, prices, costs = market.sales[last:], market.prices[last:], market.costs[last:]
         after = sales * 0.9 ** market.elasticities[:, 1] * (prices * cut - costs)
@@ -112,6 +126,7 @@ def price_signs(seeds):
         for firm, truth in zip(("Alder", "Birch"), truths, strict=False):
             right[firm] += (found[firm] - base[firm]) * truth > 0
             gains[firm] += truth > 0
+        warnings["Birch" in unsure, (found["Birch"] - base["Birch"]) * truths[1] > 0] += 1
         # Coming deals and costs are unknown, so even the true elasticity misses some.
         markup = np.mean(market.prices[:last, 1] / market.costs[:last, 1])
         known += (0.9 ** market.elasticities[1, 1] * (0.9 * markup - 1) > markup - 1) == (
@@ -120,6 +135,7 @@ def price_signs(seeds):
     for firm, count in right.items():
         guess = max(gains[firm], len(seeds) - gains[firm])
         print(f"  own prices, Birch.price=-10% on {firm}{count:>5}  (one fixed sign: {guess})")
+    print(f"  on Birch: {warned(warnings)}")
     print(f"  on Birch, from the true elasticity and its usual mark-up: {known}")
 
 

@@ -81,6 +81,49 @@ def test_at_one_price_a_change_moves_along_the_demand_curve(change, a, b):
     assert "rests on a fit" in effects["b"].notes[0]
 
 
+@pytest.mark.parametrize(
+    ("change", "costs", "said"),
+    [
+        ("price=-20%", [3], "below 44% of its price. It has mostly been 30%, so it gains."),
+        ("price=-20%", [6], "below 44% of its price. It has mostly been 60%, so it loses."),
+        ("price=8", [3, 4, 5], "30% to 50%, so the sign of the effect on profit is uncertain."),
+        ("price=+25%", [6], "above 56% of its price. It has mostly been 60%, so it gains."),
+        ("price=-20%", [None], "below 44% of its price."),
+    ],
+)
+def test_a_firms_own_move_says_at_what_unit_cost_it_pays(change, costs, said):
+    rows = [
+        {"period": t, "firm": "a", "sales": 50, "price": 10, "unit_cost": cost}
+        for t, cost in enumerate(costs * 9)
+    ]
+    panel = read_feed(rows).panel
+    assert any(n.endswith(said) for n in feed_effects([change], panel, elasticity=-2)["a"].notes)
+
+
+def test_only_the_firm_that_moves_alone_is_told_whether_it_pays():
+    def told(*changes):
+        effects = feed_effects(changes, steady(a=75, b=25), elasticity=-0.5)
+        return {name: n for name, own in effects.items() for n in own.notes if "profit" in n}
+
+    assert told("a.sales=+20%") == {"a": "The what-if lowers its profit at any positive margin."}
+    assert told("a.sales=+20%", "unit_cost=+5%") == told("price=-5%") == {}
+
+
+def test_a_loose_fit_makes_the_sign_uncertain_though_the_margin_is_steady():
+    def said(noise):
+        rng = np.random.default_rng(0)
+        prices = np.where(np.arange(60) % 4 == 1, 1.5, 2.0)
+        sales = 800 / prices**3 * rng.lognormal(0, noise, 60)
+        rows = [
+            {"period": t, "price": p, "sales": sold, "unit_cost": 0.55 * p}
+            for t, (p, sold) in enumerate(zip(prices, sales, strict=True))
+        ]
+        [effect] = feed_effects(["price=-10%"], read_feed(rows).panel).values()
+        return effect.notes[-1]
+
+    assert said(0.01).endswith("it gains.") and said(1.0).endswith("is uncertain.")
+
+
 def test_a_small_firm_cannot_raise_the_one_price_far():
     with pytest.raises(firmtwin.InputError, match="sells too little"):
         feed_effects(["a.price=+50%"], steady(a=1, b=99), elasticity=-1)

@@ -88,6 +88,16 @@ class MarketDemand(Frozen):
             return DemandCurve(price, sales, -price / (self.slope.value * sales), True)
         return DemandCurve(price, sales, self.elasticity.value, False)
 
+    def end_curves(self, price: float, sales: float) -> list[DemandCurve | None]:
+        """The curves at the two ends of the interval. None is one that does not fall."""
+        if self.form == "line" and self.slope:
+            slopes = self.slope.low, self.slope.high
+            return [
+                DemandCurve(price, sales, -price / (b * sales), True) if b else None for b in slopes
+            ]
+        ends = (self.elasticity.low, self.elasticity.high) if self.elasticity else ()
+        return [DemandCurve(price, sales, e, False) if e and e < 0 else None for e in ends]
+
 
 class _Sample(NamedTuple):
     """The periods in which every column is known."""

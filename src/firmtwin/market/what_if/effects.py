@@ -23,6 +23,7 @@ from firmtwin.market.fitted.market_demand import DemandCurve, fit_market_demand
 from firmtwin.market.fitted.regression import Estimate
 from firmtwin.market.scenarios.schema import Scenario, value_at
 from firmtwin.market.settlement import Books
+from firmtwin.market.what_if.break_even import break_even_notes
 from firmtwin.market.what_if.syntax import Change, WhatIfLike, changes_by_firm, named_firms
 
 _Changes = dict[str, dict[str, Change]]
@@ -149,6 +150,13 @@ def _with_direct(changes: _Changes, effects: dict[str, Effect]) -> dict[str, Eff
     }
 
 
+def _only_mover(changes: _Changes) -> str | None:
+    """The firm whose own price or sales are all that changes."""
+    moved = {*changes["price"], *changes["sales"]}
+    is_alone = len(moved) == 1 and not (changes["demand"] or changes["unit_cost"])
+    return moved.pop() if is_alone else None
+
+
 def _with_own_prices(
     changes: _Changes, firms: Collection[str], demand: _OwnPrices
 ) -> dict[str, Effect]:
@@ -235,10 +243,21 @@ def _fitted_one_price(
         notes.append("All firms sell at one price, so a firm moves it by selling more or less.")
     if reactions.keys() - named and named:
         notes.append("Other firms' sales answer as their fitted rules say.")
+
+    def at_end(firm: str, end: DemandCurve | None) -> Effect | None:
+        try:
+            return end and _with_one_price(changes, sales, end, reactions)[firm]
+        except InputError:  # On that curve the firm could not move the price so far.
+            return None
+
+    verdicts = {}
+    if mover := _only_mover(changes):
+        ends = [at_end(mover, end) for end in demand.end_curves(curve.price, curve.sales)]
+        verdicts[mover] = break_even_notes(data, mover, curve.price, effects[mover], ends)
     # The firms of a catalogue that were too small for the fit share the price all the same.
     return {
         name: effects.get(name, usual._replace(demand=1.0))._replace(
-            notes=tuple(notes), from_price=price
+            notes=(*notes, *verdicts.get(name, ())), from_price=price
         )
         for name in data.panel.firms
     }
@@ -263,7 +282,11 @@ def _fitted_own_prices(
             return 0.0
         return cross_elasticity(demands[name], shares[name], of, shares[of])
 
-    moved = {*changes["price"], *changes["sales"]}
+    def at_end(firm: str, end: float | None) -> Effect | None:
+        demand = _OwnPrices(prices, lambda name, of: end or 0.0)
+        return _with_own_prices(changes, [firm], demand)[firm] if end else None
+
+    moved, mover = {*changes["price"], *changes["sales"]}, _only_mover(changes)
     if unknown := sorted(name for name in moved if not own(name)):
         whose = quoted(min(named & {*unknown})) if named & {*unknown} else "each firm"
         raise InputError(
@@ -275,6 +298,9 @@ def _fitted_own_prices(
         grounds, notes, demand = [], [], demands.get(name)
         if name in moved and (estimate := own(name)):
             grounds.append(f"{_told(estimate)} to its own price")
+            if name == mover:
+                ends = [at_end(name, end) for end in (estimate.low, estimate.high)]
+                notes += break_even_notes(data, name, prices.get(name, 0.0), effect, ends)
         if name in changes["price"] and name in places:
             new_price = changes["price"][name].of(prices.get(name, 0.0))
             notes += _extrapolation(new_price, data.prices[places[name]])
