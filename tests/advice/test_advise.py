@@ -43,7 +43,8 @@ def test_a_path_a_frame_rows_and_the_command_give_the_same_rows(tmp_path):
     assert advise(shop(), periods=2, unit_cost=1.5) == rows
     printed = cli("advise", path, "--periods", 2, "--unit-cost", 1.5, "--json").stdout
     assert list(map(json.loads, printed.splitlines())) == rows
-    assert list(pd.DataFrame(rows)) == list(PlanRow.model_fields)
+    required = [name for name, field in PlanRow.model_fields.items() if field.is_required()]
+    assert list(pd.DataFrame(rows)) == required
 
 
 def test_a_what_if_moves_the_plan_and_is_named_in_every_row():
@@ -52,6 +53,25 @@ def test_a_what_if_moves_the_plan_and_is_named_in_every_row():
         assert after["demand"] == pytest.approx(0.8 * before["demand"], rel=0.01)
         assert after["production"] < before["production"]
         assert "What if demand=-20%." in after["notes"]
+
+
+def test_a_what_if_stands_beside_the_base_case_in_every_form(tmp_path):
+    path, change = shop_file(tmp_path), "demand=-20%"
+    base = advise(path, periods=2)
+    rows = advise(path, periods=2, what_if=change, out=tmp_path / "plan.csv")
+    assert list(rows[0]) == list(PlanRow.model_fields)
+    advise(path, periods=2, what_if=change, out=tmp_path / "plan.xlsx")
+    for table in pd.DataFrame(rows), pd.read_csv(tmp_path / "plan.csv"):
+        for name in ("production", "demand", "price", "profit"):
+            assert list(table[f"base_{name}"]) == [row[name] for row in base]
+    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Plan"]
+    cells = {column[0]: column[1:] for column in zip(*sheet.values, strict=True)}
+    assert sorted(cells["base_production"]) == sorted(row["production"] for row in base)
+    printed = cli("advise", path, "--what-if", change, "--out", tmp_path / "plan.html").stdout
+    page = " ".join(Page((tmp_path / "plan.html").read_text("utf-8")).texts)
+    for text in (printed, page):
+        assert re.search(rf"base +{base[0]['production']} ", text)
+        assert re.search(rf"what if +{rows[0]['production']} ", text)
 
 
 def test_a_rivals_price_cut_rests_on_a_fit_and_each_firm_gets_its_own_grounds():

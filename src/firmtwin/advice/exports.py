@@ -5,7 +5,7 @@ from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 
-from firmtwin.advice.production_plan import PeriodFigures, ProductionPlan
+from firmtwin.advice.production_plan import ProductionPlan
 from firmtwin.core.errors import InputError
 from firmtwin.runs.csv_export import csv_line
 
@@ -25,9 +25,9 @@ def exported(plan: ProductionPlan, format: str) -> bytes:
         from firmtwin.advice.report import report
 
         return report(plan).encode(errors="replace")
-    lines = [csv_line(["period", "firm", *PeriodFigures._fields, "notes"])]
+    lines = [csv_line(["period", "firm", *plan.figure_names, "notes"])]
     for row in plan.rows():
-        figures = (_no_exponent(row[name]) for name in PeriodFigures._fields)
+        figures = (_no_exponent(row[name]) for name in plan.figure_names)
         lines.append(csv_line([row["period"], row["firm"], *figures, " ".join(row["notes"])]))
     text = "".join(lines)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark.

@@ -7,6 +7,7 @@ from firmtwin.advice.figures import decimals_for, rounded
 from firmtwin.advice.production_plan import FirmPlan, PeriodFigures
 from firmtwin.core.errors import InputError
 from firmtwin.firm.adaptive import AdaptiveFirm
+from firmtwin.firm.adaptive.schedule import Schedule
 from firmtwin.firm.driver import Firm
 from firmtwin.firm.effect import Effect
 from firmtwin.firm.interface import Event, KnownAhead, Outcome
@@ -49,18 +50,24 @@ def _scheduled(
     events = [firm.learn(outcome) for outcome in outcomes]
     if (schedule := firm.schedule(ahead, effect, periods=periods)) is None:
         return FirmPlan(profile.name, notes=[_NO_SALES])
+    base = firm.schedule(ahead, periods=periods) if effect else None
+    notes = [*schedule.notes, *_news(events), *[_COUNT_STOCK] * schedule.rows[0].analysis]
+    return FirmPlan(
+        profile.name,
+        _figures(schedule, profile),
+        schedule.summary,
+        list(dict.fromkeys(notes)),
+        [said for said in schedule.assumptions if not (effect and said in effect.notes)],
+        base=_figures(base, profile) if base else (),
+    )
+
+
+def _figures(schedule: Schedule, profile: FirmProfile) -> list[PeriodFigures]:
     figures = [
         PeriodFigures(*(getattr(row, name) for name in PeriodFigures._fields))
         for row in schedule.rows
     ]
-    notes = [*schedule.notes, *_news(events), *[_COUNT_STOCK] * schedule.rows[0].analysis]
-    return FirmPlan(
-        profile.name,
-        _rounded(figures, profile, is_whole=schedule.whole),
-        schedule.summary,
-        list(dict.fromkeys(notes)),
-        [said for said in schedule.assumptions if not (effect and said in effect.notes)],
-    )
+    return _rounded(figures, profile, is_whole=schedule.whole)
 
 
 def _looked_ahead(
@@ -103,12 +110,15 @@ def _looked_ahead(
             "the figures come from playing it in the futures of an adaptive twin."
         )
     is_whole = all((outcome.sales or 0) % 1 == 0 for outcome in outcomes)
+    # The base case is imagined too, so that the two differ by the change alone.
+    base = _imagined(firm, outcomes, periods, None) if effect else None
     return FirmPlan(
         profile.name,
         _rounded(figures, profile, is_whole=is_whole),
         reasons.summary if reasons else None,
         [*_news(events), *[_COUNT_STOCK] * decision.advice.analysis],
         assumptions,
+        base=_rounded(base, profile, is_whole=is_whole) if base else (),
     )
 
 

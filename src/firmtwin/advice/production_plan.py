@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field
@@ -13,6 +14,7 @@ from firmtwin.core.fields import Frozen, Quantity
 MONEY_NOTE = "Sales are money, not units, and so are production and demand."
 _NAMED_FIRMS = 3
 """A sentence that holds for more firms than this gives their count."""
+_COMPARED = ("production", "demand", "price", "profit")
 
 
 class PlanRow(Frozen):
@@ -28,6 +30,10 @@ class PlanRow(Frozen):
     stock: Quantity | None = Field(description="Expected at the period's end.")
     profit: float | None
     sellout_risk: float | None = Field(description="The chance that some demand is not met.")
+    base_production: Quantity | None = Field(None, description="Only in a what-if: without it.")
+    base_demand: float | None = None
+    base_price: float | None = None
+    base_profit: float | None = None
     notes: list[str] = Field(description="What needs attention, and how to read the figures.")
     reason: str | None = Field(description="Why this production. In a firm's first row only.")
     assumptions: list[str] = Field(description="In a firm's first row only.")
@@ -76,6 +82,8 @@ class FirmPlan(NamedTuple):
     """What the effect of a what-if on this firm rests on."""
     recent_sales: Sequence[float] = ()
     """For the charts, oldest first. NaN is a period whose sales are not known."""
+    base: Sequence[PeriodFigures] = ()
+    """The periods without the what-if, if one touches this firm."""
 
     @property
     def size(self) -> float:
@@ -108,14 +116,22 @@ class ProductionPlan:
         for step, period in enumerate(self.periods):
             for firm in self.firms if firms is None else firms:
                 own = firm.notes if step == 0 or not firm.periods else ()
+                figures = firm.periods[step] if firm.periods else PeriodFigures()
+                base = firm.base[step] if firm.base else figures
                 yield {
                     "period": period,
                     "firm": firm.firm,
-                    **(firm.periods[step] if firm.periods else PeriodFigures())._asdict(),
+                    **figures._asdict(),
+                    **{f"base_{name}": getattr(base, name) for name in _COMPARED if self.what_if},
                     "notes": list(dict.fromkeys([*own, *self.caveats, *firm.caveats])),
                     "reason": None if step else firm.reason,
                     "assumptions": [] if step else list(firm.assumptions),
                 }
+
+    @property
+    def figure_names(self) -> list[str]:
+        """The fields of a row that hold numbers."""
+        return [*PeriodFigures._fields, *(f"base_{name}" for name in _COMPARED if self.what_if)]
 
     @cached_property
     def caveats(self) -> list[str]:
@@ -157,11 +173,23 @@ class ProductionPlan:
         return stated_once(pairs, len(self.advised))
 
     def table(self, firms: Sequence[FirmPlan]) -> tuple[list[str], list[list[list[str]]]]:
-        """Headings, and the cells by firm and period. A column with nothing known is left out."""
-        cells = [[each.cells() for each in firm.periods] for firm in firms]
+        """Headings, and the cells by firm and line. A column with nothing known is left out."""
+        cells = [[each.cells() for each in self._lines_of(firm)] for firm in firms]
         known = {heading for rows in cells for row in rows for heading in row}
         headings = [heading for heading in _HEADINGS if heading in known]
         return headings, [[[row.get(h, "-") for h in headings] for row in rows] for rows in cells]
+
+    def _lines_of(self, firm: FirmPlan) -> Sequence[PeriodFigures]:
+        if not self.what_if:
+            return firm.periods
+        return [*chain(*zip(firm.base or firm.periods, firm.periods, strict=True))]
+
+    @cached_property
+    def lines(self) -> list[dict[str, str]]:
+        """What tells a firm's lines in a table apart, by heading: the period, and the case."""
+        periods = [{"period": period} for period in self.periods] if self.periods[1:] else [{}]
+        cases = [{"case": "base"}, {"case": "what if"}] if self.what_if else [{}]
+        return [period | case for period in periods for case in cases]
 
     def title(self) -> str:
         """As in `Plan for 2025-05-26 to 2025-06-16`."""

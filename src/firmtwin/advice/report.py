@@ -37,7 +37,7 @@ def _body(plan: ProductionPlan) -> Iterator[str]:
     yield _tag("p", plan.basis(), "muted")
     yield from (_tag("p", note, "caveat") for note in [*plan.caveats, *plan.common_notes])
     yield _totals(plan)
-    shown = plan.advised[: max(_MOST_ROWS // len(plan.periods), 1)]
+    shown = plan.advised[: max(_MOST_ROWS // len(plan.lines), 1)]
     has_large_charts = len(shown) <= _LARGE_CHARTS
     grounds = _section("Assumptions", plan.assumptions())
     grounds += _section("How the data were read", plan.warnings)
@@ -79,26 +79,29 @@ def _totals(plan: ProductionPlan) -> str:
         tiles["without advice"] = f"{len(plan.unadvised):,}"
     if periods and all(each.profit is not None for each in periods):
         tiles["expected profit"] = figure(sum(each.profit or 0 for each in periods))
+        if plan.what_if:
+            base = (each for firm in plan.advised for each in firm.base or firm.periods)
+            tiles["in the base case"] = figure(sum(each.profit or 0 for each in base))
     cells = (f"<div>{_tag('b', value)}{label}</div>" for label, value in tiles.items())
     return f'<div class="totals">{"".join(cells)}</div>'
 
 
 def _table(plan: ProductionPlan, firms: Sequence[FirmPlan], *, has_charts: bool) -> Iterator[str]:
     headings, cells = plan.table(firms)
-    has_periods = len(plan.periods) > 1
-    leads = ["series", *["sales and forecast"] * has_charts, *["period"] * has_periods]
+    leads = ["series", *["sales and forecast"] * has_charts, *plan.lines[0]]
     head = [_tag("th", text, "text") for text in leads] + [_tag("th", text) for text in headings]
     yield f'<div class="wide"><table><thead><tr>{"".join(head)}</tr></thead>'
-    spans = f'rowspan="{len(plan.periods)}"'
+    spans = f'rowspan="{len(plan.lines)}"'
     for firm, rows in zip(firms, cells, strict=True):
         notes = plan.own_notes(firm)
         yield '<tbody class="attention">' if notes else "<tbody>"
         lead = f'<th scope="rowgroup" class="text" {spans}>{escape(firm.firm)}</th>'
         if has_charts:
             lead += f'<td class="text" {spans}>{sales_chart(plan, firm, is_large=False)}</td>'
-        for period, row in zip(plan.periods, rows, strict=True):
+        for line, row in zip(plan.lines, rows, strict=True):
+            labels = [_tag("td", label, "text") for label in line.values()]
             figures = [_tag("td", text, "" if at else "made") for at, text in enumerate(row)]
-            yield f"<tr>{lead}{_tag('td', period, 'text') * has_periods}{''.join(figures)}</tr>"
+            yield f"<tr>{lead}{''.join(labels + figures)}</tr>"
             lead = ""
         if notes and has_charts:
             yield f'<tr><td class="note" colspan="{len(head)}">{escape(" ".join(notes))}</td></tr>'

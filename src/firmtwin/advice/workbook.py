@@ -10,9 +10,8 @@ from typing import Any
 import xlsxwriter
 
 from firmtwin.advice.figures import decimals_for
-from firmtwin.advice.production_plan import PeriodFigures, ProductionPlan, stated_once
+from firmtwin.advice.production_plan import ProductionPlan, stated_once
 
-_COLUMNS = ("period", "firm", *PeriodFigures._fields, "notes")
 _DAY = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d")  # A spreadsheet has no date before 1900.
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1A2230"}
 _ATTENTION = "#FDF6E4"
@@ -73,8 +72,10 @@ class _Writer:
 
 
 def _plan_sheet(writer: _Writer, plan: ProductionPlan) -> None:
-    sheet = writer.start("Plan", [_period_width(plan), _name_width(plan), *[15] * 8, 70])
-    for column, name in enumerate(_COLUMNS):
+    figures = plan.figure_names
+    columns = ["period", "firm", *figures, "notes"]
+    sheet = writer.start("Plan", [_period_width(plan), _name_width(plan), *[15] * len(figures), 70])
+    for column, name in enumerate(columns):
         writer.cell(column, name, **_HEADER)
     writer.end_row()
     standing_out = {firm.firm for firm in plan.advised if plan.own_notes(firm)}
@@ -82,12 +83,12 @@ def _plan_sheet(writer: _Writer, plan: ProductionPlan) -> None:
         tint = {"bg_color": _ATTENTION} if row["firm"] in standing_out else {}
         writer.cell(0, _as_date(row["period"]), align="left", **tint)
         writer.cell(1, row["firm"], **tint)
-        for column, name in enumerate(PeriodFigures._fields, start=2):
+        for column, name in enumerate(figures, start=2):
             shape = _number_format(name, row[name])
             writer.cell(column, row[name], num_format=shape, bold=name == "production", **tint)
-        writer.cell(len(_COLUMNS) - 1, " ".join(row["notes"]), text_wrap=True, indent=1, **tint)
+        writer.cell(len(columns) - 1, " ".join(row["notes"]), text_wrap=True, indent=1, **tint)
         writer.end_row()
-    sheet.autofilter(0, 0, writer.rows - 1, len(_COLUMNS) - 1)
+    sheet.autofilter(0, 0, writer.rows - 1, len(columns) - 1)
     sheet.freeze_panes(1, 2)
 
 
@@ -136,7 +137,7 @@ def _number_format(name: str, value: float | None) -> str:
     if name == "sellout_risk":
         return "0%"
     decimals = 0 if value is None or value % 1 == 0 else decimals_for(value, 4)
-    if name in ("price", "profit"):
+    if name.endswith(("price", "profit")):
         decimals = max(decimals_for(value or 0, 3), 2)
     return f"#,##0.{'0' * min(decimals, 30)}".rstrip(".")
 

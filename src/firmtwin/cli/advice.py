@@ -19,7 +19,7 @@ _MOST_LINES = 12
 def print_plan(plan: ProductionPlan, rest: str) -> None:
     """The table, then the notes, reasons and assumptions. `rest` says where the others are."""
     print_lines(plan.basis(), *plan.caveats, *plan.common_notes)
-    shown = plan.advised[: min(max(_MOST_ROWS // len(plan.periods), 1), MOST_FIRMS)]
+    shown = plan.advised[: min(max(_MOST_ROWS // len(plan.lines), 1), MOST_FIRMS)]
     if shown:
         print_lines("", plan.title())
         print_table(_plan_table(plan, shown))
@@ -66,16 +66,16 @@ def print_table(table: Table) -> None:
 
 def _plan_table(plan: ProductionPlan, firms: Sequence[FirmPlan]) -> Table:
     headings, cells = plan.table(firms)
-    has_periods = len(plan.periods) > 1
-    # On a screen the periods stand under their firm, to fit. In a file each line is whole.
-    is_nested = has_periods and out.is_terminal
-    column = has_periods and not is_nested
-    table = firm_table(*["period"] * column, *(text.replace(" ", "\n") for text in headings))
+    # On a screen the lines stand under their firm, to fit. In a file each line is whole.
+    is_nested = len(plan.lines) > 1 and out.is_terminal
+    leads = [] if is_nested else plan.lines[0]
+    table = firm_table(*leads, *(text.replace(" ", "\n") for text in headings))
     for firm, rows in zip(firms, cells, strict=True):
         if is_nested:
             table.add_row(firm.firm, style="bold")
-        for period, row in zip(plan.periods, rows, strict=True):
-            table.add_row(f" {period}" if is_nested else firm.firm, *[period] * column, *row)
+        for line, row in zip(plan.lines, rows, strict=True):
+            labels = [" ".join(["", *line.values()])] if is_nested else [firm.firm, *line.values()]
+            table.add_row(*labels, *row)
     return table
 
 
