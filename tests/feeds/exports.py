@@ -119,6 +119,23 @@ EXPORTS = {
         "date,product,qty,price,staff",
         lambda x: [x.at.date(), x.item, x.count, x.price, "ab"[x.order % 2]],
     ),
+    "French invoices": export(
+        "Date de facture,Facture,Client,Libellé,Qté,PU HT,Total HT,Total TTC",
+        lambda x: [x.at.date(), x.order, "Jo", x.item, x.count, comma(x.price), comma(x.total), 9],
+        ";",
+    ),
+    "a price that only its product with the units shows": export(
+        "Datum,Beleg Nr,Zboží,Menge,Tarif,Celkem,Daň %",
+        lambda x: [x.at.date(), x.order, x.item, x.count, x.price, x.total, 21],
+    ),
+    "units that only their product with the price shows": export(
+        "Tanggal,Receipt,Barang,Jumlah,Harga,Total",
+        lambda x: [x.at.date(), x.order, x.item, x.count, x.price, x.total],
+    ),
+    "prices with and without tax, and the time apart": export(
+        "Order number,Date created,Time,Item,Qty,Price incl tax,Price excl tax",
+        lambda x: [x.order, x.at.date(), x.at.time(), x.item, x.count, 1.2 * x.price, x.price],
+    ),
     "a name that is the product's": export(
         "Receipt,Date,Staff,Name,Qty,Price",
         lambda x: [x.order, x.at.date(), "ab"[x.order % 2], x.item, x.count, x.price],

@@ -14,7 +14,7 @@ from firmtwin.feeds.files.answers import read_answer
 from firmtwin.feeds.rows import parse_rows
 from testbed.real_data import real_file
 from tests.feeds.exports import EXPORTS, PRICES, daily_totals, order_lines
-from tests.feeds.samples import read, refusal, rows, warnings
+from tests.feeds.samples import as_csv, read, refusal, rows, warnings
 
 LINES = order_lines()
 TILL = "Receipt,Date,Item,Qty,Price\n"
@@ -91,6 +91,42 @@ def test_regular_hours_stay_periods():
 def test_a_till_that_is_shut_at_night_is_no_meter():
     lines = (f"2025-03-0{day} {hour}:00,Loaf,2\n" for day in (3, 4) for hour in range(10, 15))
     assert list(sold("Time,Item,Qty\n" + "".join(lines)).values()) == [10, 10]
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "odd", "net"),
+    [
+        ("Belegart", "Rechnung", "Gutschrift", 3),
+        ("Voucher Type", "Sales", "Credit Note", 3),
+        ("Type", "Facture", "Avoir", 3),
+        ("Is Return", "N", "Y", 3),
+        ("Statut", "Payé", "Annulé", 5),
+        ("current_state", "Delivered", "Canceled", 5),
+        ("Storno", "Nein", "Ja", 5),
+        ("Cancelled at", "", "2025-03-04", 5),
+        ("Refunded", "false", "true", 5),
+        ("Returned", "0", "1", 7),
+        ("Remark", "", "cancelled", 7),
+        ("Fare", "Single", "Return", 7),
+    ],
+)
+def test_what_became_of_a_line_shows_under_any_header(header, usual, odd, net):
+    lines = f"1,2025-03-03,Vase,5,9,{usual}\n2,2025-03-03,Vase,2,9,{odd}\n"
+    assert sold(f"{TILL.strip()},{header}\n{lines}") == {("2025-03-03", "Vase"): net}
+
+
+def test_an_orders_total_on_each_of_its_lines_gives_no_price():
+    table = [[x.order, x.at.date(), x.item, x.count, x.order % 50] for x in LINES]
+    content = as_csv([["Order No", "Date", "Item", "Qty", "Total"], *table])
+    assert {price for *_, price in rows(content)} == {None}
+    assert "'Total'; for a price, give --price-column" in warnings(content)
+
+
+def test_headers_in_an_unknown_tongue_get_the_options_that_read_them():
+    table = [[x.at.date(), x.order, x.item, x.count, x.price, x.total] for x in LINES]
+    content = as_csv([["Päivä", "Kuitti", "Tuote", "Määrä", "Hinta", "Yhteensä"], *table])
+    assert refusal(content).endswith("--sales-column 'Määrä' --price-column Hinta")
+    assert sold(content, sales_column="Määrä", price_column="Hinta") == daily_totals(LINES)
 
 
 def test_returns_are_netted_and_cancelled_orders_left_out():

@@ -2,7 +2,7 @@
 
 from firmtwin.core.wording import listed
 from firmtwin.feeds.files.assembly import Assembly
-from firmtwin.feeds.files.column_kinds import NAME_KINDS, kind_of
+from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
 from firmtwin.feeds.files.contents import Contents, FoundTable
 from firmtwin.feeds.files.holes import coverage, hole_warnings
 from firmtwin.feeds.files.name_columns import HEADING
@@ -36,8 +36,11 @@ def file_feed(found: FoundTable, contents: Contents, max_firms: int) -> FileFeed
             f"the firm is named by {listed(columns['firm'])}, so that it has one row in a period; "
             "see --firm-column"
         )
-    if numbers := _unread_numbers(found, unread) if not roles.lines else []:
-        warnings.append(f"these columns of numbers were not read: {listed(numbers)}")
+    is_priced = "price" in panel.figures or contents.money
+    numbers = _unread_numbers(found, unread, roles.lines)
+    if numbers and not (roles.lines and is_priced):
+        way = "" if is_priced else "; for a price, give --price-column or --revenue-column"
+        warnings.append(f"these columns of numbers were not read: {listed(numbers)}{way}")
     understanding = Understanding(
         format=grid.format,
         encoding=grid.encoding,
@@ -85,7 +88,7 @@ def _needed_more_names(contents: Contents) -> bool:
     return any(n.column in contents.naming.columns and not n.is_main for n in contents.roles.names)
 
 
-def _unread_numbers(found: FoundTable, unread: list[int]) -> list[str]:
+def _unread_numbers(found: FoundTable, unread: list[int], are_lines: bool) -> list[str]:
     """The headers of the columns left out that a user may have meant to be read."""
     table, options = found.table, found.options
     chosen = {one.column for one in found.roles.series}
@@ -94,4 +97,5 @@ def _unread_numbers(found: FoundTable, unread: list[int]) -> list[str]:
     if found.roles.layout == "long":  # In a wide table a firm may be called Day.
         headers = [h for h in headers if kind_of(h) not in NAME_KINDS]
         headers = [h for h in headers if role_of(h) not in PERIOD_ROLES]
+        headers = [h for h in headers if not (are_lines and (is_code(h) or kind_of(h) == "order"))]
     return [] if options.only_firms else [header for header in headers if not is_index(header)]

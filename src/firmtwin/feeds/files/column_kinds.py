@@ -19,16 +19,19 @@ NAME_KINDS = (
 _CODE = "(id|code|no|nr|nbr|num|number|nummer|key|ref|reference)"
 _THING = (
     "(product|(line|menu)?item|article|artikel|articulo|produkt|produit|producto|produto|prodotto"
-    "|material|商品|товар)"
+    "|material|articolo|prod|towar|urun|商品|товар|номенклатура)"
 )
 _COUNT = "(qty|quantity|units|cnt|count)"
 _TIME = "(in)?(days?|weeks?|months?|periods?)?"
 _KINDS = {
     "firm": "firm",
     "code": f"(unique|series)id|({_THING}|variant|seller)?sku{_CODE}?|upc|ean|gtin|asin|barcode"
-    f"|plu|matnr|(inventory)?({_THING}|part|stock|style|variant){_CODE}",
-    "product": f"({_THING}|productservice|commodity|series|goods)(name|title|detail|fullname)?",
-    "description": f"({_THING}|line|memo)?desc(ription)?|memo|(artikel)?bezeichnung|designation",
+    f"|plu|matnr|(inventory)?({_THING}|part|stock|style|variant){_CODE}"
+    f"|(codice|codigo|code|ref){_THING}|商品コード",
+    "product": f"({_THING}|productservice|commodity|series|goods|stockitem)"
+    "(name|title|detail|fullname|名|名称|adi)?",
+    "description": f"({_THING}|line|memo)?desc(ription)?|memo|(artikel)?bezeichnung|designation"
+    "|libelle|descripcion|descrizione|descricao|omschrijving|benamning",
     "vendor": f"{_THING}?(vendor|supplier)(name|{_CODE})?",
     "group": f"{_THING}(type|line)|{_THING}?(sub)?(cat|category|family|dept|department|group)"
     f"(name|{_CODE})?",
@@ -40,19 +43,22 @@ _KINDS = {
     "customer": f"(customer|cust|client|buyer|kunden?|soldto|cashier)(name|party|email|{_CODE})?"
     f"|(contact|billing)name|payment(method|type|mode)|(member|user){_CODE}|kunag|kunnr",
     "status": "(order|financial|transaction|document|event|entry|line|invoice)?(status|type)"
-    "|movement(type)?|cancell?ed(at|on)?|void(ed)?",
+    "|movement(type)?",
+    "mark": "(is)?(cancell?ed(at|on)?|void(ed)?|deleted|storno|storniert|annule|anulad[oa])"
+    "|is(return|refund)|(is)?(returned|refunded)",
     "moment": "(created|ordered|sold|placed|purchased|processed)(at|on)(utc)?|created"
     "|(order|sale|transaction|purchase)(date)?time(stamp)?",
     "quantity": f"({_THING}|line|transaction|order|ordered|invoiced?|billed|billing|shipped)"
-    f"({_COUNT}|menge)(day)?|{_COUNT}(ordered|invoiced|billed|shipped|purchased)"
+    f"({_COUNT}|menge)(day)?|({_COUNT}|items)(ordered|invoiced|billed|shipped|purchased)"
     "|[a-z]+ssold|anzahl|fkimg|kwmeng",
     "value": "y|(obs)?value|(order|total)?demand|count|(num|number)?(of)?orders"
-    "|consumption|usage|amount",
-    "price": "unitamount|rate",
-    "revenue": "(net|gross|total|line|item|sales?|product|ext|extended)*"
-    "(revenues?|turnover|takings|umsatz|amount|total|subtotal)|(total|extended|ext|line)price"
-    "|(net|sales|line)value|(ordered)?productsales|money|gesamtpreis|betrag|importe|montant|netwr"
-    "|erlose?|ingresos|chiffredaffaires|omzet|fatturato|faturamento|receita",
+    "|consumption|usage|amount|issued|d[ie]spatched",
+    "price": "unitamount|(item|selling|unit)?rate",
+    "revenue": "(sumof)?(net|netto|gross|brutto|total|line|row|item|sales?|product|ext|extended)*"
+    "(revenues?|turnover|takings|umsatz|amount|amt|total|subtotal|gesamtpreis|betrag|erlose?"
+    "|importe|montant|chiffredaffaires|omzet|bedrag)(netto|brutto|ht|ttc|(ex|in)cl(vat|tax|btw))?"
+    "|(total|extended|ext|line)price|(net|sales|line)value|(ordered)?productsales|money|netwr"
+    "|ingresos|fatturato|imponibile|faturamento|receita|valortotal|ca(ht|ttc)|possales",
     "traffic": "(total|num|number)?(of)?(transactions|visitors|visits|sessions|footfall|guests)",
     "on_order": f"({_COUNT}|stock)?(onorder|intransit|onpo|openpo|incoming|inbound){_COUNT}?",
     "lead_time": f"(supplier|production)?(leadtime|lieferzeit){_TIME}|leaddays",
@@ -64,6 +70,7 @@ _KINDS = {
 _PATTERNS = {kind: re.compile(pattern) for kind, pattern in _KINDS.items()}
 _LATER = re.compile(
     "due|ship|deliver|paid|pay|fulfil|cancel|refund|update|modif|planned|expir|export|closed|birth"
+    "|^sent"
 )
 _NOT_SELLING = re.compile(
     "manufactur|purchase|buy|cost|compare|competitor|rival|supplier|shipping|wrap"

@@ -7,15 +7,27 @@ from firmtwin.core.limits import MAX_NAME_LENGTH
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
 from firmtwin.feeds.files.column_settings import SETTINGS
-from firmtwin.feeds.files.figure_columns import figure_columns, is_line_total
-from firmtwin.feeds.files.name_columns import HEADING, NameColumn, line_names, period_names
+from firmtwin.feeds.files.figure_columns import (
+    figure_columns,
+    is_line_total,
+    unit_prices,
+    units_and_price,
+)
+from firmtwin.feeds.files.name_columns import (
+    HEADING,
+    NameColumn,
+    line_names,
+    period_names,
+    plain_name,
+)
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
-from firmtwin.feeds.files.order_lines import counts_down, has_order_lines, order_column
+from firmtwin.feeds.files.order_lines import counts_down, has_order_lines, is_status, order_column
 from firmtwin.feeds.files.period_columns import PeriodColumn, choose_period
 from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import (
     DRIVER,
     could_name_a_firm,
+    is_rare,
     is_summary,
     may_be_total,
     mentions_price,
@@ -136,9 +148,13 @@ def _is_long(
     if not layout and any(table.role(i) in ("firm", "entity") and _is_used(table, i) for i in free):
         return True
     headers = [table.headers[i] for i in free]
-    sales = [h for h in headers if role_of(h) == "sales"]
-    if not sales and sum(map(names_a_firm, headers)) < 2:
-        sales = [h for h in headers if kind_of(h) == "quantity" and not names_a_firm(h)]
+    numeric = [table.headers[i] for i in free if table.is_numeric(i)]
+    sales = [table.headers[i] for i in free if table.role(i) == "sales"]
+    if all(map(is_rare, sales)) and sum(map(names_a_firm, headers)) > (not sales):
+        sales = []
+    elif not sales:
+        counts = [table.headers[i] for i in free if table.kind(i) == "quantity"]
+        sales = [h for h in counts if h in numeric and not names_a_firm(h)]
     own = [h for h in sales if not may_be_total(h)]
     # "Units" and "Net sales" are two measures of one business, and "Sales (Acme)" is one firm's.
     are_measures = len(set(sales)) == len(sales) and not any(map(names_a_firm, sales))
@@ -148,7 +164,6 @@ def _is_long(
         )
     if layout or (table.levels and len(set(sales)) < len(sales)):
         return False
-    numeric = [table.headers[i] for i in free if table.is_numeric(i)]
     if not _may_name_firms(numeric, "price" in given):
         has_figure = any(kind_of(h) in ("value", "revenue", "quantity") for h in numeric)
         return bool(sales) or len(numeric) < 2 or has_figure
@@ -195,15 +210,26 @@ def _long_roles(
     roles = ColumnRoles(
         "long", period, names or period_names(table, candidates, options), [], order=order
     )
+    is_plain = not (lines or options.order_lines or named[1:]) and all(
+        figure in given or (figure in figures and _is_usual(table.headers[figures[figure]]))
+        for figure in ("sales", "price")
+    )
     # Counts of stock cannot be added up, and an option on repeats may rule it out.
     may_be_lines = "stock" not in figures and options.repeats in (None, "sum")
     if options.order_lines is not None:
         lines = options.order_lines
     elif period and may_be_lines and not lines:
         lines = has_order_lines(table, free, period, roles.firm)
+    statuses = [i for i in free if is_status(table, i)] if lines else []
+    if is_plain and not (lines and (statuses or options.repeats)):
+        main = plain_name(table, named or candidates, period, options, bool(named), lines)
+        if main is not None:
+            others = [n._replace(is_main=False) for n in roles.names if [n.column] != main]
+            names = [NameColumn(column, "given", True) for column in main]
+            roles, lines = replace(roles, names=names + others * (not options.repeats)), False
     if lines:
-        names = names or line_names(table, candidates, figures.get("price"), options)
-        statuses = [i for i in free if table.kind(i) == "status"]
+        names = names or line_names(table, candidates, unit_prices(table, figures), options)
+        statuses = [i for i in statuses if all(name.column != i for name in names)]
         roles = replace(roles, names=names, lines=True, statuses=statuses)
     if lines and (sales := figures.get("sales")) is not None:
         doubtful = {"price", "unit_cost"} & (figures.keys() - given.keys())
@@ -214,6 +240,10 @@ def _long_roles(
         roles = replace(roles, counts_down=is_negative, cost_is_total="unit_cost" in totals)
     series = [Series(figure, None, column) for figure, column in (figures | settings).items()]
     return replace(roles, series=series)
+
+
+def _is_usual(header: str) -> bool:
+    return not is_rare(header) and (role_of(header) == "sales" or mentions_price(header))
 
 
 def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
@@ -233,6 +263,15 @@ def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
     if not lacking:
         return
     message = " and ".join(f"no {name} column" for name in lacking) + f" among {listed(headers)}"
+    if lacking == ["sales"]:
+        prices = [roles.figures[f] for f in ("price",) if f in roles.figures]
+        for count, price in units_and_price(table, spare, prices + spare)[:1]:
+            raise OptionsNeededError(
+                f"{message}; {quoted(table.headers[count])} times {quoted(table.headers[price])} "
+                "gives another column, as units and their price would",
+                sales_column=table.as_option(count),
+                price_column=table.as_option(price),
+            )
     offered = [i for i in spare if names_a_firm(table.headers[i])][:1] or spare
     offered = offered or [roles.figures[f] for f in ("production",) if f in roles.figures]
     if lacking == ["sales"] and len(offered) == 1:

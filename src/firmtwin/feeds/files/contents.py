@@ -21,7 +21,7 @@ from firmtwin.feeds.files.labels import check_no_new_year, period_labels
 from firmtwin.feeds.files.meanings import sales_are_money
 from firmtwin.feeds.files.name_columns import HEADING
 from firmtwin.feeds.files.names import Naming, choose_names, chosen_firms, firm_name, one_spelling
-from firmtwin.feeds.files.options import ReadOptions, placed
+from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions, placed
 from firmtwin.feeds.files.repeats import one_row_each
 from firmtwin.feeds.files.row_arrays import Rows
 from firmtwin.feeds.files.table import Table
@@ -64,7 +64,15 @@ class Contents:
         self.money = sales_are_money(table, roles, options, self.figures, rows, warnings)
         repeats = options.repeats or ("sum" if options.every == "day" else None)
         repeats, count = "sum" if roles.lines else repeats, len(rows)
-        rows = one_row_each(rows, repeats, self.firms, self.labels, table.name_of, warnings)
+        try:
+            rows = one_row_each(rows, repeats, self.firms, self.labels, table.name_of, warnings)
+        except OptionsNeededError as error:
+            # With `--repeats sum` alone, rows are also added up over all but one of these columns.
+            named = self.naming.columns
+            is_unsure = roles.names[1:] and named and HEADING not in named
+            if error.options["repeats"] == "sum" and is_unsure and not options.firm_column:
+                error.options["firm_column"] = ",".join(map(table.as_option, named))
+            raise
         is_summed = roles.lines or (repeats == "sum" and len(rows) < count)
         self.has_listed_prices = "price" in roles.figures and not is_summed
         """Whether the prices owe nothing to the sales, and so could be known ahead."""

@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
+from itertools import pairwise, permutations, product
 
 import numpy as np
 
 from firmtwin.feeds.files.column_kinds import is_list_price, is_other_price
-from firmtwin.feeds.files.grid import Cell, cell_text
+from firmtwin.feeds.files.grid import Cell, cell_text, once_each
 from firmtwin.feeds.files.numerals import is_money, read_numeral
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.vocabulary import (
@@ -14,13 +15,18 @@ from firmtwin.feeds.files.vocabulary import (
     FIGURE_ROLES,
     counts_units,
     mentions_price,
+    role_of,
     words_of,
 )
 from firmtwin.feeds.files.wide import ambiguous
 
 _DECIMALS = re.compile(r"(?<=[.,])\d+$")
-_ROWS_COMPARED = 500
+_ROWS_COMPARED, _COLUMNS_COMPARED = 500, 12
+_LEAST_LINES = 10
+_QUANTITY = re.compile(r"^(?!.*(return|refund|stock|hand|free|min|max|order)).*\b(qty|quantity)\b")
 _ROUNDING = 1e-9
+_TAX_WORDS = dict.fromkeys(["netto", "ht", "excl"], "net")
+_TAX_WORDS |= dict.fromkeys(["brutto", "ttc", "incl"], "gross")
 _DISCOUNT_OR_TAX = 1.6
 """Takings are within this factor of units x price."""
 
@@ -33,12 +39,14 @@ def figure_columns(
     kinds: dict[str | None, list[int]] = defaultdict(list)
     for column in free:
         if table.role(column) not in FIGURE_ROLES and table.is_numeric(column):
-            kinds[table.kind(column)].append(column)
+            unused = role_of(table.headers[column]) if table.gives_way(column) else None
+            if unused in (None, "sales"):
+                kinds["quantity" if unused else table.kind(column)].append(column)
     if len(found["sales"] + kinds["quantity"]) > 1:  # A "sales unit" may hold "PC" or "kg".
         found["sales"] = [i for i in found["sales"] if not _is_all_text(table, i)]
     needs_price = not is_priced and "revenue" not in given
     found["price"] = _prices(table, found, kinds) if needs_price else []
-    found["on_order"] = kinds["on_order"][:1]
+    found["on_order"] = [i for i in kinds["on_order"] if table.is_all_numbers(i)][:1]
     found |= {figure: [column] for figure, column in given.items() if figure != "sales"}
     for figure, columns in found.items():
         may_be_unused = len(columns) > 1 or (figure == "price" and not table.rest)
@@ -57,6 +65,8 @@ def figure_columns(
         totals = [i for i in found["price"] if is_line_total(table, name, found["sales"][0], i)]
         found["price"] = [i for i in found["price"] if i not in totals]
         takings += totals
+        net = [i for i in found["price"] if not _rank(table.headers[i])[-1]]
+        found["price"] = net or found["price"]  # A gross price holds the tax.
     if found["price"] and not found["sales"]:
         # Beside a price alone, a "total" or an "amount" may as well be one of units.
         vague = [i for i in takings if not _is_takings_at(table, i, found["price"][0])]
@@ -65,16 +75,48 @@ def figure_columns(
             [*{*kinds["value"], *vague}],
         )
     values = [i for i in kinds["value"] if i not in takings]
+    unknown = [i for i in kinds[None] if not is_other_price(table.headers[i])]
+    if takings and not (found["sales"] or values):  # Money is forecast only if nothing counts.
+        values = [i for i, _ in units_and_price(table, unknown, takings + unknown + found["price"])]
+        values = values[:1] or [
+            i for i in unknown if _QUANTITY.search(" ".join(words_of(table.headers[i])))
+        ]
     if not found["sales"] and len(values) == 1 and "revenue" not in given:
         found["sales"] = values
         if table.headers[values[0]] != "y":
             warnings.append(f"{table.column_name(values[0])} was taken for the units sold")
+    takings = [i for i in takings if not (found["sales"] and _is_of_order(table, i))]
     if takings and not (found["sales"] and (found["price"] or is_priced)):
         found.setdefault("revenue", [min(takings, key=lambda i: _rank(table.headers[i]))])
+    elif needs_price and not found["price"] and len(found["sales"]) == 1:
+        for _, price in units_and_price(table, found["sales"], unknown)[:1]:
+            found["price"] = [price]
+            warnings.append(f"{table.column_name(price)} was taken for the price")
     for figure, columns in found.items():
         if len(columns) > 1:
             raise ambiguous(table, figure, columns)
     return {figure: columns[0] for figure, columns in found.items() if columns}
+
+
+def units_and_price(table: Table, counts: list[int], columns: list[int]) -> list[tuple[int, int]]:
+    """The pairs of whole units and a price whose product is another of the columns, in any tongue.
+
+    Rows with a single unit prove nothing, and some others may have a discount.
+    """
+    counts, columns = counts[:_COLUMNS_COMPARED], columns[:_COLUMNS_COMPARED]
+    values = {
+        i: abs(np.array([*map(_value, table.column(i)[:_ROWS_COMPARED])]))
+        for i in {*counts, *columns}
+    }
+    pairs = []
+    for count, (price, total) in product(counts, permutations(columns, 2)):
+        several = (values[count] > 1) & (values[total] > 0)
+        units, each, amount = (values[i][several] for i in (count, price, total))
+        is_count = count not in (price, total) and len(set(units)) > 1 and not any(units % 1)
+        if is_count and np.isclose(units * each, amount, rtol=0.005).mean() > 0.5:
+            pairs.append((-each.mean(), count, price))
+    # A cost and a tax multiply out too, but the price is the highest.
+    return [(count, price) for _, count, price in sorted(pairs)]
 
 
 def _prices(
@@ -91,21 +133,27 @@ def _prices(
         loose = [i for i in loose if "fuel" not in words_of(table.headers[i])]
     # "Rate" is a price only beside an amount, as on an invoice.
     has_amount = kinds["revenue"] or kinds["value"]
-    rates = [i for i in kinds["price"] if has_amount or "unit" in words_of(table.headers[i])]
+    rates = [i for i in kinds["price"] if has_amount or words_of(table.headers[i])[1:]]
     prices = sorted([*found["price"], *loose])
     paid = [i for i in prices if table.sample(i) and not is_list_price(table.headers[i])]
     return paid or prices or rates[:1]
+
+
+def unit_prices(table: Table, figures: dict[str, int]) -> list[Cell]:
+    """What a unit cost on each line, if the columns tell."""
+    if "price" in figures or not figures.keys() >= {"sales", "revenue"}:
+        return table.column(figures["price"]) if "price" in figures else []
+    units, takings = (once_each(_value, table.column(figures[f])) for f in ("sales", "revenue"))
+    return [round(abs(total / (n or 1)), 2) for n, total in zip(units, takings, strict=True)]
 
 
 def is_line_total(table: Table, name: int | None, sales: int, money: int) -> bool:
     """Whether a "price" or "cost" grows in step with the quantity, as the total of a line does."""
     names = table.column(name) if name is not None else [""] * len(table.rows)
     lines: dict[Cell, list[tuple[float, float]]] = defaultdict(list)
-    for product, count, cell in set(
-        zip(names, table.column(sales), table.column(money), strict=True)
-    ):
+    for item, count, cell in set(zip(names, table.column(sales), table.column(money), strict=True)):
         if (units := _value(count)) > 0 and (amount := _value(cell)) > 0:
-            lines[product].append((amount, amount / units))
+            lines[item].append((amount, amount / units))
     as_written = per_unit = 0
     steadier = 0.0
     for pairs in lines.values():
@@ -134,7 +182,8 @@ def _units_and_takings(
             return [i for i in vague if i not in money], money
         return vague, []
     units = (counted or quantities)[0]
-    if money or all(_fits_price(table, units, i, found["price"]) for i in vague):
+    is_settled = money and (counted or not found["price"])
+    if is_settled or all(_fits_price(table, units, i, found["price"]) for i in vague):
         return counted or quantities, vague
     return sorted(counted + vague), []
 
@@ -144,7 +193,7 @@ def _fits_price(table: Table, units: int, takings: int, prices: list[int]) -> bo
     columns = (table.column(i)[:_ROWS_COMPARED] for i in (units, takings, *prices[:1]))
     rows = [row for cells in zip(*columns, strict=True) if all(row := list(map(_value, cells)))]
     if not prices:
-        return table.role(units) == "sales" or any(row[1] % 1 for row in rows)
+        return role_of(table.headers[units]) == "sales" or any(row[1] % 1 for row in rows)
     # At a price near 1, a second column of units is near units x price too, but nearer the units.
     near = sum(
         1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX
@@ -192,9 +241,17 @@ def _is_money(table: Table, column: int) -> bool:
     return max(decimals, default=0) == 2 and decimals.count(2) > 0.7 * len(texts)
 
 
+def _is_of_order(table: Table, column: int) -> bool:
+    """Whether an amount is the whole order's, written again on each of its lines."""
+    order = next((i for i in range(len(table.headers)) if table.kind(i) == "order"), column)
+    lines = pairwise(zip(table.texts(order), table.texts(column), strict=True))
+    again = [b[1] in (a[1], "") for a, b in lines if a[0] == b[0] != "" and order != column]
+    return len(again) >= _LEAST_LINES and all(again)
+
+
 def _rank(header: str) -> tuple[bool, ...]:
     """Net sales are best. A bare total may hold tax, shipping and the order's other lines."""
-    words = words_of(header)
+    words = [_TAX_WORDS.get(word, word) for word in words_of(header)]
     return "net" not in words, "line" not in words, "total" in words, "gross" in words
 
 

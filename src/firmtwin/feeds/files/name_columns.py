@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
+from firmtwin.feeds.files.grid import Cell
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.order_lines import has_headings
+from firmtwin.feeds.files.period_columns import PeriodColumn
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.vocabulary import could_name_a_firm, words_of
 
@@ -17,6 +19,7 @@ _READ_TOGETHER = {"product": "code", "code": "description", "heading": "descript
 _NUMBERED = ("id", "model", "part", "style")
 _MOST_TEXT_COLUMNS = 3
 _MOST_CATEGORIES = 50
+_FULL = 0.75
 _PEOPLE = {"first", "last", "full", "user", "staff", "employee", "device", "billing", "shipping"}
 
 
@@ -50,8 +53,47 @@ def period_names(table: Table, columns: list[int], options: ReadOptions) -> list
     return main + sorted(others, key=lambda name: NAME_KINDS.index(name.kind))
 
 
+def plain_name(
+    table: Table,
+    columns: list[int],
+    period: list[PeriodColumn],
+    options: ReadOptions,
+    is_given: bool,
+    may_be_lines: bool,
+) -> list[int] | None:
+    """The column, or none, by which a table has one row for nearly every firm and period.
+
+    Such a table needs no further column, so none may rename its firms or make order lines of it.
+    None if it is no such table.
+    """
+    if options.firm_name or not period:
+        return None
+    found = columns if is_given else [i for i in columns if table.kind(i) == "firm"]
+    for role in ("firm", "entity"):
+        found = found or [i for i in columns if table.role(i) == role]
+    texts = [i for i in columns if not table.is_numeric(i)]
+    periods = list(zip(*(table.column(part.column) for part in period), strict=True))
+    if not found and len(texts) == 1 and len(set(periods)) <= _FULL * len(periods):
+        found = [i for i in texts if table.kind(i) not in ("customer", "status")]
+    products = [i for i in columns if table.kind(i) in _PRODUCTS]
+    varied = [i for i in found or products if _is_filled(table, i) and _distinct(table, i) > 1]
+    if varied and len({*zip(*map(table.column, varied), strict=True)}) > min(
+        _distinct(table, i) * bool(found) for i in varied
+    ):
+        return None  # They do not all say the same.
+    main = sorted(varied or found, key=lambda i: is_code(table.headers[i]))[:1]
+    kind = table.kind(main[0]) if main and products and not is_given else None
+    if kind == "vendor" or options.repeats == "sum":
+        return None if kind in ("vendor", "entity") else main
+    cells = len(set(zip(periods, *map(table.column, main), strict=True)))
+    firms = _distinct(table, main[0]) if main else 1
+    is_unique = cells == len(set(map(tuple, table.rows))) and len(table.rows) <= 1.5 * cells
+    is_full = len(set(periods)) > 2 and cells >= _FULL * firms * len(set(periods))
+    return main if is_unique and is_full and (firms > 1 or not may_be_lines) else None
+
+
 def line_names(
-    table: Table, columns: list[int], price: int | None, options: ReadOptions
+    table: Table, columns: list[int], prices: list[Cell], options: ReadOptions
 ) -> list[NameColumn]:
     """For order lines: the columns of the product. The lines are added up over all the others."""
     if options.firm_name:
@@ -71,10 +113,9 @@ def line_names(
         else:
             kinds = {i: k for i, k in kinds.items() if k != "description" or _recurs(table, i)}
             if "description" not in kinds.values():
-                kinds |= dict.fromkeys(_unknown_product(table, columns, price), "product")
-    return _main(
-        kinds, ["firm", "company", *_IN_ORDER_LINES] if options.repeats else _IN_ORDER_LINES
-    )
+                kinds |= dict.fromkeys(_unknown_product(table, columns, prices), "product")
+    summed = ["firm", "company", *_IN_ORDER_LINES, "vendor", "entity"]
+    return _main(kinds, summed if options.repeats else _IN_ORDER_LINES)
 
 
 def _kinds(table: Table, columns: list[int]) -> dict[int, str]:
@@ -91,11 +132,11 @@ def _main(kinds: dict[int, str], order: list[str] | tuple[str, ...]) -> list[Nam
     ]
 
 
-def _unknown_product(table: Table, columns: list[int], price: int | None) -> list[int]:
+def _unknown_product(table: Table, columns: list[int], prices: list[Cell]) -> list[int]:
     """A product under a header such as "Name" or "flavour" shows in that it has its own price."""
     texts = [i for i in columns if _is_text(table, i) or table.kind(i) == "entity"]
     texts = [i for i in texts if _recurs(table, i) and _is_filled(table, i)]
-    if price is not None and len(set(prices := table.column(price))) > 1:
+    if len(set(prices)) > 1:
         pairs = {i: len(set(zip(table.column(i), prices, strict=True))) for i in texts}
         if fixing := [i for i in texts if pairs[i] <= 1.5 * _distinct(table, i)]:
             return [max(fixing, key=lambda i: (_is_called_name(table, i), _distinct(table, i)))]

@@ -1,5 +1,6 @@
 """Tells a list of order lines from a table of periods, and which lines are no sale."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
@@ -19,21 +20,16 @@ _LEAST_MOMENTS = 6
 _LEAST_SIGNS, _NEARLY_ALL = 10, 0.8
 """No business has this many lines, and this share of them returns."""
 _LONGEST_OPENING = 17 * 3600
-_VOID = {
-    "cancelled",
-    "canceled",
-    "void",
-    "voided",
-    "deleted",
-    "failed",
-    "draft",
-    "estimate",
-    "quote",
-    "view",
-    "cart",
+_CANCELLED = {
+    *("cancelled", "canceled", "void", "voided", "storniert", "annule", "annulee", "geannuleerd"),
+    *("anulado", "anulada", "cancelado", "cancelada", "annullato", "annullata"),
 }
-_UNDONE = {"refunded", "returned"}
-_RETURNS = {"refund", "return", "credit", "gutschrift"}
+_VOID = _CANCELLED | {"deleted", "failed", "draft", "estimate", "quote", "view", "cart"}
+_UNDONE = {"refunded", "returned", "storno"}
+_CREDITED = {"refund", "gutschrift", "retoure", "avoir", "devolucion", "devolucao", "creditnota"}
+_RETURNS = _CREDITED | {"return", "credit"}
+_UNMARKED = {"no", "n", "false", "0", "0.0", "nein", "falsch", "non", "faux", "falso", "não", "nee"}
+_MOST_STATUSES = 12
 _NOT_OUTGOING = {"purchase", "transfer", "adjustment", "adjmt", "output", "consumption"}
 
 
@@ -122,6 +118,19 @@ def has_headings(table: Table) -> bool:
     return False
 
 
+def is_status(table: Table, column: int) -> bool:
+    """Whether a column says what became of a line: by its header, or by a few plain labels."""
+    if words_of(table.headers[column]) in (("returned",), ("refunded",)):
+        return not table.is_numeric(column)  # Else it is a count, or money.
+    if kind := table.kind(column):
+        return kind in ("status", "mark")
+    labels = set(table.texts(column))
+    if len(labels) > _MOST_STATUSES or "" in labels:  # Remarks may speak of other orders.
+        return False
+    telling = {*_CANCELLED, *_CREDITED, "refunded", "storno", "creditnote", "creditmemo"}
+    return any("".join(words_of(label)) in telling for label in labels)
+
+
 def line_statuses(
     table: Table, columns: Sequence[int], is_ledger: bool
 ) -> tuple[Flags, Flags, Flags]:
@@ -130,9 +139,9 @@ def line_statuses(
     never = _VOID | _NOT_OUTGOING if is_ledger else _VOID
     for column in columns:
         texts = table.texts(column)
-        if words_of(table.headers[column])[0].startswith(("cancel", "void")):
-            void |= np.array(once_each(_is_marked, texts), bool)
-            continue
+        if table.kind(column) == "mark":  # A marked line is what the header says.
+            said = re.sub("^is|(at|on)$", "", "".join(words_of(table.headers[column])))
+            texts = [said if marked else "" for marked in once_each(_is_marked, texts)]
         words = once_each(_status_words, texts)
         for flags, known in ((void, never), (undone, _UNDONE), (returned, _RETURNS)):
             flags |= ~np.array(once_each(known.isdisjoint, words), bool)
@@ -140,7 +149,7 @@ def line_statuses(
 
 
 def _is_marked(text: str) -> bool:
-    return not is_missing(text) and text.lower() not in ("no", "n", "false", "0")
+    return not is_missing(text) and text.lower() not in _UNMARKED
 
 
 def _status_words(text: str) -> frozenset[str]:

@@ -3,11 +3,19 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from itertools import islice
 from typing import NamedTuple
 
 from firmtwin.core.errors import InputError
 from firmtwin.feeds.files.column_kinds import is_later_date
-from firmtwin.feeds.files.dates import ORDERS, could_be_period, full_year, shape_of, spelled_label
+from firmtwin.feeds.files.dates import (
+    ORDERS,
+    could_be_period,
+    day_and_clock,
+    full_year,
+    shape_of,
+    spelled_label,
+)
 from firmtwin.feeds.files.grid import Cell, cell_text
 from firmtwin.feeds.files.numerals import is_number
 from firmtwin.feeds.files.options import ReadOptions
@@ -15,6 +23,7 @@ from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.vocabulary import (
     PERIOD_PARTS,
     PERIOD_ROLES,
+    is_rare,
     is_summary,
     role_of,
     words_of,
@@ -25,6 +34,8 @@ from firmtwin.feeds.periods import period_label, period_order
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _PARTIAL_SHAPES = ("n", "N", "Qn", "Wn", "Mn", "Pn", "nN")
 _ENOUGH_LABELS = 10_000
+_FAR_FINER = 4
+"""A month has more than this many weeks, and a week more working days."""
 _LETTERS = {"week": "W", "quarter": "Q"}
 _COMBINATIONS = (("month", "day"), ("week",), ("month",), ("quarter",), ())
 
@@ -45,22 +56,50 @@ def choose_period(
     if options.period_column:
         given = table.find_all(options.period_column, "period_column")
         return _as_given(table, given), {*timed, *given}
-    filled = [i for i in sorted(timed) if table.sample(i)]
-    of_sale = [i for i in filled if not is_later_date(table.headers[i])]
-    has_date = any(table.role(i) == "date" for i in of_sale)
-    created = [i for i in free if table.kind(i) == "moment" and table.sample(i)]
-    if created and not of_sale:
-        return [PeriodColumn(created[0], None)], {*timed, created[0]}
+    rare = [
+        i for i in free if table.kind(i) == "moment" or (i in timed and is_rare(table.headers[i]))
+    ]
+    filled = [i for i in sorted(timed) if table.sample(i) and i not in rare]
+    unknown = (i for i in sorted(free, key=lambda i: _is_later(table, i)) if i not in rare)
+    has_no_date = all(_part(table, i) == "hour" for i in filled)
+    dated = (i for i in unknown if i not in filled and _looks_like_period(table, i))
+    guessed = list(islice(dated, has_no_date))
+    usual = filled + [i for i in guessed if not _is_later(table, i) and all(i < j for j in rare)]
+    rare = [i for i in rare if _holds_periods(table, i) and _outranks(table, i, usual, options)]
+    if filled and not rare:  # Times of day, beside a date under an unknown header.
+        filled, timed = filled + guessed, {*timed, *guessed}
+    filled = sorted(filled + [i for i in rare if i in timed])
+    of_sale = [i for i in filled if not _is_later(table, i)]
+    has_date = any(table.role(i) == "date" and _holds_periods(table, i) for i in of_sale)
+    if rare and not of_sale:
+        return [PeriodColumn(rare[0], None)], {*timed, rare[0]}
     if choices := _choices(table, of_sale if has_date else filled):
         return _finest(table, choices), timed
-    for index in sorted(free, key=lambda i: is_later_date(table.headers[i])):
-        cells = table.sample(index)
-        dates = sum(not is_number(c) and could_be_period(cell_text(c)) for c in cells)
-        if 2 * dates > len(cells) or (index == 0 and _is_unnamed_period(table)):
-            if table.headers[index]:
-                warnings.append(f"{table.column_name(index)} was taken for the period")
-            return [PeriodColumn(index, None)], {*timed, index}
-    return [], timed
+    warnings += [
+        f"{table.column_name(i)} was taken for the period" for i in guessed if table.headers[i]
+    ]
+    return [PeriodColumn(i, None) for i in guessed], {*timed, *guessed}
+
+
+def _is_later(table: Table, column: int) -> bool:
+    return is_later_date(table.headers[column])
+
+
+def _looks_like_period(table: Table, column: int) -> bool:
+    cells = table.sample(column)
+    dates = sum(
+        not is_number(cell) and could_be_period(day_and_clock(cell_text(cell))[0]) for cell in cells
+    )
+    return 2 * dates > len(cells) or (column == 0 and _is_unnamed_period(table))
+
+
+def _outranks(table: Table, rare: int, usual: list[int], options: ReadOptions) -> bool:
+    """Whether a date such as "created at" is that of the sales, and not of a period's record."""
+    if not (usual := [i for i in usual if _part(table, i) != "hour"]):
+        return True
+    has_orders = any(table.kind(i) in ("order", "customer") for i in range(len(table.headers)))
+    own, others = (len({*zip(*map(table.column, c), strict=True)}) for c in ([rare], usual))
+    return not options.repeats and own >= others * (1 if has_orders else _FAR_FINER)
 
 
 def label_sets(table: Table, columns: Sequence[int]) -> set[tuple[str, ...]]:

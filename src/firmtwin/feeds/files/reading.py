@@ -23,6 +23,7 @@ from firmtwin.feeds.files.frames import frame_grid
 from firmtwin.feeds.files.grid import Grid
 from firmtwin.feeds.files.json_records import records_grid
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions, parse_options, placed
+from firmtwin.feeds.files.pivots import unpivoted
 from firmtwin.feeds.files.reshaping import has_periods_across, turned, unstacked
 from firmtwin.feeds.files.table import Table, find_table
 from firmtwin.feeds.files.understanding import FileFeed
@@ -217,7 +218,9 @@ def _find(grid: Grid, options: ReadOptions) -> FoundTable:
     def whole() -> Table:
         return find_table(grid.whole(), options)[0] if grid.rest else table
 
-    if has_periods_across(table, options):
+    if long := unpivoted(table, whole, options):
+        table, layout, options = long, "across", options.model_copy(update={"layout": "long"})
+    elif has_periods_across(table, options):
         table, layout = turned(whole(), options, warnings), "across"
         spent: dict[str, object] = {"layout": "across", "firm_column": None, "ignore_columns": []}
         options = options.model_copy(update=spent)

@@ -13,6 +13,7 @@ from firmtwin.feeds.files.vocabulary import (
     FIGURE_ROLES,
     PERIOD_ROLES,
     is_index,
+    is_rare,
     is_summary,
     mentions_price,
     role_of,
@@ -31,7 +32,11 @@ def has_periods_across(table: Table, options: ReadOptions) -> bool:
     headers = [header for header in table.headers if header]
     # `--price-column 4` is a row's number, though 4 may also be one of the periods across.
     is_row = (options.price_column or "").isdecimal() and table.role(0) not in PERIOD_ROLES
-    if any(mentions_price(h) or (h == options.price_column and not is_row) for h in headers):
+    is_priced = any(
+        (mentions_price(h) and not is_rare(h)) or (h == options.price_column and not is_row)
+        for h in headers
+    )
+    if is_priced:
         return False
     kinds = "".join("p" if could_be_period(header) else "-" for header in headers)
     # The first row of a file with no header has a name between its period and its figures.
@@ -133,7 +138,8 @@ def _label_columns(table: Table, options: ReadOptions, others: list[int]) -> tup
     ):
         return figure, None  # The firms' own column, with a row for the price.
     products = [i for i in others if table.kind(i) in ("product", "code")]
-    return (named or products or texts or others)[0], figure
+    priced = [i for i in texts if any(map(mentions_price, set(table.texts(i))))]
+    return (named or priced or products or texts or others)[0], figure
 
 
 def _names_figures(table: Table, column: int) -> bool:
@@ -150,14 +156,15 @@ def _head(firm: str, figure: str) -> str:
     """One header for a firm's figure, in a form that a wide table may have too."""
     if not figure or not firm or role_of(firm) in FIGURE_ROLES:
         return firm or figure
-    role = role_of(figure)
-    return f"{role} of '{firm}'" if role in FIGURE_ROLES else f"{firm} {figure} value"
+    role = role_of(figure) or kind_of(figure)
+    is_read = role_of(figure) in FIGURE_ROLES or role == "revenue"
+    return f"{role} of '{firm}'" if is_read else f"{firm} {figure} value"
 
 
 def unstacked(table: Table, whole: Callable[[], Table]) -> Table | None:
     """A long table from one with a row per figure: period, firm, measure, value."""
     values = [i for i, header in enumerate(table.headers) if words_of(header) in _VALUE_HEADERS]
-    if len(values) != 1 or any(role_of(header) == "sales" for header in table.headers):
+    if len(values) != 1 or any(role_of(h) == "sales" and not is_rare(h) for h in table.headers):
         return None
     columns = range(len(table.headers))
     measure = next((i for i in columns if len(_figures_in(table.sample(i))) > 1), None)

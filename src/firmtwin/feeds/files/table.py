@@ -3,17 +3,25 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from operator import itemgetter
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import listed, quoted
 from firmtwin.feeds.files.bounds import MAX_CELLS, MAX_ROWS, check_count
-from firmtwin.feeds.files.column_kinds import kind_of
+from firmtwin.feeds.files.column_kinds import is_other_price, kind_of
 from firmtwin.feeds.files.grid import Cell, Grid, NoRowsError, cell_text, once_each
 from firmtwin.feeds.files.numerals import is_missing, is_number
 from firmtwin.feeds.files.options import ReadOptions
-from firmtwin.feeds.files.vocabulary import FIGURE_ROLES, PERIOD_ROLES, count_roles, role_of
+from firmtwin.feeds.files.vocabulary import (
+    FIGURE_ROLES,
+    PERIOD_ROLES,
+    count_roles,
+    is_rare,
+    mentions_price,
+    role_of,
+)
 
 _ROWS_SEARCHED = 100
 _CELLS_SAMPLED = 60
@@ -47,7 +55,23 @@ class Table:
 
     def role(self, index: int) -> str | None:
         """The field or the part of a period that a column's header names."""
-        return role_of(self.headers[index])
+        return None if self.gives_way(index) else role_of(self.headers[index])
+
+    def gives_way(self, index: int) -> bool:
+        """Whether a rarer word for a figure heads no numbers, or stands beside a usual one."""
+        role = role_of(header := self.headers[index])
+        if role not in FIGURE_ROLES or not is_rare(header):
+            return False
+        if role in self._usual_roles or not self.is_numeric(index):
+            return True
+        return role == "stock" and not self.is_all_numbers(index)
+
+    @cached_property
+    def _usual_roles(self) -> set[str | None]:
+        usual = [h for i, h in enumerate(self.headers) if not is_rare(h) and self.sample(i)]
+        return {
+            "price" if mentions_price(h) and not is_other_price(h) else role_of(h) for h in usual
+        }
 
     def kind(self, index: int) -> str | None:
         """What a further column of a long table is, by its header."""
@@ -76,6 +100,10 @@ class Table:
         """Whether a column holds numbers, give or take some bad cells."""
         cells = self.sample(index)
         return 3 * sum(map(is_number, cells)) >= len(cells) > 0
+
+    def is_all_numbers(self, index: int) -> bool:
+        """A column that no option or usual header asks for must not make a file unreadable."""
+        return all(is_number(c) or is_missing(cell_text(c)) for c in set(self.column(index)))
 
     def column_name(self, index: int) -> str:
         """A column as its reader would find it."""

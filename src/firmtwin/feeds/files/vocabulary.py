@@ -18,8 +18,7 @@ _SYNONYMS = {
     "reportingperiod zeitraum yearmonth yearweek yearquarter 期间 период",
     "date": "date datum fecha data datetime timestamp ds weekending weekended weekend weekstart "
     "weekstarting weekbeginning weekcommencing weekof monthend monthending monthstart periodend "
-    "periodending periodstart orderdate invoicedate saledate salesdate transactiondate "
-    "belegdatum rechnungsdatum datedevente fechadeventa fkdat 日期 日付 дата",
+    "periodending periodstart 日期 日付 дата",
     "year": "year yr jahr annee ano anno jaar fiscalyear fy cropyear marketyear 年 год",
     "quarter": "quarter qtr quartal trimestre",
     "month": "month mon monat mois mes mese maand 月 месяц",
@@ -35,22 +34,29 @@ _SYNONYMS = {
     "organisation organization land pays pais produkt produit producto artikel",
     "sales": "sales sale sold shipments shipped absatz absatzmenge menge verkauf verkaufe verkauft "
     "verkaufsmenge stuckzahl ventes quantite quantitevendue ventas cantidad unidades "
-    "unidadesvendidas vendas quantidade vendite quantita verkoop aantal 销量 数量 販売数 продажи "
-    "stuck verkauftemenge qte qtevendue cantidadvendida quantidadevendida qtd antal ilosc "
-    "количество",
+    "unidadesvendidas vendas quantidade vendite quantita verkoop aantal 销量 数量 販売数 продажи",
     "price": "price prices preis stuckpreis einzelpreis verkaufspreis marktpreis prix prixunitaire "
-    "precio preciounitario preco prezzo prijs asp salesprice saleprice precounitario cena "
-    "pris soldfor 价格 单价 価格 単価 цена",
+    "precio preciounitario preco prezzo prijs asp salesprice saleprice 价格 価格 単価 цена",
     "production": "production produced output made manufactured produktion produktionsmenge "
     "produccion producao produzione productie 产量 производство",
     "stock": "stock stocks inventory inventories onhand stockonhand inventoryonhand instock "
     "stocklevel inventorylevel stockcount bestand lager lagerbestand inventario existencias "
-    "soh qoh currentstock currentinventory availablestock stockavailable stockbalance "
-    "qtyavailable availableqty quantityavailable availablequantity "
     "estoque scorte voorraad 库存 在庫 запас",
     "unit_cost": "cost costs unitcost costprice purchaseprice marginalcost variablecost "
     "kosten stuckkosten cout coutunitaire coste costo costeunitario costounitario custo kostprijs "
     "成本 себестоимость",
+}
+# These give way to a column that a word above names. A new word belongs here, so that it cannot
+# change how a file that already has such a column is read.
+_RARER = {
+    "date": "orderdate invoicedate saledate salesdate transactiondate belegdatum rechnungsdatum "
+    "datedevente fechadeventa fkdat tarih",
+    "sales": "stuck verkauftemenge qte qtevendue cantidadvendida quantidadevendida qtd antal ilosc "
+    "количество uds qta qtde miktar adet mnozstvi",
+    "price": "precounitario cena pris soldfor 单价 puht pvp vk vknetto vkbrutto nettovk bruttovk "
+    "valorunitario prezzounitario prijsperstuk apris cenanetto fiyat birimfiyat",
+    "stock": "soh qoh currentstock currentinventory availablestock stockavailable stockbalance "
+    "qtyavailable availableqty quantityavailable availablequantity endbestand",
 }
 CURRENCIES = frozenset(
     "usd eur gbp jpy chf cad aud nzd cny rmb inr brl mxn sek nok dkk pln czk huf zar rub krw sgd "  # noqa: SIM905
@@ -94,7 +100,8 @@ _SUMMARIES = (
     "sum average avg mean median min max count rows records ytd mittelwert moyenne promedio"
 )
 
-_ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
+_USUAL_ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
+_ROLES = _USUAL_ROLES | {word: role for role, words in _RARER.items() for word in words.split()}
 _WORD = re.compile(r"[^\W_]+")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])")
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -119,7 +126,8 @@ def role_of(header: str) -> str | None:
     every = words_of(header)
     if "percent" in every:
         return None
-    role = _role(words := words_of(BRACKETS.sub(" ", header)))
+    words = words_of(BRACKETS.sub(" ", header))
+    role = _role(words, _USUAL_ROLES) or _role(words, _ROLES)
     codes = ("id", "code", "name", *(("no", "nr", "number") if role == "stock" else ()))
     if role in FIGURE_ROLES and words[-1] in codes:  # A stock code is no stock.
         return None
@@ -128,8 +136,15 @@ def role_of(header: str) -> str | None:
     return None if role in ("price", "unit_cost") and "total" in every else role
 
 
-def _role(words: tuple[str, ...]) -> str | None:
-    if role := _ROLES.get("".join(words)):
+@lru_cache(maxsize=4096)
+def is_rare(header: str) -> bool:
+    """Whether a header has its role from one of the rarer words."""
+    words = words_of(BRACKETS.sub(" ", header[:_LONGEST_HEADER]))
+    return bool(role_of(header)) and (not _role(words, _USUAL_ROLES) or "nos" in words)
+
+
+def _role(words: tuple[str, ...], roles: dict[str, str]) -> str | None:
+    if role := roles.get("".join(words)):
         return role
     for joint in ("per", "in"):
         if joint in words[1:] and (joint == "per" or is_unit(words[words.index(joint, 1) + 1 :])):
@@ -139,7 +154,7 @@ def _role(words: tuple[str, ...]) -> str | None:
         return None if _COUNTS.isdisjoint(words) else "sales"
     if len(core) == 2 and core[1] == "date":
         return "date"
-    return _ROLES.get("".join(core))
+    return roles.get("".join(core))
 
 
 def count_roles(cells: Iterable[Cell]) -> int:

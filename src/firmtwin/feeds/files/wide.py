@@ -24,7 +24,7 @@ from firmtwin.feeds.files.vocabulary import (
 
 _JOINT = re.compile(r"[\s_:./|\u2013-]+|(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z])(?=\d+$)")
 _BRACKETED = re.compile(r"([^(\[]+?) ?[(\[](.+)[)\]]")
-_TURNED = re.compile(rf"({'|'.join(FIGURE_ROLES)}) of '(.+)'")
+_TURNED = re.compile(rf"({'|'.join(FIGURE_ROLES)}|revenue) of '(.+)'")
 _SHORT_UNITS = {"t", "l", "k", "m", "g", "in", "per", "day", "week", "month", "of", "percent"}
 _MOST_FIGURE_WORDS = 3
 
@@ -60,8 +60,11 @@ def wide_series(
     """Each firm's columns, and those that the firms share."""
     numeric = [i for i in free if table.is_numeric(i) or table.role(i) in FIGURE_ROLES]
     numeric = [i for i in numeric if i or table.headers[i]]  # Not the row numbers.
+    numeric = [i for i in numeric if not table.gives_way(i)]
     asked = {name.casefold() for name in split_names(options.only_firms, table.headers)}
     series = _one_level(table, numeric, asked)
+    if "price" in {*given, *(one.figure for one in series)} or _repeated(series):
+        series = [one for one in series if one.figure != "revenue"]  # It only serves for a price.
     unnamed = [i for i in numeric if not table.headers[i]]
     if unnamed or _repeated(series):
         readings = (_two_levels(table, level, numeric) for level in table.levels)
