@@ -13,7 +13,8 @@ import pytest
 
 from firmtwin import InputError
 from firmtwin.advice import advise, workers
-from firmtwin.advice.production_plan import PlanRow
+from firmtwin.advice.production_plan import FirmPlan, PeriodFigures, PlanRow, ProductionPlan
+from firmtwin.cli.advice import print_plan
 from firmtwin.firm.adaptive import AdaptiveFirm
 from tests.advice.helpers import around, cli, saved, weeks
 
@@ -196,3 +197,13 @@ def test_a_catalogue_prints_briefly_with_what_needs_attention_first(tmp_path):
     assert len(lines.splitlines()) < 60
     assert re.search(r"Item \d+", lines)[0] == "Item 7"
     assert lines.count("No unit cost") == 1
+
+
+def test_many_notes_leave_room_for_the_best_sellers(capsys):
+    firms = [
+        FirmPlan(f"Item {size}", [PeriodFigures(size, size)], notes=["Idle."] * (size < 40))
+        for size in range(1, 61)
+    ]
+    print_plan(ProductionPlan("a.csv", ["1"], ["2"], firms), "")
+    shown = re.findall(r"^Item (\d+)", capsys.readouterr().out, re.M)
+    assert list(map(int, shown)) == [*range(39, 29, -1), *range(60, 50, -1)]

@@ -76,6 +76,22 @@ def test_rows_are_added_up_by_the_column_that_they_always_were():
     assert rows(parts, repeats="sum") == expected
 
 
+@pytest.mark.parametrize("options", [{}, {"repeats": "sum"}])
+@pytest.mark.parametrize("header", ["Product name", "Region"])
+def test_of_two_names_for_one_thing_the_first_stays(header, options):
+    assert rows(long("sku", header, FILLS["each firm's own text"]), **options) == rows(long("sku"))
+
+
+def test_regular_customers_are_not_advised():
+    table = [
+        [day(w), w * 3 + at, name, ["Jam", "Tea"][(w + at) % 2], 5, 4]
+        for w in WEEKS
+        for at, name in enumerate(FIRMS)
+    ]
+    content = as_csv([["date", "Invoice", "Name", "Material", "qty", "price"], *table])
+    assert {firm for _, firm, *_ in rows(content)} == {"Jam", "Tea"}
+
+
 def test_a_lone_series_keeps_its_name():
     table = [["week", "Material", "sales", "price"], *([week, "Jam", 9, 4] for week in range(1, 7))]
     assert {firm for _, firm, *_ in rows(as_csv(table))} == {"firm"}

@@ -115,6 +115,13 @@ def test_what_became_of_a_line_shows_under_any_header(header, usual, odd, net):
     assert sold(f"{TILL.strip()},{header}\n{lines}") == {("2025-03-03", "Vase"): net}
 
 
+def test_a_product_can_be_left_out_of_order_lines():
+    content = EXPORTS["invoices"](LINES)
+    others = {key: units for key, units in daily_totals(LINES).items() if key[1] != "Scone"}
+    assert sold(content, ignore_firms="Scone") == others
+    assert sold(content, only_firms=["Latte", "Tea, green"]) == others
+
+
 def test_an_orders_total_on_each_of_its_lines_gives_no_price():
     table = [[x.order, x.at.date(), x.item, x.count, x.order % 50] for x in LINES]
     content = as_csv([["Order No", "Date", "Item", "Qty", "Total"], *table])

@@ -33,6 +33,9 @@ PRICED = {
     "a column of prices": pivot(
         [["Item", "Unit Price", *MONTHS, "Total"]], lambda n, s: [n, PRICE[n], *s, sum(s)]
     ),
+    "names after the periods, and today's stock": pivot(
+        [[*MONTHS, "Stock", "Unit Price", "Item"]], lambda n, s: [*s, 9, PRICE[n], n]
+    ),
     "periods above units and takings": pivot(
         [["", *(x for month in MONTHS for x in (month, ""))], ["Product", *["Qty", "Amount"] * 4]],
         lambda n, s: [n, *(x for each in s for x in (each, each * PRICE[n]))],

@@ -19,13 +19,17 @@ _MOST_LINES = 12
 def print_plan(plan: ProductionPlan, rest: str) -> None:
     """The table, then the notes, reasons and assumptions. `rest` says where the others are."""
     print_lines(plan.basis(), *plan.caveats, *plan.common_notes)
-    shown = plan.advised[: min(max(_MOST_ROWS // len(plan.lines), 1), MOST_FIRMS)]
+    room = min(max(_MOST_ROWS // len(plan.lines), 1), MOST_FIRMS)
+    # Hundreds of slow movers with a note must not crowd out the best sellers.
+    noted = [firm for firm in plan.advised if plan.own_notes(firm)]
+    others = plan.advised[len(noted) :]
+    shown = (noted[: max(room - len(others), (room + 1) // 2)] + others)[:room]
     if shown:
         print_lines("", plan.title())
         print_table(_plan_table(plan, shown))
     if len(shown) < len(plan.advised):
         print_lines(
-            f"That is {len(shown)} of {counted(len(plan.advised), 'series')}: first those that "
+            f"That is {len(shown)} of {counted(len(plan.advised), 'series')}: some that "
             f"need attention, then the largest. {rest}."
         )
     attention = stated_once((firm.firm, plan.own_notes(firm)) for firm in plan.advised)

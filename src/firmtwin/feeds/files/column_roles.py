@@ -221,12 +221,17 @@ def _long_roles(
     elif period and may_be_lines and not lines:
         lines = has_order_lines(table, free, period, roles.firm)
     statuses = [i for i in free if is_status(table, i)] if lines else []
-    if is_plain and not (lines and (statuses or options.repeats)):
-        main = plain_name(table, named or candidates, period, options, bool(named), lines)
-        if main is not None:
-            others = [n._replace(is_main=False) for n in roles.names if [n.column] != main]
-            names = [NameColumn(column, "given", True) for column in main]
-            roles, lines = replace(roles, names=names + others * (not options.repeats)), False
+    main = (
+        plain_name(table, named or candidates, period, options, bool(named), lines)
+        if is_plain
+        else None
+    )
+    chosen = [NameColumn(column, "given", True) for column in main or ()]
+    if main is not None and not (lines and (statuses or options.repeats)):
+        others = [name._replace(is_main=False) for name in roles.names if name.column not in main]
+        roles, lines = replace(roles, names=chosen + others * (not options.repeats)), False
+    elif options.repeats and main and table.kind(main[0]) in ("product", "code"):
+        names = chosen
     if lines:
         names = names or line_names(table, candidates, unit_prices(table, figures), options)
         statuses = [i for i in statuses if all(name.column != i for name in names)]

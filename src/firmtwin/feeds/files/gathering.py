@@ -230,7 +230,7 @@ class Gathering:
         self._tell("returns netted against their day's sales", part, (sales < 0) & ~void & ~unnamed)
         kept = ~(void | unnamed | np.isnan(sales))
         self.lines += int(kept.sum())
-        return rows[kept]
+        return rows[kept | ~(is_read | unnamed)]  # The options must still find what they leave out.
 
     def _pass_on_status(self, part: Table, void: Flags, undone: Flags) -> None:
         """A web shop writes an order's status on its first line only."""

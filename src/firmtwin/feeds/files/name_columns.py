@@ -20,6 +20,8 @@ _NUMBERED = ("id", "model", "part", "style")
 _MOST_TEXT_COLUMNS = 3
 _MOST_CATEGORIES = 50
 _FULL = 0.75
+"""A table of periods has a row for at least this share of its firms x periods."""
+_CODE_WORDS = {"id", "code", "no", "nr", "number"}
 _PEOPLE = {"first", "last", "full", "user", "staff", "employee", "device", "billing", "shipping"}
 
 
@@ -75,16 +77,23 @@ def plain_name(
     periods = list(zip(*(table.column(part.column) for part in period), strict=True))
     if not found and len(texts) == 1 and len(set(periods)) <= _FULL * len(periods):
         found = [i for i in texts if table.kind(i) not in ("customer", "status")]
-    products = [i for i in columns if table.kind(i) in _PRODUCTS]
-    varied = [i for i in found or products if _is_filled(table, i) and _distinct(table, i) > 1]
+    telling = [i for i in columns if _is_filled(table, i) and _distinct(table, i) > 1]
+    products = [i for i in telling if table.kind(i) in _PRODUCTS]
+    varied = [i for i in found or products if i in telling]
     if varied and len({*zip(*map(table.column, varied), strict=True)}) > min(
         _distinct(table, i) * bool(found) for i in varied
     ):
         return None  # They do not all say the same.
-    main = sorted(varied or found, key=lambda i: is_code(table.headers[i]))[:1]
+    main = sorted(varied or found, key=lambda i: bool(_CODE_WORDS & {*words_of(table.headers[i])}))[
+        :1
+    ]
     kind = table.kind(main[0]) if main and products and not is_given else None
     if kind == "vendor" or options.repeats == "sum":
         return None if kind in ("vendor", "entity") else main
+    if may_be_lines and kind in ("entity", "place"):
+        pairs = set(zip(*map(table.column, [*main, *products]), strict=True))
+        if len(pairs) > _distinct(table, main[0]):
+            return None  # It stands beside several products, as a customer does.
     cells = len(set(zip(periods, *map(table.column, main), strict=True)))
     firms = _distinct(table, main[0]) if main else 1
     is_unique = cells == len(set(map(tuple, table.rows))) and len(table.rows) <= 1.5 * cells

@@ -14,8 +14,10 @@ from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.vocabulary import (
     FIGURE_ROLES,
     PERIOD_ROLES,
+    is_summary,
     may_be_total,
     mentions_price,
+    mentions_total,
     role_of,
     words_of,
 )
@@ -37,12 +39,13 @@ def unpivoted(table: Table, whole: Callable[[], Table], options: ReadOptions) ->
     cells = _under_two_rows(headers, above, figure)
     is_needed = bool(cells) or figure == "revenue"
     cells = cells or {i: (h, figure) for i, h in enumerate(headers) if _is_dated(h)}
-    labels = [i for i in range(min(cells, default=0)) if table.sample(i)]
-    labels += [i for i, h in enumerate(headers) if i not in {*labels, *cells} and mentions_price(h)]
+    if len(cells) < _LEAST_PERIODS:
+        return None
+    labels = [i for i in range(len(headers)) if i not in cells and _is_label(table, i)]
     is_needed |= any(
         table.role(i) in ("year", "price") or table.kind(i) == "customer" for i in labels
     )
-    if len(cells) < _LEAST_PERIODS or not is_needed or any(_rules_out(table, i) for i in labels):
+    if not is_needed or any(_rules_out(table, i) for i in labels):
         return None
     if options.price_column and options.price_column not in headers:
         return None
@@ -82,13 +85,16 @@ def _long(table: Table, labels: list[int], cells: dict[int, tuple[str, str]]) ->
     figures = list(dict.fromkeys(figure for _, figure in cells.values()))
     rows: list[list[Cell]] = []
     places: list[tuple[int, int]] = []
-    names = filled_down(table.column(labels[0])) if labels else []  # An outline writes each once.
+    # An outline writes the name in its first column only once.
+    is_outline = labels[:1] == [0] and table.role(0) != "price"
+    names = filled_down(table.column(0)) if is_outline else []
     for index, written in enumerate(table.rows):
         row = [*written, *[""] * len(table.headers)]
         own = [row[i] for i in labels]
-        if "" in own and any(may_be_total(cell_text(label)) for label in own):
-            continue  # A subtotal.
-        own[:1] = names[index : index + 1]
+        if "" in own and any(_is_subtotal(cell_text(label)) for label in own):
+            continue
+        if names:
+            own[0] = names[index]
         for (period, _), columns in periods.items():
             values = [row[columns[figure]] if figure in columns else "" for figure in figures]
             if any(map(cell_text, values)):
@@ -97,6 +103,18 @@ def _long(table: Table, labels: list[int], cells: dict[int, tuple[str, str]]) ->
     part = _PARTS.get(shape_of(next(iter(periods))[0])[0], "period")
     headers = [*(table.headers[i] for i in labels), part, *figures]
     return Table(headers, rows, range(len(rows)), lambda at: table.place(*places[at]))
+
+
+def _is_label(table: Table, column: int) -> bool:
+    """Whether a column holds for each period of its row, as a total or a stock does not."""
+    is_amount = table.role(column) in ("sales", "production", "stock")
+    is_amount |= table.kind(column) in ("revenue", "value", "quantity", "on_order")
+    return bool(table.sample(column)) and not (is_amount or may_be_total(table.headers[column]))
+
+
+def _is_subtotal(label: str) -> bool:
+    """As "Jam Total" is. "Total Care" may be a product, and is judged by its figures."""
+    return is_summary(label) or mentions_total(" ".join(words_of(label)[-1:]))
 
 
 def _is_dated(text: str) -> bool:

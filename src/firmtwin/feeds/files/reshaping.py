@@ -172,6 +172,8 @@ def unstacked(table: Table, whole: Callable[[], Table]) -> Table | None:
         return None
     roles = (*PERIOD_ROLES, "firm", "entity")
     keys = [i for i in columns if i != measure and table.role(i) in roles]
+    usual = [i for i in keys if not is_rare(table.headers[i])]
+    keys = usual if any(table.role(i) in ("period", "date", "week") for i in usual) else keys
     if not keys:
         return None
     table = whole()

@@ -64,7 +64,8 @@ class Table:
             return False
         if role in self._usual_roles or not self.is_numeric(index):
             return True
-        return role == "stock" and not self.is_all_numbers(index)
+        is_second = any(is_rare(h) and role_of(h) == role for h in self.headers[:index])
+        return role == "stock" and (is_second or not self.is_all_numbers(index))
 
     @cached_property
     def _usual_roles(self) -> set[str | None]:
