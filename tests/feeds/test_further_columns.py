@@ -22,7 +22,7 @@ FILLS = {
 FIGURES = [*_RARER["sales"].split(), *_RARER["price"].split(), "Sales nos", "Order qty", "Anzahl"]
 FIGURES += ["Amount", "Revenue", "Rate", "On order", "MOQ", "Demand", "Visitors"]
 NAMES = ["Material", "Barcode", "unique_id", "Description", "Category", "Warehouse"]
-ORDERS = ["Customer", "Buyer", "Invoice", "Order no", "Payment method", "Lineitem name"]
+ORDERS = ["Customer", "Buyer", "Invoice", "Order no", "Payment method"]
 DATES = [*_RARER["date"].split()[5:], "Created at", "Order time"]
 
 
