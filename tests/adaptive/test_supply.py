@@ -40,6 +40,22 @@ def test_an_empty_shelf_is_no_sign_of_low_demand(counted):
     assert played[28][0] == pytest.approx(played[18][0], rel=0.2)
 
 
+@pytest.mark.parametrize("counted", [True, False])
+def test_advice_to_offer_nothing_does_not_hide_a_demand_that_has_come_back(counted):
+    sold = demands(30, 5, 2) + [0] * 60
+    firm = taught([{"price": 4.0, "sales": sales} for sales in sold], **COSTS)
+    wanted = demands(24, 5, 2)
+    played = follow(firm, wanted, counted=counted)
+    assert played[0][0] == 0
+    assert served(played[16:], wanted[16:]) > 0.9
+
+
+def test_a_product_that_sells_no_more_is_not_made_again_and_again():
+    sold = demands(30, 5, 2) + [0] * 60
+    played = follow(taught([{"price": 4.0, "sales": each} for each in sold], **COSTS), [0] * 60)
+    assert played[-1][0] == 1
+
+
 def test_a_firm_that_makes_to_order_is_not_told_to_make_ever_more():
     rows = [row | {"production": row["sales"], "stock": 0} for row in steady(150)]
     assert 100 < last_decision(rows, **COSTS).advice.production < 135

@@ -164,6 +164,16 @@ def test_offers_catch_up_with_a_tripling_that_sell_outs_hide(seed):
     assert offers[5] > 270 and 290 < offers[-1] < 400
 
 
+def test_one_sell_out_soon_after_a_lull_does_not_double_the_offer():
+    growth = []
+    for rng in map(np.random.default_rng, range(8)):
+        wandering = rng.poisson(80 * np.exp(rng.normal(0, 0.14, 50).cumsum()))
+        model, _ = taught([*wandering, 0, 0, 0, 70, 50, 40, 20, 50])
+        first, second = offered(model, [math.inf, 0], 0.9)
+        growth.append(second / first)
+    assert 1.2 < np.mean(growth) < 2
+
+
 def test_selling_out_every_other_period_does_not_bias_the_mean():
     model, _ = taught(steady(10))
     offered(model, steady(200, seed=1), 0.5)
@@ -179,7 +189,7 @@ def test_a_firm_that_always_sells_out_is_not_given_endless_demand():
 
 def test_a_larger_offer_tells_more_and_a_known_level_has_less_to_tell():
     offers = [0, 80, 100, 120, 1000]
-    young, old = (taught(steady(count))[0].forecast().information(offers) for count in (3, 45))
+    young, old = (taught(steady(count))[0].forecast().information(offers) for count in (3, 100))
     assert young[0] == 0 and np.all(np.diff(young) >= 0) and young[1] < young[-1] / 2
     assert old[-1] < young[-1] / 2
 

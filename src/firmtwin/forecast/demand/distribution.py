@@ -15,11 +15,11 @@ EDGES = np.sinh(np.linspace(-2.5, 2.5, 51))
 """Bins of the error's normal score, from -6 to 6: fine near 0, and wide in the tails."""
 _BINS = len(EDGES) - 1
 _LUMPY_WEIGHT = 6.0
-"""Lumpy demand outweighs the first errors after 15 periods, where other demand needs 100."""
+"""Lumpy demand outweighs the first errors after 43 periods, where other demand needs 300."""
 
 _T_SHARES = np.diff(EDGES) * (1 + ((EDGES[1:] + EDGES[:-1]) / 2 / 0.89) ** 2 / 5.5) ** -3.25
-FIRST_ERRORS = np.concatenate([[0.0], 100 * _T_SHARES.cumsum() / _T_SHARES.sum()])
-"""Counts below each of `EDGES` to start from: 100 errors from a Student's t that fits real
+FIRST_ERRORS = np.concatenate([[0.0], 300 * _T_SHARES.cumsum() / _T_SHARES.sum()])
+"""Counts below each of `EDGES` to start from: 300 errors from a Student's t that fits real
 series, with 5.5 degrees of freedom and a scale of 0.89."""
 
 

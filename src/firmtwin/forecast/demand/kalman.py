@@ -46,8 +46,8 @@ OFFSET = 0.02
 """Added before a root or a log, so that a period with no demand has one."""
 
 # The next constants were fitted together with `priors.FEED`.
-_LEARNING_RATE = 0.85
-"""Losses count a little less than log likelihoods would, since no member is the true model."""
+_LEARNING_RATE = 0.65
+"""Losses count less than log likelihoods would, since no member is the true model."""
 _CORNER, _LUMPY_CORNER = 1.6, 2.7
 """Where the loss turns from squared to linear, in deviations. Lumpy demand is large errors."""
 _LARGE_REGRET = 3.5
@@ -56,13 +56,16 @@ _NOISE_RATE, _LUMPY_NOISE_RATE = 0.1, 0.025
 """The noise is that of about the last ten periods; of forty where large orders are far apart."""
 _OUTLIER, _FIRST_SELLOUT = 3.5, 1.8
 """In deviations: as far as one outlier, or one sell-out, is believed."""
+_WIDEST_SELLOUT = 1.6
+"""A member reads a sell-out with a deviation of at most so many of the mix's. After a few periods
+without sales a log's noise is huge, and one sell-out would multiply its level."""
 _WIDENING = 0.2
 """Real series stray further than their fitted models: the steps count this much more a period."""
 
 _JUMP = 0.5
 """The deviation of a jump in demand, as a share of it: a doubling takes two."""
-_HIDDEN_HAZARD, _MOST_SURPRISE = 0.005, 3.0
-"""The chance that a sell-out hides a jump. Each in a row multiplies it by up to e^3, so that one
+_HIDDEN_HAZARD, _MOST_SURPRISE = 0.0005, 4.5
+"""The chance that a sell-out hides a jump. Each in a row multiplies it by up to e^4.5, so that one
 sell-out changes little and three leave no doubt."""
 
 
@@ -353,6 +356,7 @@ def _correct(
     gain: Array,
     is_steady: bool,
     hidden_hazard: float,
+    mix_sd: float,
 ) -> None:
     """One member's Kalman update. In steady demand a first outlier is clipped (Huber again), and
     a second on the same side is taken as a new level (West and Harrison's intervention)."""
@@ -360,6 +364,11 @@ def _correct(
     spread, noise = members[m, SPREAD], _noise(members, m, members[m, FORECAST], totals)
     # At least 5 whole units is more than 4.5.
     seen = _transformed(max(row[DEMAND] - sold_out * totals[UNIT] / 2, 0.0), power)
+    narrowing = 1.0
+    if sold_out > 0.5 and totals[SEEN]:
+        widest = _WIDEST_SELLOUT * mix_sd / _slope(row[DEMAND], power)
+        narrowing = min(widest**2 / (spread * noise), 1.0)
+        noise *= narrowing
     sd = math.sqrt(noise)
     error = (seen - members[m, LOCATION]) / sd
     limit = _OUTLIER * math.sqrt(spread)
@@ -401,7 +410,7 @@ def _correct(
         )
         # A sell-out scales the estimate, but must not write the first guess into it.
         estimate = square * (noise + sold_out * (members[m, NOISE] - noise))
-        members[m, NOISE] += rate * (estimate - members[m, NOISE])
+        members[m, NOISE] += narrowing * rate * (estimate - members[m, NOISE])
     if layout[m, SLOTS]:
         slot = 3 + layout[m, REGRESSORS] + int(row[SLOT])
         state[_at(layout, m, slot, slot)] += members[m, SEASON_STEP]
@@ -470,7 +479,7 @@ def update(
         # In lumpy or intermittent demand the large values are the demand, and no outliers.
         is_steady = mean > sd and totals[EXACT] > 4
         for m in range(len(members)):
-            _correct(members, layout, m, state, totals, row, gain, is_steady, hidden_hazard)
+            _correct(members, layout, m, state, totals, row, gain, is_steady, hidden_hazard, sd)
         totals[SEEN] += 1
         rate, ordinary = max(0.05, 1 / totals[SEEN]), max(demand, sold_out * mean)
         totals[USUAL] += rate * (

@@ -23,6 +23,8 @@ _HISTORY = 800
 """Periods kept for building the bank anew: more than two years of days."""
 _PEAK_HISTORY = 120
 """Two years of weeks, and the weeks around the earlier of two peaks."""
+_REVIVAL = 0.05
+"""The chance in a period that a lull ends behind an empty shelf: lulls last about 20 periods."""
 _NOTHING_KNOWN = Conditions()
 
 
@@ -70,6 +72,8 @@ class DemandModel:
         self._ordinary: deque[float] = deque(maxlen=_PEAK_HISTORY)
         """The latest demand, with NaN where a promotion or a sell-out may explain it."""
         self._count = self._next_review = 0
+        self._empty_for = 0
+        """How many periods in a row have had nothing to sell."""
         self._bank: Bank | None = None
         self._scale = 1.0
         self._largest = -1.0
@@ -106,6 +110,8 @@ class DemandModel:
         # An empty shelf is no evidence, and net returns are no demand.
         is_hidden = sales is None or (sales <= 0 and sold_out > 0.5)
         demand = math.nan if is_hidden else max(float(sales or 0.0), 0.0)
+        if sales is not None:
+            self._empty_for = self._empty_for + 1 if is_hidden else 0
         last_day, regressors = self._calendar.day, self._regressors
         day = self._calendar.learn(known.period)
         usual = regressors.usual
@@ -139,9 +145,26 @@ class DemandModel:
                 scales[h] *= self._trees.factor(regressors.features(values, usual))
         prediction, errors = self._bank.predict(rows)
         prediction[: kalman.RESPONSE] *= scales
+        if self._empty_for:
+            self._add_revival(prediction)
         if self._seasons and self._seasons[0].slots >= 12:
             self._add_peaks(prediction, days)
         return DemandForecast(prediction, errors, self.whole)
+
+    def _add_revival(self, prediction: kalman.Array) -> None:
+        """Demand that had all but stopped may since have come back to what it used to be.
+
+        Without this, advice to offer nothing would hide every sign that it is wrong.
+        """
+        mean, sd = prediction[kalman.MEAN], prediction[kalman.SD]
+        past = np.array([period.demand for period in self._history if period.demand >= 0])
+        if not (len(past) and mean[0] < min(sd[0], past.mean())):
+            return
+        chance = 1 - (1 - _REVIVAL) ** self._empty_for
+        # The mean and the variance of the mixture of the two.
+        gap = past.mean() - mean
+        sd[:] = np.sqrt((1 - chance) * (sd**2 + chance * gap**2) + chance * past.var())
+        mean += chance * gap
 
     def _add_peaks(self, prediction: kalman.Array, days: list[float]) -> None:
         calendar, cycle = self._calendar, self._seasons[0].slots
