@@ -1,11 +1,10 @@
 """Does the same work for each firm of a feed, on every core where that pays."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from functools import partial
 from typing import TypeVar
 
-from firmtwin.core.errors import UnavailableError
+from firmtwin.core.processes import in_processes
 from firmtwin.feeds.panel import Panel
 
 Task = TypeVar("Task")
@@ -26,22 +25,11 @@ def for_each_firm(
     if seconds < _WORTH_WORKERS_SECONDS or len(tasks) < 2:
         yield from (work(panel, task) for task in tasks)
         return
-    from joblib import Parallel, delayed, parallel_config
-
-    from firmtwin.core.processes import serve_parent
-
     _ = panel.totals, panel.starts  # Cached here, so that no batch works them out again.
     size = max(round(len(tasks) * _BATCH_SECONDS / seconds), 1)
     batches = (tasks[start : start + size] for start in range(0, len(tasks), size))
-    with parallel_config(
-        "loky", inner_max_num_threads=1, initializer=serve_parent, initargs=(os.getpid(),)
-    ):
-        parallel = Parallel(-1, return_as="generator", batch_size=1)
-    try:
-        for results in parallel(delayed(_batch)(work, panel, batch) for batch in batches):
-            yield from results
-    except BrokenExecutor:
-        raise UnavailableError("a worker was killed, perhaps for lack of memory") from None
+    for results in in_processes(partial(_batch, work, panel), batches, -1, batch_size=1):
+        yield from results
 
 
 def _batch(

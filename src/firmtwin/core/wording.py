@@ -29,8 +29,11 @@ def amount(figure: float, digits: int = 3) -> str:
 
     >>> amount(12.345), amount(22223.4), amount(0.00000189), amount(30.0)
     ('12.3', '22,223', '0.00000189', '30')
+    >>> amount(99.99999999999999)
+    '100'
     """
     if not figure or abs(figure) >= 10 ** (digits - 1):
         return f"{figure + 0.0:,.0f}"
     decimals = digits - 1 - math.floor(math.log10(abs(figure)))
-    return f"{figure:,.{decimals}f}".rstrip("0").rstrip(".")
+    # Just under a power of ten the log rounds up, and a figure with no decimals keeps its zeros.
+    return f"{figure:,.{max(decimals, 1)}f}".rstrip("0").rstrip(".")

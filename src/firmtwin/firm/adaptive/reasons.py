@@ -20,8 +20,8 @@ def summary(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
     production, lead = advised.choice.best.production, len(advised.problem.pipeline)
     made = f"{production:,.0f}" if production.is_integer() else amount(production, 4)
     opening = f"Make {made if production else 'nothing'}: {_ground(beliefs, seen, advised)}."
-    risk = f"a {advised.choice.best.risk:.0%} risk of selling out"
-    risk += f" {_periods(lead)} later, when this production arrives" if lead else ""
+    risk = f"a sell-out risk of {advised.choice.best.risk:.0%}"
+    risk += f" when this production arrives, {_periods(lead)} later" if lead else ""
     expected = f"That leaves {risk}."
     if seen.priced:
         expected = f"Expect a profit of {amount(advised.profit)}"
@@ -135,7 +135,7 @@ def notes(beliefs: Beliefs, seen: Prospects, advised: Advised) -> list[str]:
         said.append(f"The stock of {amount(held)} covers {lasts} of demand.")
     if at_limit(advised) and advised.choice.best.risk > 0.2 and not seen.unlimited:
         said.append(
-            f"The production limit leaves a {advised.choice.best.risk:.0%} risk of selling out."
+            f"The production limit puts the risk of selling out at {advised.choice.best.risk:.0%}."
         )
     if len(problem.pipeline) and not beliefs.stock.orders_unknown:
         early = problem.demand[: len(problem.pipeline)].cumsum(axis=0)
