@@ -1,6 +1,6 @@
 """How often the fit's intervals hold the truth, and a what-if has the true effect's sign.
 
-python benchmarks/fit.py [--feeds N] [--first-seed N] [--only intervals|signs|price_signs]
+python benchmarks/fit.py [--feeds N] [--first-seed N] [--only intervals|signs|price_signs|advice]
 
 Seeds below 1,000 were used while the method was built.
 """
@@ -139,13 +139,34 @@ def price_signs(seeds):
     print(f"  on Birch, from the true elasticity and its usual mark-up: {known}")
 
 
+def advice(seeds):
+    """The share of its best reply's profit that A forgoes in the next period, on the true line."""
+    print("Profit forgone by A: its recent mean; advised with costs, with one cost, with none")
+    for share in (1.0, 0.5, 1.5):
+        forgone = []
+        for seed in seeds:
+            # A best-replying A would take its own slip for its course, and compound it.
+            market = CournotMarket(seed, kind=("nash", "unreactive")[seed % 2])
+            market.slips[:, 0] *= share
+            (sales, prices, costs), now = market.play(), market.periods
+            best = ((prices[now] - costs[now, 0]) / market.slope + sales[now, 0]) / 2
+            usual = {"unit_cost": float(costs[:now, 0].mean())}
+            made = [sales[now - 5 : now, 0].mean()]
+            for with_costs, settings in ((True, {}), (False, usual), (False, {})):
+                plan = firmtwin.advise(market.rows(with_costs), periods=1, **settings)
+                made.append(next(row["production"] for row in plan if row["firm"] == "A"))
+            forgone.append((np.array(made) / best - 1) ** 2)
+        cells = "".join(f"{mean:8.1%}" for mean in np.mean(forgone, axis=0))
+        print(f"  it has sold {share} of its equilibrium quantity{cells}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--feeds", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=1000)
-    parser.add_argument("--only", choices=["intervals", "signs", "price_signs"])
+    parser.add_argument("--only", choices=["intervals", "signs", "price_signs", "advice"])
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    for part in (intervals, signs, price_signs):
+    for part in (intervals, signs, price_signs, advice):
         if arguments.only in (None, part.__name__):
             part(range(arguments.first_seed, arguments.first_seed + arguments.feeds))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import firmtwin
+from testbed.known_markets import drifting
 from testbed.real_data import real_file
 from testbed.stock_books import by_firm, score_stock
 from tests.adaptive.helpers import books, last_decision, numbers, outcome, schedule, steady, taught
@@ -165,6 +166,52 @@ def test_on_a_credible_demand_line_the_firm_makes_its_best_reply():
     belief, decision = observed(rows, unit_cost=10.0)[-1]
     assert belief.best_response == pytest.approx(25, rel=0.1)
     assert decision.advice.production == pytest.approx(belief.best_response, rel=0.02)
+
+
+def shocked_market(share, seed):
+    """P = top - Q, where the top and the cost drift. The firm sells `share` of its best reply."""
+    rng = np.random.default_rng(seed)
+    tops, costs = 100 + drifting(rng, 0.5, 3, 150), 28 + drifting(rng, 0.5, 5, 150)
+    rivals = (tops - costs) / 3
+    own = share * rivals
+    columns = {"sales": own, "rivals_sales": rivals, "price": tops - own - rivals}
+    return [
+        {name: column[t] for name, column in (columns | {"unit_cost": costs}).items()}
+        for t in range(150)
+    ]
+
+
+@pytest.mark.parametrize("costs", ["in the rows", "as one figure", "unknown"])
+def test_shocks_to_demand_do_not_make_a_firm_at_its_best_reply_flood_the_market(costs):
+    advised = []
+    for seed in range(6):
+        rows = shocked_market(1.0, seed)
+        if costs != "in the rows":
+            rows = [row | {"unit_cost": None} for row in rows]
+        settings = {"unit_cost": 28.0} if costs == "as one figure" else {}
+        belief, decision = observed(rows, **settings)[-1]
+        advised += [decision.advice.production] * (belief.max_price is not None)
+    assert len(advised) >= 3
+    assert np.mean(advised) == pytest.approx(24, rel=0.15)
+
+
+def test_a_moving_cost_shows_a_firm_that_it_sells_too_much():
+    advised = [last_decision(shocked_market(1.6, seed)).advice.production for seed in range(4)]
+    assert np.mean(advised) == pytest.approx(24, rel=0.2)
+
+
+def test_a_cost_that_spikes_with_the_price_is_expected_to_pass_with_it():
+    costs = [*np.random.default_rng(0).normal(6, 0.5, 80).tolist(), 7.0]
+    reasons = last_decision([{"sales": 100, "price": c + 2, "unit_cost": c} for c in costs]).reasons
+    assert reasons.expected_profit == pytest.approx(200, rel=0.1)
+    assert any("forecast of it" in said for said in reasons.assumptions)
+
+
+def test_a_cost_that_steps_counts_at_once():
+    costs = [5.0] * 20 + [5.5] * 20 + [7.0]
+    reasons = last_decision([{"sales": 100, "price": 9, "unit_cost": c} for c in costs]).reasons
+    assert reasons.expected_profit == pytest.approx(200, rel=0.02)
+    assert not any("forecast of it" in said for said in reasons.assumptions)
 
 
 def test_a_lone_firm_that_sets_its_price_does_not_hold_goods_back():

@@ -12,6 +12,7 @@ from firmtwin.forecast.average import MovingAverage
 from firmtwin.forecast.demand import Conditions, DemandForecast, DemandModel
 from firmtwin.forecast.noise import difference
 from firmtwin.forecast.price import PriceForecaster, PriceLine
+from firmtwin.forecast.price.series import PriceSeries
 from firmtwin.forecast.rivals import Strategy
 
 _LONGEST_SHORTAGE = 12
@@ -29,6 +30,7 @@ class Beliefs:
         self.profile, self.options = profile, options
         market, expected = profile.market, None
         self.unit_cost = profile.unit_cost
+        self._unit_costs: PriceSeries | None = None
         self.rivals: Rivals | None = None
         if market:
             self.unit_cost = self.unit_cost or 0.0
@@ -61,9 +63,15 @@ class Beliefs:
         self._unserved = MovingAverage(0.02)
 
     @property
+    def expected_unit_cost(self) -> float | None:
+        """Forecast as the price is: when a spike of both passes, the margin must not shrink."""
+        return self._unit_costs.forecast() if self._unit_costs else self.unit_cost
+
+    @property
     def customers_abound(self) -> bool:
         """Whether the firm can sell any quantity, at the price that the demand line then gives."""
-        if not (self.line and self.line.slope):
+        # A cost that is only assumed is no ground for leaving the firm's present course.
+        if not (self.line and self.line.slope) or self.unit_cost is None:
             return False
         return self._sells_all if self.stock.known else self.has_rivals
 
@@ -81,7 +89,7 @@ class Beliefs:
     ) -> list[Event]:
         """A simulated firm also gives the sales and the demand that its plan expected."""
         if outcome.unit_cost is not None:
-            self.unit_cost = outcome.unit_cost
+            self._learn_unit_cost(outcome.unit_cost)
         self.ahead, sales, before = outcome.ahead, outcome.sales, self.line
         events = self.prices.learn(
             outcome.price,
@@ -90,6 +98,7 @@ class Beliefs:
             expected_sales,
             outcome.own_price,
             outcome.period,
+            self.unit_cost,
         )
         self.has_rivals |= bool(outcome.rivals_sales)
         self.line = line = self._price_line()
@@ -103,6 +112,14 @@ class Beliefs:
         if line and line.slope and sales is not None and outcome.rivals_sales is not None:
             self._learn_strategy(line, sales, outcome.rivals_sales)
         return events
+
+    def _learn_unit_cost(self, cost: float) -> None:
+        has_moved = self.unit_cost is not None and difference(cost, self.unit_cost)
+        if has_moved and not (self._unit_costs or self.profile.market):
+            self._unit_costs = PriceSeries()
+        if self._unit_costs:
+            self._unit_costs.learn(cost, one_offs=False)
+        self.unit_cost = cost
 
     def _price_line(self) -> PriceLine | None:
         """A real firm with no rival sets its price and the sales follow, unless it sells all."""

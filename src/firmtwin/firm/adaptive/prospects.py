@@ -59,7 +59,7 @@ def prospects(
     takings = price
     if price is not None:
         takings = price - line.slope * (line.rivals_supply + 2 * (beliefs.demand.level or 0.0))
-    costs = planning_costs(profile, beliefs.unit_cost, takings, on_line=bool(line.slope))
+    costs = planning_costs(profile, beliefs.expected_unit_cost, takings, on_line=bool(line.slope))
     if effect != NO_EFFECT:
         price, line = _demand_line(beliefs, effect)
         costs = costs._replace(unit_cost=costs.unit_cost * effect.unit_cost)

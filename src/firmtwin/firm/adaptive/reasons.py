@@ -7,6 +7,7 @@ from firmtwin.firm.adaptive.advising import Advised
 from firmtwin.firm.adaptive.beliefs import Beliefs
 from firmtwin.firm.adaptive.costs import HOLDING_SHARE
 from firmtwin.firm.adaptive.prospects import Prospects
+from firmtwin.forecast.noise import difference
 from firmtwin.inventory import feasible
 
 _GLUT = 8
@@ -101,6 +102,8 @@ def assumptions(beliefs: Beliefs, seen: Prospects) -> list[str]:
             "No holding cost was given: the advice takes it that keeping a unit for a period "
             f"costs {HOLDING_SHARE:.0%} of making it."
         )
+    if difference(beliefs.expected_unit_cost or 0.0, beliefs.unit_cost or 0.0):
+        said.append("The unit cost has been moving, so the advice rests on a forecast of it.")
     if stock.orders_unknown:
         said.append("What is on order was not given: it is taken to match the expected demand.")
     if abs(gap := stock.imbalance.value) > _NOTABLE * _demand(seen):

@@ -5,11 +5,11 @@ from collections import deque
 
 import numpy as np
 
-from firmtwin.core.estimates import Event
 from firmtwin.core.wording import amount
 from firmtwin.forecast.average import MovingAverage
 from firmtwin.forecast.mixer import Mixer
-from firmtwin.forecast.noise import ROUNDING, difference
+from firmtwin.forecast.noise import difference
+from firmtwin.forecast.price.slope import Step, least_absolute_slope, slope_range
 
 _WINDOW = 60
 """Steps that are fitted: about a year of weeks, so that a line that has gone is soon dropped."""
@@ -28,13 +28,15 @@ _NO_LINE = "The data show no falling demand line, so the firm takes the price as
 class EstimatedLine:
     """price = max_price - slope x total sales. Without evidence of one, the slope is 0.
 
-    The slope is a least-absolute-deviations regression in first differences: a wandering maximum
-    price does not pass for a slope, and its jumps do not bend it. No instrument is used, so shocks
-    to demand make the slope too flat; `firmtwin fit` takes one.
+    The evidence is a least-absolute-deviations regression in first differences: a wandering maximum
+    price does not pass for a slope, and its jumps do not bend it. Shocks to demand leave a range of
+    slopes open, and on one that is too flat the firm would flood the market. So it takes the one
+    nearest to margin / own sales, at which its past sales were a best reply, and leaves its course
+    only as far as the data demand.
 
     >>> line = EstimatedLine()
     >>> for total in [10, 14, 9, 13, 8, 15, 11, 12]:
-    ...     _ = line.learn(80 - 2 * total, total)
+    ...     line.learn(80 - 2 * total, total)
     >>> line.slope, round(line.max_price)
     (2.0, 80)
     """
@@ -42,9 +44,10 @@ class EstimatedLine:
     def __init__(self) -> None:
         self.slope = 0.0
         self.max_price: float | None = None
-        self._last: tuple[float, float] | None = None
-        self._steps: deque[tuple[float, float]] = deque()
-        """(fall of the price, rise of sales), where sales moved."""
+        self._last: tuple[float, float, float | None] | None = None
+        self._steps: deque[Step] = deque()
+        """Those in which the sales moved."""
+        self._margin, self._own_sales = MovingAverage(2 / _WINDOW), MovingAverage(2 / _WINDOW)
         self._signs = self._signed = 0
         self._prices = [MovingAverage(rate) for rate in _LEVEL_RATES]
         self._totals = [MovingAverage(rate) for rate in _LEVEL_RATES]
@@ -61,30 +64,40 @@ class EstimatedLine:
             else f"In the data the price falls by {amount(self.slope)} for each unit more "
         ) + "on the market; the firm assumes that its own sales have that effect."
 
-    def learn(self, price: float, total: float | None) -> list[Event]:
-        """Take in a period's price and total sales. The price forecast reports the changes."""
-        if total is not None:
-            if self._last is not None and difference(total, self._last[1]):
-                self._refit(difference(self._last[0], price), total - self._last[1])
-            self._last = (price, total)
-            self._follow_max_price(price, total)
-        return []
+    def learn(
+        self, price: float, total: float | None, own_sales: float = 0.0, cost: float | None = None
+    ) -> None:
+        """Take in a period's price and total sales, with the firm's own sales and unit cost."""
+        if total is None:
+            return
+        if cost is not None:
+            self._margin.learn(price - cost)
+            self._own_sales.learn(own_sales)
+        if self._last is not None and difference(total, self._last[1]):
+            last_price, last_total, last_cost = self._last
+            cheaper = 0.0 if cost is None or last_cost is None else difference(last_cost, cost)
+            self._refit(Step(difference(last_price, price), total - last_total, cheaper))
+        self._last = (price, total, cost)
+        self._follow_max_price(price, total)
 
-    def _refit(self, fall: float, rise: float) -> None:
-        self._steps.append((fall, rise))
-        self._count(fall, rise, 1)
+    def _refit(self, step: Step) -> None:
+        self._steps.append(step)
+        self._count(step, 1)
         if len(self._steps) > _WINDOW:
-            self._count(*self._steps.popleft(), -1)
+            self._count(self._steps.popleft(), -1)
         # One large step can carry the fit, so a new line must also pass a sign test.
         if self.slope or self._signs > _SIGN_TEST_Z * math.sqrt(self._signed):
-            slope, evidence = _least_absolute_slope(self._steps)
+            slope, evidence = least_absolute_slope(self._steps)
             needed = _EVIDENCE_TO_KEEP if self.slope else _EVIDENCE_TO_ADOPT
             self.slope = slope if evidence > needed else 0.0
+        if self.slope and self._own_sales.value > 0:
+            flattest, steepest = slope_range(self._steps, self.slope)
+            self.slope = min(max(self._margin.value / self._own_sales.value, flattest), steepest)
 
-    def _count(self, fall: float, rise: float, times: int) -> None:
-        if fall:
+    def _count(self, step: Step, times: int) -> None:
+        if step.price_fall:
             self._signed += times
-            self._signs += times if (fall > 0) == (rise > 0) else -times
+            self._signs += times if (step.price_fall > 0) == (step.sales_rise > 0) else -times
 
     def _follow_max_price(self, price: float, total: float) -> None:
         """Mix moving averages of price + slope x total, which are linear in the slope."""
@@ -98,20 +111,3 @@ class EstimatedLine:
     def _levels(self) -> list[float]:
         pairs = zip(self._prices, self._totals, strict=True)
         return [prices.value + self.slope * totals.value for prices, totals in pairs]
-
-
-def _least_absolute_slope(steps: deque[tuple[float, float]]) -> tuple[float, float]:
-    """The slope, and its log likelihood ratio against no slope, with Laplace errors."""
-    # The slope is the median of the steps' own slopes, each weighted by its change in sales.
-    slopes = sorted([(fall / rise, abs(rise)) for fall, rise in steps])
-    left = sum([weight for _, weight in slopes]) * (0.5 - ROUNDING)
-    slope = 0.0
-    for slope, weight in slopes:  # noqa: B007 (the slope at the break is the result)
-        left -= weight
-        if left <= 0:
-            break
-    if slope <= 0:
-        return 0.0, 0.0
-    unexplained = sum([abs(fall - slope * rise) for fall, rise in steps])
-    share = unexplained / sum([abs(fall) for fall, _ in steps])
-    return slope, -len(steps) * math.log(max(share, ROUNDING))

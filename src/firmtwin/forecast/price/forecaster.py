@@ -120,6 +120,7 @@ class PriceForecaster:
         expected_own_sales: float | None,
         own_price: float | None = None,
         period: str | None = None,
+        unit_cost: float | None = None,
     ) -> list[Event]:
         """Learn from a round. `expected_own_sales` is what `forecast` was given before it."""
         _check_finite(price, own_sales, rivals_sales, expected_own_sales, own_price)
@@ -128,8 +129,11 @@ class PriceForecaster:
         events: list[Event] = []
         if price is not None:
             self._score(price, own_sales, expected_own_sales)
-            if self._line:
-                events = self._line.learn(price, self._total(own_sales, rivals_sales))
+            total = self._total(own_sales, rivals_sales)
+            if isinstance(self._line, KnownLine):
+                events = self._line.learn(price, total)
+            elif self._line:
+                self._line.learn(price, total, own_sales or 0.0, unit_cost)
             if not self._prior:
                 events = self._report_change(price, period)
         if own_sales is not None:

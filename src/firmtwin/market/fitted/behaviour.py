@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from firmtwin.core.fields import Frozen
+from firmtwin.forecast.price.slope import STRONG
 from firmtwin.market.fitted.data import MarketData
 from firmtwin.market.fitted.firm_demand import relative_prices, revenue_shares, rivals_index
-from firmtwin.market.fitted.regression import STRONG, anderson_rubin, residuals, two_stage
+from firmtwin.market.fitted.regression import anderson_rubin, residuals, two_stage
 
 Rule = Literal["best-reply", "imitate", "trigger"]
 

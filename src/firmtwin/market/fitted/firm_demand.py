@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from firmtwin.core.fields import Frozen
+from firmtwin.forecast.price.slope import STRONG
 from firmtwin.market.fitted.assumptions import Assumptions
 from firmtwin.market.fitted.calendar import Calendar, choose_calendar, season_lengths
 from firmtwin.market.fitted.data import (
@@ -16,7 +17,6 @@ from firmtwin.market.fitted.data import (
 )
 from firmtwin.market.fitted.market_demand import POSTED_PRICES, is_derived
 from firmtwin.market.fitted.regression import (
-    STRONG,
     Coefficients,
     Estimate,
     residuals,

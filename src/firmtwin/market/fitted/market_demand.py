@@ -6,12 +6,12 @@ import numpy as np
 
 from firmtwin.core.fields import Frozen
 from firmtwin.core.wording import amount
+from firmtwin.forecast.price.slope import STRONG
 from firmtwin.market.fitted.assumptions import REMEDY, Assumptions
 from firmtwin.market.fitted.calendar import Calendar, choose_calendar, season_lengths
 from firmtwin.market.fitted.data import MarketData, log_sales, logarithm, mean_over_firms
 from firmtwin.market.fitted.regression import (
     SPARE_PERIODS,
-    STRONG,
     Estimate,
     Instrumented,
     anderson_rubin,

@@ -9,8 +9,6 @@ import numpy as np
 
 from firmtwin.core.fields import Frozen
 
-STRONG = 10.0
-"""The usual least first-stage F statistic of a strong instrument (Staiger and Stock 1997)."""
 SPARE_PERIODS = 6
 """Beyond one for each coefficient. With fewer, the noise itself cannot be measured."""
 _FEWEST_WAVES = 8
