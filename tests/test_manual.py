@@ -21,7 +21,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [
     "README.md",
     *(f"docs/{way_in}.md" for way_in in ("analyst", "engineer", "researcher")),
-    *(f"docs/{page}.md" for page in ("api", "feeds", "fit", "live-feeds", "strategy", "sweeps")),
+    *(
+        pytest.param(f"docs/{page}.md", marks=pytest.mark.slow)
+        for page in ("api", "feeds", "fit", "live-feeds", "strategy", "sweeps")
+    ),
 ]
 
 

@@ -4,6 +4,7 @@ import csv
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from testbed.samples import as_csv
@@ -107,6 +108,7 @@ def test_without_a_price_there_is_advice_and_no_profit(tab, twin):
     expect(tab("#plan-firm thead")).not_to_contain_text("Profit")
 
 
+@pytest.mark.slow
 def test_a_real_run_forks_into_a_simulated_future(tab, twin):
     run = twin.replay(as_csv(steady_rows()), unit_cost=2)
     twin.records(run)

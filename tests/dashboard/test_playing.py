@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 MANUAL = Path(__file__).parents[2] / "docs" / "scenarios.md"
@@ -40,6 +41,7 @@ def test_a_firm_is_played_by_hand(tab, twin):
     expect(tab("#ahead-summary")).to_contain_text("played by hand")
 
 
+@pytest.mark.slow
 def test_the_editor_takes_the_manuals_toml(tab, twin):
     toml = re.search(r"```toml\n(.*?)```", MANUAL.read_text(), re.S)[1]
     tab.open()
@@ -53,6 +55,7 @@ def test_the_editor_takes_the_manuals_toml(tab, twin):
     assert list(twin.records(tab.run)[1]["firms"]) == ["twin", "rule"]
 
 
+@pytest.mark.slow
 def test_the_scorecard_places_a_run_between_nash_and_monopoly(tab, twin):
     firm = {"unit_cost": 20, "max_production": 90, "capacity": 90, "model": "trigger"}
     firms = [firm | {"name": name} for name in "ab"]

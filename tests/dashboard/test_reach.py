@@ -26,6 +26,7 @@ def tab_to(tab, target):
     raise AssertionError("the Tab key does not reach it")
 
 
+@pytest.mark.slow
 def test_the_keyboard_is_enough(tab, twin):
     run = twin.start(scenario="duopoly", model="static", paused=True)
     for _ in range(3):

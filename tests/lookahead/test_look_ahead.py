@@ -215,8 +215,10 @@ def test_a_plan_that_the_firm_cannot_follow_is_refused(given, message):
     ids=["small counts", "100 times the units"],
 )
 def test_the_bands_hold_five_rounds_ahead(tally):
-    shares = tally(range(9_000, 9_012)).shares()
-    assert all(0.65 <= share <= 0.92 for share in shares.values()), shares
+    shares = tally(range(9_000, 9_030)).shares()
+    # Futures drift where these markets jump, so one round's profit has a band on the wide side.
+    assert 0.7 <= shares.pop("profit") <= 0.94
+    assert all(0.7 <= share <= 0.9 for share in shares.values()), shares
 
 
 @pytest.mark.slow

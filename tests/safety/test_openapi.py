@@ -46,6 +46,7 @@ def test_a_reply_marks_what_is_always_there(guarded):
         "RoundRecord": record,
         "FirmRecord": record["firms"]["firm-1"],
         "FirmBeliefs": guarded.get("/runs/duopoly/firms/firm-1/beliefs"),
+        "PlanRow": guarded.get("/runs/duopoly/plan")[0],
         "ServiceInfo": guarded.get("/services")[0],
     }.items():
         assert set(schemas[name]["required"]) == reply.keys(), name

@@ -120,6 +120,7 @@ def test_at_a_deadline_a_decision_either_counts_or_is_refused(twin):
         assert (own["production"], own["missed"]) == ((3, False) if counted else (0, True))
 
 
+@pytest.mark.slow
 def test_forks_and_exports_are_played_on(twin, tmp_path):
     run = twin.start(scenario=game())
     play(twin, run, [0, 1])

@@ -133,6 +133,7 @@ def test_a_snapshot_that_is_damaged_or_not_the_firms_own_is_dropped(twin):
     assert said == ["dropped a stale or damaged snapshot; replaying the log"] * 4
 
 
+@pytest.mark.slow
 def test_a_changed_model_never_rewrites_a_recorded_decision(twin):
     data = awkward(100_000)
     data["firms"][1]["max_production"] = 100
@@ -152,6 +153,7 @@ def test_a_changed_model_never_rewrites_a_recorded_decision(twin):
     twin.http.delete(f"/runs/{run}")
 
 
+@pytest.mark.slow
 def test_a_store_out_of_memory_is_a_clear_error_and_loses_nothing(twin, tmp_path):
     rows, spare = feed_rows(2), twin.start(scenario=plain(5), paused=True)
     feed = twin.start(feed={"firms": FIRMS}, rounds=2)

@@ -91,7 +91,8 @@ def is_alive(process):
         return False
 
 
-@pytest.mark.parametrize("how", ["kill -9", pytest.param("Ctrl-C", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
 def test_an_interrupted_sweep_leaves_no_worker_and_resumes(tmp_path, uninterrupted, how):
     with under_way(tmp_path / "rows.csv", "--workers", "2") as process:
         children = psutil.Process(process.pid).children(recursive=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from typing import Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import Field
 
@@ -15,6 +15,7 @@ MONEY_NOTE = "Sales are money, not units, and so are production and demand."
 _NAMED_FIRMS = 3
 """A sentence that holds for more firms than this gives their count."""
 _COMPARED = ("production", "demand", "price", "profit")
+_BASE_CASE = Field(description="Only in a what-if: without it.", exclude_if=lambda x: x is None)
 
 
 class PlanRow(Frozen):
@@ -30,10 +31,10 @@ class PlanRow(Frozen):
     stock: Quantity | None = Field(description="Expected at the period's end.")
     profit: float | None
     sellout_risk: float | None = Field(description="The chance that some demand is not met.")
-    base_production: Quantity | None = Field(None, description="Only in a what-if: without it.")
-    base_demand: float | None = None
-    base_price: float | None = None
-    base_profit: float | None = None
+    base_production: Annotated[Quantity | None, _BASE_CASE] = None
+    base_demand: Annotated[float | None, _BASE_CASE] = None
+    base_price: Annotated[float | None, _BASE_CASE] = None
+    base_profit: Annotated[float | None, _BASE_CASE] = None
     notes: list[str] = Field(description="What needs attention, and how to read the figures.")
     reason: str | None = Field(description="Why this production. In a firm's first row only.")
     assumptions: list[str] = Field(description="In a firm's first row only.")

@@ -4,6 +4,9 @@ from pydantic import Field
 
 from firmtwin.core.fields import Frozen
 
+STRONG_INSTRUMENT = 10.0
+"""The usual least first-stage F statistic of a strong instrument (Staiger and Stock 1997)."""
+
 
 class Interval(Frozen):
     """An 80% interval, both ends included."""

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmtwin.core.estimates import STRONG_INSTRUMENT
 from firmtwin.forecast.noise import ROUNDING
 
-STRONG = 10.0
-"""The usual least first-stage F statistic of a strong instrument (Staiger and Stock 1997)."""
 _FEWEST_STEPS = 10
 """With fewer, the instrument's own error cannot be measured."""
 _Z_80 = 1.28
@@ -69,7 +68,7 @@ def _instrumented(steps: Collection[Step]) -> tuple[float, float] | None:
     fall, rise, cost = (columns - columns.mean(axis=0)).T
     moved, spare = float(cost @ rise), len(steps) - 2
     explained = moved**2 / float(cost @ cost) if moved > 0 else 0.0
-    if spare * explained <= STRONG * max(rise @ rise - explained, 0.0):
+    if spare * explained <= STRONG_INSTRUMENT * max(rise @ rise - explained, 0.0):
         return None
     slope = float(cost @ fall) / moved
     errors = fall - slope * rise

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from firmtwin.core.estimates import STRONG_INSTRUMENT
 from firmtwin.core.fields import Frozen
-from firmtwin.forecast.price.slope import STRONG
 from firmtwin.market.fitted.data import MarketData
 from firmtwin.market.fitted.firm_demand import relative_prices, revenue_shares, rivals_index
 from firmtwin.market.fitted.regression import anderson_rubin, residuals, two_stage
@@ -114,7 +114,7 @@ def _tested(behaviour: Behaviour, lagged_error: float, series: list[np.ndarray])
     columns = np.column_stack([*series, np.ones(len(series[0]))])
     columns = columns[np.isfinite(columns).all(axis=1)]
     found = anderson_rubin(columns[:, 0], columns[:, 1], columns[:, 2:3], columns[:, 3:])
-    if not found or found.strength < STRONG:
+    if not found or found.strength < STRONG_INSTRUMENT:
         return behaviour
     if lagged_error < residuals(columns[:, 0], columns[:, 3:]).var():
         return behaviour  # It answers the last period, which this test cannot see.

@@ -4,8 +4,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from firmtwin.core.estimates import STRONG_INSTRUMENT
 from firmtwin.core.fields import Frozen
-from firmtwin.forecast.price.slope import STRONG
 from firmtwin.market.fitted.assumptions import Assumptions
 from firmtwin.market.fitted.calendar import Calendar, choose_calendar, season_lengths
 from firmtwin.market.fitted.data import (
@@ -218,7 +218,7 @@ def _is_strong(x: np.ndarray, z: np.ndarray, place: int, controls: np.ndarray) -
     """Whether a price follows its own instrument, given all the others."""
     order = np.roll(np.arange(x.shape[1]), -place)
     first = two_stage(x[:, place], z[:, order], z[:, order], controls)
-    return bool(first and first.values[0] ** 2 >= STRONG * first.covariance[0, 0])
+    return bool(first and first.values[0] ** 2 >= STRONG_INSTRUMENT * first.covariance[0, 0])
 
 
 def _sum(estimates: list[Estimate]) -> Estimate:

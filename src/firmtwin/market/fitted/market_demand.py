@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from firmtwin.core.estimates import STRONG_INSTRUMENT
 from firmtwin.core.fields import Frozen
 from firmtwin.core.wording import amount
-from firmtwin.forecast.price.slope import STRONG
 from firmtwin.market.fitted.assumptions import REMEDY, Assumptions
 from firmtwin.market.fitted.calendar import Calendar, choose_calendar, season_lengths
 from firmtwin.market.fitted.data import MarketData, log_sales, logarithm, mean_over_firms
@@ -193,12 +193,12 @@ def _instrumented(data: MarketData, given: Assumptions, names: list[str]) -> Mar
     named = " and ".join(names)
     if logs is None:
         return _unknown(f"{named} does not vary with the price")
-    if np.isinf(logs.low) or (logs.strength < STRONG and logs.high >= 0):
+    if np.isinf(logs.low) or (logs.strength < STRONG_INSTRUMENT and logs.high >= 0):
         return _unknown(f"{named} is too weak an instrument, as it moves the price too little")
     if logs.value >= 0:
         return _unknown(f"sales did not fall when {named} raised the price")
     notes = []
-    if logs.strength < STRONG:
+    if logs.strength < STRONG_INSTRUMENT:
         notes.append(f"The instrument is weak (F = {logs.strength:.1f}): trust only the interval.")
     if logs.high >= 0:
         notes.append("The interval for total sales includes 0: they may not answer the price.")
