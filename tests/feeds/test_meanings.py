@@ -64,9 +64,9 @@ def test_options_give_the_price():
         ("supplier,product", ["Acme,Jam", "Bolt,Jam"], ["Acme", "Bolt"]),
         ("item id,item name", ["1,Jam", "2,Tea"], ["Jam", "Tea"]),
         (
-            "product,scenario",
-            ["Jam,actual", "Jam,budget", "Tea,actual"],
-            ["Jam / actual", "Jam / budget", "Tea / actual"],
+            "product,finish",
+            ["Ink,matt", "Ink,gloss", "Wax,matt"],
+            ["Ink / gloss", "Ink / matt", "Wax / matt"],
         ),
         ("stock code", ["41001", "41002"], ["41001", "41002"]),
         ("category", ["food"], ["firm"]),
@@ -256,3 +256,28 @@ def test_a_bad_cell_sets_aside_its_row_alone():
         PlannedRow(period=3, firm="b", price=9),
     ]
     assert [reason[:5] for _, reason in answer.set_aside] == ["row 2", "row 4", "row 5", "row 6"]
+
+
+@pytest.mark.parametrize(
+    ("actual", "other"), [("Actual", "Budget"), ("Ist", "Plan"), ("ACTUALS", "Forecast FY2025")]
+)
+def test_budgets_beside_the_actual_figures_are_no_sales(actual, other):
+    clean = weekly("product,units", "Jam,40", "Tea,20")
+    lines = f"Jam,{actual},40", f"Jam,{other},99", f"Tea,{actual},20", f"Tea,{other},99"
+    beside = weekly("product,scenario,units", *lines)
+    after = weekly("product,type,units", *lines[::2]) + f"7,{lines[1]}\n7,{lines[3]}\n"
+    for text, count in ((beside, 12), (after, 2)):
+        assert rows(text) == rows(clean)
+        assert f"were left out: {count} rows" in warnings(text)
+
+
+@pytest.mark.parametrize(
+    ("header", "lines"),
+    [
+        ("firm,units", ("Actual,40", "Budget,99")),
+        ("product,genre,units", ("Rome,History,40", "Oslo,Budget travel,99")),
+        ("product,tier,units", ("Jam,Premium,40", "Tea,Budget,99")),
+    ],
+)
+def test_a_thing_that_is_called_budget_is_still_sold(header, lines):
+    assert len(read(weekly(header, *lines)).firms) == 2

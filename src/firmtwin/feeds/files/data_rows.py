@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from firmtwin.core.errors import InputError
 from firmtwin.core.wording import quoted
+from firmtwin.feeds.files.budgets import projected_rows, version_column
 from firmtwin.feeds.files.column_roles import ColumnRoles
 from firmtwin.feeds.files.dates import could_be_period, day_and_clock
 from firmtwin.feeds.files.grid import Cell, cell_text
@@ -33,7 +34,8 @@ class DataRows:
         self._usual = Counter(map(len, table.rows)).most_common(1)[0][0]
         self._examples: list[str] = []
         self._dropped = self._kept = self._short = 0
-        self._first_short = ""
+        self._first_short = self._first_projected = ""
+        self._version, self._projected = version_column(table, roles), 0
         self._other_header: InputError | None = None
 
     def kept(self, part: Table) -> list[int]:
@@ -52,7 +54,16 @@ class DataRows:
         self._dropped, self._kept = self._dropped + len(dropped), self._kept + len(kept)
         for _, problem in self.slipped(part.keeping(kept), kept):
             raise InputError(problem)
-        return kept
+        return self._actual(part, kept)
+
+    def _actual(self, part: Table, kept: list[int]) -> list[int]:
+        if self._version is None:
+            return kept
+        is_projected = projected_rows(part, self._version)
+        if projected := [i for i in kept if is_projected[i]]:
+            self._projected += len(projected)
+            self._first_projected = self._first_projected or part.place(projected[0], self._version)
+        return [i for i in kept if not is_projected[i]]
 
     def warnings(self) -> list[str]:
         """What was left out, once every part is read."""
@@ -64,6 +75,8 @@ class DataRows:
             f"left out as notes, totals or headers: {left_out}": self._dropped,
             f"rows with too few cells were read as ending in empty ones: {self._short:,}, "
             f"from {self._first_short}": self._short,
+            f"budgets and forecasts are no sales, and were left out: {self._projected:,} rows, "
+            f"from {self._first_projected}": self._projected,
         }
         return [warning for warning, count in told.items() if count]
 
