@@ -18,13 +18,11 @@ from firmtwin.service.sources import load_sources
 from testbed.twin import Twin, environment, until
 
 ROOT = Path(__file__).parents[1]
+WAYS_IN = ("analyst", "engineer", "researcher")
+REFERENCE = ("api", "feeds", "fit", "live-feeds", "strategy", "sweeps")
 PAGES = [
     "README.md",
-    *(f"docs/{way_in}.md" for way_in in ("analyst", "engineer", "researcher")),
-    *(
-        pytest.param(f"docs/{page}.md", marks=pytest.mark.slow)
-        for page in ("api", "feeds", "fit", "live-feeds", "strategy", "sweeps")
-    ),
+    *(pytest.param(f"docs/{page}.md", marks=pytest.mark.slow) for page in (*WAYS_IN, *REFERENCE)),
 ]
 
 

@@ -13,6 +13,7 @@ from testbed.samples import scenario
 from testbed.twin import Server, Twin, until
 from tests.dashboard.browser import VIEWS
 
+pytestmark = pytest.mark.slow
 OPERATOR, READER, FIRM = "operator-token-0123456789", "reader-token-0123456789", "firm-0123456789ab"
 LOST = r"net::ERR_|status of 503"
 
@@ -58,7 +59,6 @@ def test_a_failed_run_gives_its_cause_and_can_be_tried_again(tab, twin):
     expect(tab("#notices")).to_have_text("")
 
 
-@pytest.mark.slow
 def test_a_store_that_can_lose_data_gets_a_banner(visit, tmp_path):
     with (
         Server(tmp_path / "server", "--appendonly", "no") as server,
@@ -70,7 +70,6 @@ def test_a_store_that_can_lose_data_gets_a_banner(visit, tmp_path):
         tab.page.close()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("token", [OPERATOR, READER, FIRM], ids=["operator", "reader", "firm"])
 def test_each_token_is_offered_what_it_allows(visit, guarded, token):
     """A 403 would be a console error, so the page provokes none."""
@@ -93,7 +92,6 @@ def test_each_token_is_offered_what_it_allows(visit, guarded, token):
         expect(tab("#run-status")).to_have_text("Finished")
 
 
-@pytest.mark.slow
 def test_a_firms_token_plays_its_own_firm(visit, guarded):
     game = scenario(model="static", rounds=2)
     game["firms"][1]["model"] = "external"
@@ -108,7 +106,6 @@ def test_a_firms_token_plays_its_own_firm(visit, guarded):
     assert "firm-1" not in tab("body").inner_text()
 
 
-@pytest.mark.slow
 def test_a_firm_reads_only_its_own_series_and_totals(guarded):
     def ask(route, token=FIRM, **params):
         headers = {"Authorization": f"Bearer {token}"}
@@ -119,7 +116,6 @@ def test_a_firm_reads_only_its_own_series_and_totals(guarded):
     assert list(ask("totals").json()["firms"]) == ["firm-2"]
 
 
-@pytest.mark.slow
 def test_it_catches_up_after_the_orchestrator_is_killed(visit, guarded):
     run = guarded.start(scenario="duopoly", model="static", rounds=60, pace=0.2)
     tab = visit(guarded.url, OPERATOR)
@@ -140,7 +136,6 @@ def test_it_catches_up_after_the_orchestrator_is_killed(visit, guarded):
     tab.excuse(LOST)
 
 
-@pytest.mark.slow
 def test_it_catches_up_after_the_store_is_killed(visit, guarded):
     run = guarded.start(scenario="duopoly", model="static", rounds=30, pace=0.2)
     tab = visit(guarded.url, OPERATOR)
@@ -152,7 +147,6 @@ def test_it_catches_up_after_the_store_is_killed(visit, guarded):
     tab.excuse(LOST)
 
 
-@pytest.mark.slow
 def test_a_stopped_agent_is_named(visit, guarded):
     guarded.wait_until_ready()
     run = guarded.start(scenario="duopoly", model="static", rounds=1000, pace=0.1)

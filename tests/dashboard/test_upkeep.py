@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from testbed.samples import as_csv
 
+pytestmark = pytest.mark.slow
+
 
 def weeks(count, **slips):
     return [
@@ -62,7 +64,6 @@ def test_a_period_is_withdrawn_and_the_run_renamed(tab, twin):
     assert twin.get(f"/runs/{run}")["name"] == "<b>North</b>"
 
 
-@pytest.mark.slow
 def test_a_thinned_chart_keeps_its_spike(tab, twin):
     rows = [{"period": day, "sales": 900 if day == 124 else 10} for day in range(1, 321)]
     run = twin.replay(as_csv(rows), model="static")
