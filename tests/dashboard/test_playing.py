@@ -45,8 +45,13 @@ def test_a_firm_is_played_by_hand(tab, twin):
 def test_the_editor_takes_the_manuals_toml(tab, twin):
     toml = re.search(r"```toml\n(.*?)```", MANUAL.read_text(), re.S)[1]
     tab.open()
+    held = []
+    tab.page.route("**/scenarios", lambda route: held.append(route))
     tab.drop(b"rounds = = 4", "market.toml")
-    tab.button("Start").click()
+    tab.button("Start").click()  # before the list of scenarios has come
+    while not held:
+        tab.page.wait_for_timeout(20)
+    held[0].continue_()
     expect(tab("dialog[open] [role=alert]")).to_contain_text("line 1")
     tab.excuse("422")
     tab("#scenario-text").fill(toml)

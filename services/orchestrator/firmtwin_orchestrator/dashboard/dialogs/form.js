@@ -49,6 +49,8 @@ export function dialogForm(dialog, { prepare, send, explain = (error) => error.m
     show(problem, explain(error));
   };
   let prepared = null;
+  // The browser would refuse a list that `prepare` is still filling, so the check comes after it.
+  form.noValidate = true;
   form.onsubmit = async (event) => {
     event.preventDefault();
     if (button.ariaBusy === "true") return;
@@ -56,8 +58,10 @@ export function dialogForm(dialog, { prepare, send, explain = (error) => error.m
     button.ariaBusy = true;
     try {
       await prepared;
-      await send();
-      dialog.close();
+      if (form.reportValidity()) {
+        await send();
+        dialog.close();
+      }
     } catch (error) {
       refuse(error);
     }
