@@ -31,10 +31,20 @@ $(BIN)/python:
 		"firmtwin needs Python 3.11 or later: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV); exit 1; }
 
+# conda-forge's build of the store's server, where micromamba can fetch it.
+$(VENV)/.server: | $(BIN)/python
+	@if command -v micromamba >/dev/null; then \
+		micromamba create --quiet --yes --prefix "$(CURDIR)/$(VENV)/valkey" \
+			--override-channels --channel conda-forge valkey-server=9 >&2 \
+		&& ln -sf ../valkey/bin/valkey-server $(BIN)/valkey-server \
+		|| echo "Going on without conda-forge's Valkey." >&2; \
+	fi
+	@touch $@
+
 EXTRAS_test := [test]
 EXTRAS_all := [test,ci,crosscheck,dask]
 
-$(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(VENV)/.server
 	@echo "Installing firmtwin into $(VENV); the first time takes a minute or two." >&2
 	$(INSTALL) -e '.$(EXTRAS_$*)'
 	@# The models are compiled on first use. Do it now, once, and not in each of many processes.
