@@ -6,6 +6,8 @@ from firmtwin.core.fields import Frozen
 
 STRONG_INSTRUMENT = 10.0
 """The usual least first-stage F statistic of a strong instrument (Staiger and Stock 1997)."""
+INTERVAL_SIGMAS = 1.28
+"""Standard deviations from the mean to either end of a normal distribution's 80% interval."""
 
 
 class Interval(Frozen):

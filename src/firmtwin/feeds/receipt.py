@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, TypeVar
 
 from pydantic import BaseModel, Field
 
-from firmtwin.core.estimates import Interval
+from firmtwin.core.estimates import INTERVAL_SIGMAS, Interval
 from firmtwin.core.wording import quoted
 from firmtwin.feeds.rows import FeedRow
 
@@ -15,7 +15,6 @@ T = TypeVar("T")
 _IfAny = Annotated[T, Field(exclude_if=operator.not_)]
 """Left out of the answer while it is empty or zero."""
 
-_WIDTH_IN_SIGMAS = 2.56  # Of a normal distribution's 80% interval.
 _FAR_SIGMAS = 6
 """Real sales have heavy tails, and a flag that is often wrong gets ignored."""
 _FAR_RATIO = 2
@@ -86,7 +85,7 @@ def surprises(
         if field == "sales" and forecast.mean is not None:
             expected = forecast.mean
             if interval := forecast.interval:
-                ratio, sigma = _FAR_RATIO, (interval.high - interval.low) / _WIDTH_IN_SIGMAS
+                ratio, sigma = _FAR_RATIO, (interval.high - interval.low) / (2 * INTERVAL_SIGMAS)
         if expected is None or not all(
             _apart(value, usual, ratio) for usual in (expected, *earlier)
         ):

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from firmtwin.core.estimates import INTERVAL_SIGMAS
 from firmtwin.forecast.price import PriceForecaster
 
 _FEWEST_TRIALS = 6
-_INTERVAL_SIGMAS = 1.28
 _SIZE_RATE = 0.05
 
 
@@ -17,7 +17,7 @@ def price_errors(
     forecast, line = forecaster.forecast(), forecaster.line()
     assert forecast is not None and line is not None
     if len(forecaster.trials) < _FEWEST_TRIALS:
-        step = (forecast.interval.high - forecast.mean) / _INTERVAL_SIGMAS
+        step = (forecast.interval.high - forecast.mean) / INTERVAL_SIGMAS
         return np.asarray(step * rng.standard_normal(shape).cumsum(axis=1))
     forecasts, expected, prices, sold = np.array(forecaster.trials).T
     # What is resampled is the price net of own sales, whose futures are drawn already.

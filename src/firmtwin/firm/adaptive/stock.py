@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmtwin.core.estimates import INTERVAL_SIGMAS
 from firmtwin.firm.adaptive import stock_filter, stock_models
 from firmtwin.firm.adaptive.problem import PATHS, StockError
 from firmtwin.firm.adaptive.stock_filter import POINTS, Array, Evidence, Lattice
@@ -29,7 +30,6 @@ _FIRST_ERROR = 0.15
 """The books' error in a round, as a share of the firm's size, until two counts have shown it."""
 _ERROR_GROWTH = 0.6
 """The error grows as this power of the rounds since a count: part of it is bias, not noise."""
-_SIGMAS = 1.28
 _PLAUSIBLE_COVER = 4.0
 """A firm that holds so many rounds' sales seldom goes on producing. Where nothing is counted, that
 is the only sign that what is left over is thrown away."""
@@ -161,7 +161,7 @@ class StockBelief:
             return 0.0
         errors = sorted(self._errors) or [_FIRST_ERROR]
         share = errors[min(int(0.8 * (len(errors) + 1)), len(errors)) - 1]
-        return float(share * self._size * rounds**_ERROR_GROWTH / _SIGMAS)
+        return float(share * self._size * rounds**_ERROR_GROWTH / INTERVAL_SIGMAS)
 
     @property
     def quantiles(self) -> Array:

@@ -6,13 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmtwin.core.estimates import STRONG_INSTRUMENT
+from firmtwin.core.estimates import INTERVAL_SIGMAS, STRONG_INSTRUMENT
 from firmtwin.forecast.noise import ROUNDING
 
 _FEWEST_STEPS = 10
 """With fewer, the instrument's own error cannot be measured."""
-_Z_80 = 1.28
-"""Standard errors to either end of an 80% interval, as for every forecast."""
 
 
 class Step(NamedTuple):
@@ -72,5 +70,5 @@ def _instrumented(steps: Collection[Step]) -> tuple[float, float] | None:
         return None
     slope = float(cost @ fall) / moved
     errors = fall - slope * rise
-    reach = _Z_80 * math.sqrt(errors @ errors / spare / explained)
+    reach = INTERVAL_SIGMAS * math.sqrt(errors @ errors / spare / explained)
     return (slope - reach, slope + reach) if slope > reach else None
