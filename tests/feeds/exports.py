@@ -136,6 +136,66 @@ EXPORTS = {
         "Order number,Date created,Time,Item,Qty,Price incl tax,Price excl tax",
         lambda x: [x.order, x.at.date(), x.at.time(), x.item, x.count, 1.2 * x.price, x.price],
     ),
+    "fields under their table's name, and a subtotal": export(
+        "Order Date,Customer,Order Lines/Product,Order Lines/Quantity,Order Lines/Unit Price,"
+        "Order Lines/Subtotal",
+        lambda x: [x.at, "Jo", x.item, x.count, x.price, x.total],
+    ),
+    "flattened JSON": export(
+        "id,created_at,customer.name,line_items.title,line_items.quantity,line_items.price",
+        lambda x: [x.order, x.at.isoformat(), "Jo", x.item, x.count, x.price],
+    ),
+    "a join of tables": export(
+        "o.order_id,o.order_date,p.product_name,oi.quantity,oi.unit_price",
+        lambda x: [x.order, x.at.date(), x.item, x.count, x.price],
+    ),
+    "tables named in full": export(
+        "SalesTable.OrderId,SalesLine.ItemId,SalesLine.SalesQty,SalesLine.SalesPrice,Created at",
+        lambda x: [x.order, x.item, x.count, x.price, x.at],
+    ),
+    "a line's fields, which look like one firm's": export(
+        "Deal,Close Date,Line item name,Line item quantity,Line item unit price",
+        lambda x: [f"D{x.order}", x.at, x.item, x.count, x.price],
+    ),
+    "goods in and out": export(
+        "Transaction No,Date,Product,Qty In,Qty Out,Sales Price",
+        lambda x: [x.order, x.at.date(), x.item, 0, x.count, x.price],
+    ),
+    "a prefix on every column": export(
+        "l_orderkey,l_product,l_linenumber,l_quantity,l_extendedprice,l_shipdate",
+        lambda x: [x.order, x.item, 1, x.count, x.total, x.at.date()],
+    ),
+    "a data model": export(
+        "Date[Date],Sales[Order No],Product[Product Name],Sales[Quantity],Sales[Unit Price]",
+        lambda x: [x.at.date(), x.order, x.item, x.count, x.price],
+    ),
+    "a line's quantity beside sales after a discount": export(
+        "Date,Order Id,Product Name,Order Item Product Price,Order Item Quantity,Sales",
+        lambda x: [x.at.date(), x.order, x.item, x.price, x.count, round(0.9 * x.total, 2)],
+    ),
+    "sales that are money, as only the arithmetic shows": export(
+        "Date,Receipt,Item,Price,Portions,Sales",
+        lambda x: [x.at.date(), x.order, x.item, x.price, x.count, x.total],
+    ),
+    "an amount that is one unit's": export(
+        "Date,Receipt,Item,Qty,Amount",
+        lambda x: [x.at.date(), x.order, x.item, x.count, x.price],
+    ),
+    "a line's price that is one unit's": export(
+        "Created At,Line: Title,Line: Quantity,Line: Price",
+        lambda x: [x.at, x.item, x.count, x.price],
+    ),
+    "dates as a warehouse's keys": export(
+        "DueDateKey,OrderDateKey,SalesOrderNumber,Product,OrderQuantity,UnitPrice",
+        lambda x: [
+            *(f"{x.at + timedelta(12):%Y%m%d}", f"{x.at:%Y%m%d}", f"SO{x.order}"),
+            *(x.item, x.count, x.price),
+        ],
+    ),
+    "today's stock on every line": export(
+        "OrderID,EmployeeID,OrderDate,ProductName,Quantity,UnitPrice,UnitsInStock,UnitsOnOrder",
+        lambda x: [x.order, x.order % 2, x.at, x.item, x.count, x.price, 39, 70],
+    ),
     "a name that is the product's": export(
         "Receipt,Date,Staff,Name,Qty,Price",
         lambda x: [x.order, x.at.date(), "ab"[x.order % 2], x.item, x.count, x.price],

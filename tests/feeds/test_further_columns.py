@@ -47,6 +47,21 @@ def test_a_long_table(name, fill, options):
         assert rows(long(name, header, FILLS[fill]), **options) == plain, header
 
 
+@pytest.mark.parametrize("header", ["Order qty", "Orders quantity"])
+def test_a_quantity_that_is_near_sales_over_price_by_chance_is_not_the_units(header):
+    assert rows(long("product", header, lambda week, _: 20 + 3 * (week % 3))) == rows(
+        long("product")
+    )
+
+
+def test_a_memo_on_a_few_rows_names_no_product():
+    table = [[day(week), 100 + week, 4.5, f"I{week}", "rain" * (week > 4)] for week in range(7)]
+    read = rows(as_csv([["date", "sales", "price", "Invoice", "Memo"], *table]))
+    assert [(firm, sales) for _, firm, sales, _ in read if sales] == [
+        ("firm", 100 + week) for week in range(7)
+    ]
+
+
 def test_sales_with_cents_stay_the_sales_beside_a_count_that_does_not_multiply_out():
     def kilos(week, firm):
         return 100.25 + week

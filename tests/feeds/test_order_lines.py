@@ -122,6 +122,15 @@ def test_a_product_can_be_left_out_of_order_lines():
     assert sold(content, only_firms=["Latte", "Tea, green"]) == others
 
 
+@pytest.mark.parametrize("options", [{}, {"order_lines": "yes"}])
+def test_a_stock_beside_each_line_is_never_added_up(options):
+    content = EXPORTS["today's stock on every line"](LINES)
+    observed = read(content, **options).understanding.firms["Latte"].observed
+    assert not observed.get("stock") and not observed.get("on_order")
+    assert "not read: 'UnitsInStock', 'UnitsOnOrder'" in warnings(content, **options)
+    assert "cannot be added up" in refusal(content, stock_column="UnitsInStock", **options)
+
+
 def test_an_orders_total_on_each_of_its_lines_gives_no_price():
     table = [[x.order, x.at.date(), x.item, x.count, x.order % 50] for x in LINES]
     content = as_csv([["Order No", "Date", "Item", "Qty", "Total"], *table])
@@ -129,8 +138,9 @@ def test_an_orders_total_on_each_of_its_lines_gives_no_price():
     assert "'Total'; for a price, give --price-column" in warnings(content)
 
 
-def test_headers_in_an_unknown_tongue_get_the_options_that_read_them():
-    table = [[x.at.date(), x.order, x.item, x.count, x.price, x.total] for x in LINES]
+@pytest.mark.parametrize("when", ["%Y-%m-%d", "%Y-%m-%d %H:%M:%S"])
+def test_headers_in_an_unknown_tongue_get_the_options_that_read_them(when):
+    table = [[x.at.strftime(when), x.order, x.item, x.count, x.price, x.total] for x in LINES]
     content = as_csv([["Päivä", "Kuitti", "Tuote", "Määrä", "Hinta", "Yhteensä"], *table])
     assert refusal(content).endswith("--sales-column 'Määrä' --price-column Hinta")
     assert sold(content, sales_column="Määrä", price_column="Hinta") == daily_totals(LINES)

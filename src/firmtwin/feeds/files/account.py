@@ -38,7 +38,9 @@ def file_feed(found: FoundTable, contents: Contents, max_firms: int) -> FileFeed
         )
     is_priced = "price" in panel.figures or contents.money
     numbers = _unread_numbers(found, unread, roles.lines)
-    if numbers and not (roles.lines and is_priced):
+    if roles.lines and is_priced:  # Taxes, discounts and the like are not missed, but a stock is.
+        numbers = [h for h in numbers if role_of(h) == "stock" or kind_of(h) == "on_order"]
+    if numbers:
         way = "" if is_priced else "; for a price, give --price-column or --revenue-column"
         warnings.append(f"these columns of numbers were not read: {listed(numbers)}{way}")
     understanding = Understanding(

@@ -16,7 +16,7 @@ NAME_KINDS = (
 )
 """The kinds that can name what is advised on, the most trusted first."""
 
-_CODE = "(id|code|no|nr|nbr|num|number|nummer|key|ref|reference)"
+_CODE = "(id|code|no|nr|nbr|num|number|nummer|key|sk|ref|reference)"
 _THING = (
     "(product|(line|menu)?item|article|artikel|articulo|produkt|produit|producto|produto|prodotto"
     "|material|articolo|prod|towar|urun|商品|товар|номенклатура)"
@@ -49,10 +49,10 @@ _KINDS = {
     "moment": "(created|ordered|sold|placed|purchased|processed)(at|on)(utc)?|created"
     "|(order|sale|transaction|purchase)(date)?time(stamp)?",
     "quantity": f"({_THING}|line|transaction|order|ordered|invoiced?|billed|billing|shipped)"
-    f"({_COUNT}|menge)(day)?|({_COUNT}|items)(ordered|invoiced|billed|shipped|purchased)"
+    f"({_COUNT}|menge)(day)?|({_COUNT}|items)(ordered|invoiced|billed|shipped|purchased|out)"
     "|[a-z]+ssold|anzahl|fkimg|kwmeng",
     "value": "y|(obs)?value|(order|total)?demand|count|(num|number)?(of)?orders"
-    "|consumption|usage|amount|issued|d[ie]spatched",
+    "|consumption|usage|amount|out|issued|d[ie]spatched",
     "price": "unitamount|(item|selling|unit)?rate",
     "revenue": "(sumof)?(net|netto|gross|brutto|total|line|row|item|sales?|product|ext|extended)*"
     "(revenues?|turnover|takings|umsatz|amount|amt|total|subtotal|gesamtpreis|betrag|erlose?"
@@ -84,9 +84,6 @@ def kind_of(header: str) -> str | None:
     joined = "".join(word for word in words if word not in CURRENCIES)
     if kind := next((k for k, pattern in _PATTERNS.items() if pattern.fullmatch(joined)), None):
         return kind
-    if header.startswith("Order Lines/"):  # How Odoo heads the fields of an order's lines.
-        field = header.partition("/")[2]
-        return "quantity" if role_of(field) == "sales" else kind_of(field)
     return {"firm": "company", "entity": "entity", "revenue": "revenue"}.get(role_of(header) or "")
 
 

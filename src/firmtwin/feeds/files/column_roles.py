@@ -21,8 +21,16 @@ from firmtwin.feeds.files.name_columns import (
     plain_name,
 )
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
-from firmtwin.feeds.files.order_lines import counts_down, has_order_lines, is_status, order_column
+from firmtwin.feeds.files.order_lines import (
+    counts_down,
+    has_order_lines,
+    has_scattered_times,
+    is_status,
+    order_column,
+    repeats_within_a_day,
+)
 from firmtwin.feeds.files.period_columns import PeriodColumn, choose_period
+from firmtwin.feeds.files.row_arrays import LEVELS
 from firmtwin.feeds.files.table import Table, split_names
 from firmtwin.feeds.files.vocabulary import (
     DRIVER,
@@ -145,6 +153,8 @@ def _is_long(
         return layout == "long"
     if named or given.keys() & {"sales", "revenue"} or {"ds", "y"} <= set(table.headers):
         return True
+    if not layout and (table.plain_headers != table.headers or _lists_products(table, free)):
+        return True
     if not layout and any(table.role(i) in ("firm", "entity") and _is_used(table, i) for i in free):
         return True
     headers = [table.headers[i] for i in free]
@@ -172,7 +182,17 @@ def _is_long(
     is_labelled = bool(texts) or any(
         kind_of(h) in (*NAME_KINDS, "order") or is_code(h) for h in numeric
     )
-    return is_labelled and bool(period) and 4 * len(periods) <= 3 * len(table.rows)
+    if not (is_labelled and period):
+        return False
+    # A till gives each row a moment of its own, whatever tongue its headers are in.
+    is_till = not any(map(mentions_price, headers)) and has_scattered_times(table, period, None)
+    return is_till or 4 * len(periods) <= 3 * len(table.rows)
+
+
+def _lists_products(table: Table, free: list[int]) -> bool:
+    """Whether a column of text has several products. Numbers may be a firm's, called "Product"."""
+    products = (i for i in free if table.kind(i) in ("product", "code") and not table.is_numeric(i))
+    return any(len(set(table.sample(i))) > 1 for i in products)
 
 
 def _may_name_firms(headers: list[str], is_priced: bool) -> bool:
@@ -211,11 +231,15 @@ def _long_roles(
         "long", period, names or period_names(table, candidates, options), [], order=order
     )
     is_plain = not (lines or options.order_lines or named[1:]) and all(
-        figure in given or (figure in figures and _is_usual(table.headers[figures[figure]]))
+        figure in given or (figure in figures and _is_usual(table.plain_headers[figures[figure]]))
         for figure in ("sales", "price")
     )
     # Counts of stock cannot be added up, and an option on repeats may rule it out.
     may_be_lines = "stock" not in figures and options.repeats in (None, "sum")
+    if "stock" in figures and order is not None and not options.repeats:
+        # A report may show the product's stock beside each of its lines.
+        named_by = [name.column for name in roles.names if name.kind != "text"]
+        may_be_lines = repeats_within_a_day(table, period, named_by)
     if options.order_lines is not None:
         lines = options.order_lines
     elif period and may_be_lines and not lines:
@@ -236,6 +260,7 @@ def _long_roles(
         names = names or line_names(table, candidates, unit_prices(table, figures), options)
         statuses = [i for i in statuses if all(name.column != i for name in names)]
         roles = replace(roles, names=names, lines=True, statuses=statuses)
+        figures = _without_levels(table, figures, given)
     if lines and (sales := figures.get("sales")) is not None:
         doubtful = {"price", "unit_cost"} & (figures.keys() - given.keys())
         totals = {f for f in doubtful if is_line_total(table, roles.firm, sales, figures[f])}
@@ -245,6 +270,16 @@ def _long_roles(
         roles = replace(roles, counts_down=is_negative, cost_is_total="unit_cost" in totals)
     series = [Series(figure, None, column) for figure, column in (figures | settings).items()]
     return replace(roles, series=series)
+
+
+def _without_levels(table: Table, figures: dict[str, int], given: dict[str, int]) -> dict[str, int]:
+    """A stock beside an order line is no part of a total, and is often that of the export's day."""
+    if level := next((level for level in LEVELS if level in given), None):
+        raise InputError(
+            f"{level}_column: the rows are order lines, and {table.column_name(given[level])} "
+            "cannot be added up over them; leave the option out, or give a row for each period"
+        )
+    return {figure: column for figure, column in figures.items() if figure not in LEVELS}
 
 
 def _is_usual(header: str) -> bool:
@@ -260,7 +295,11 @@ def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
         i
         for i in spare
         if kinds[i] in ("value", "quantity", "traffic")
-        or (not kinds[i] and could_name_a_firm(table.headers[i]) and not is_code(table.headers[i]))
+        or (
+            not kinds[i]
+            and could_name_a_firm(table.plain_headers[i])
+            and not is_code(table.plain_headers[i])
+        )
     ]
     counts_lines = roles.lines and roles.firm is not None and not spare
     lacking = [] if roles.figures.keys() & {"sales", "revenue"} or counts_lines else ["sales"]
@@ -277,7 +316,7 @@ def _check_complete(table: Table, roles: ColumnRoles, free: list[int]) -> None:
                 sales_column=table.as_option(count),
                 price_column=table.as_option(price),
             )
-    offered = [i for i in spare if names_a_firm(table.headers[i])][:1] or spare
+    offered = [i for i in spare if names_a_firm(table.plain_headers[i])][:1] or spare
     offered = offered or [roles.figures[f] for f in ("production",) if f in roles.figures]
     if lacking == ["sales"] and len(offered) == 1:
         raise OptionsNeededError(

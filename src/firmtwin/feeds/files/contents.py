@@ -168,7 +168,7 @@ class Contents:
             code_of[key] = codes.setdefault(checked[text], len(codes))
         rows, names = rows.recoded(firm=code_of), list(codes)
         # Codes are not typed by hand, so those of order lines that differ in case are two.
-        if columns and not (self.roles.lines and is_code(self._table.headers[columns[-1]])):
+        if columns and not (self.roles.lines and is_code(self._table.plain_headers[columns[-1]])):
             names = one_spelling(rows, names, self.roles.lines, self.warnings)
         is_wide = self.roles.layout == "wide"
         self.firms = sorted(names if is_wide else chosen_firms(names, self._options))

@@ -26,7 +26,8 @@ _MONTH_NAMES = (
 )
 _FILLERS = re.compile(
     r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|of|de|del|the"
-    r"|week (?:ending|ended|commencing|starting|beginning|of)|w/[ec])\b|(?<=\d)(?:st|nd|rd|th|er)\b"
+    r"|week (?:ending|ended|commencing|starting|beginning|of)|(?:\d\d? )?w/[ec])\b"
+    r"|(?<=\d)(?:st|nd|rd|th|er)\b"
 )
 _TIME = re.compile(
     r"(?:^|[ t,]+)(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt))?"

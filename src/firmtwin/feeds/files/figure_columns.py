@@ -23,6 +23,8 @@ from firmtwin.feeds.files.wide import ambiguous
 _DECIMALS = re.compile(r"(?<=[.,])\d+$")
 _ROWS_COMPARED, _COLUMNS_COMPARED = 500, 12
 _LEAST_LINES = 10
+_LEAST_QUANTITIES = 4
+"""Further quantities at an unchanged amount. Fewer may be a bargain, such as two for one."""
 _QUANTITY = re.compile(r"^(?!.*(return|refund|stock|hand|free|min|max|order)).*\b(qty|quantity)\b")
 _ROUNDING = 1e-9
 _TAX_WORDS = dict.fromkeys(["netto", "ht", "excl"], "net")
@@ -39,7 +41,7 @@ def figure_columns(
     kinds: dict[str | None, list[int]] = defaultdict(list)
     for column in free:
         if table.role(column) not in FIGURE_ROLES and table.is_numeric(column):
-            unused = role_of(table.headers[column]) if table.gives_way(column) else None
+            unused = role_of(table.plain_headers[column]) if table.gives_way(column) else None
             if unused in (None, "sales"):
                 kinds["quantity" if unused else table.kind(column)].append(column)
     if len(found["sales"] + kinds["quantity"]) > 1:  # A "sales unit" may hold "PC" or "kg".
@@ -53,19 +55,22 @@ def figure_columns(
         found[figure] = list(filter(table.sample, columns)) if may_be_unused else columns
     takings = kinds["revenue"] + [i for i in kinds["value"] if _is_amount(table, i, found, kinds)]
     if "sales" in given:
-        if counts_units(table.headers[given["sales"]]):
-            takings += [i for i in found["sales"] if not counts_units(table.headers[i])]
+        if counts_units(table.plain_headers[given["sales"]]):
+            takings += [i for i in found["sales"] if not counts_units(table.plain_headers[i])]
         found["sales"] = [given["sales"]]
     else:
         found["sales"], more = _units_and_takings(table, found, kinds["quantity"], is_priced)
         takings += more
+        if units := _units_behind(table, found, kinds[None]):
+            takings, found["sales"] = takings + found["sales"], units
+            warnings.append(f"{table.column_name(units[0])} was taken for the units sold")
+    name = next((i for i in free if table.kind(i) in ("product", "code")), None)
     if len(found["price"]) > 1 and len(found["sales"]) == 1:
         # A till's "gross price" and "net price" may both be for the whole line.
-        name = next((i for i in free if table.kind(i) in ("product", "code")), None)
         totals = [i for i in found["price"] if is_line_total(table, name, found["sales"][0], i)]
         found["price"] = [i for i in found["price"] if i not in totals]
         takings += totals
-        net = [i for i in found["price"] if not _rank(table.headers[i])[-1]]
+        net = [i for i in found["price"] if not _rank(table.plain_headers[i])[-1]]
         found["price"] = net or found["price"]  # A gross price holds the tax.
     if found["price"] and not found["sales"]:
         # Beside a price alone, a "total" or an "amount" may as well be one of units.
@@ -75,11 +80,11 @@ def figure_columns(
             [*{*kinds["value"], *vague}],
         )
     values = [i for i in kinds["value"] if i not in takings]
-    unknown = [i for i in kinds[None] if not is_other_price(table.headers[i])]
+    unknown = [i for i in kinds[None] if not is_other_price(table.plain_headers[i])]
     if takings and not (found["sales"] or values):  # Money is forecast only if nothing counts.
         values = [i for i, _ in units_and_price(table, unknown, takings + unknown + found["price"])]
         values = values[:1] or [
-            i for i in unknown if _QUANTITY.search(" ".join(words_of(table.headers[i])))
+            i for i in unknown if _QUANTITY.search(" ".join(words_of(table.plain_headers[i])))
         ]
     if not found["sales"] and len(values) == 1 and "revenue" not in given:
         found["sales"] = values
@@ -87,7 +92,16 @@ def figure_columns(
             warnings.append(f"{table.column_name(values[0])} was taken for the units sold")
     takings = [i for i in takings if not (found["sales"] and _is_of_order(table, i))]
     if takings and not (found["sales"] and (found["price"] or is_priced)):
-        found.setdefault("revenue", [min(takings, key=lambda i: _rank(table.headers[i]))])
+        best = min(takings, key=lambda i: _rank(table.plain_headers[i]))
+        if (
+            needs_price
+            and found["sales"]
+            and _is_for_one_unit(table, name, found["sales"][0], best)
+        ):
+            found["price"] = [best]
+            warnings.append(f"{table.column_name(best)} was taken for the price of one unit")
+        else:
+            found.setdefault("revenue", [best])
     elif needs_price and not found["price"] and len(found["sales"]) == 1:
         for _, price in units_and_price(table, found["sales"], unknown)[:1]:
             found["price"] = [price]
@@ -123,19 +137,20 @@ def _prices(
     table: Table, found: dict[str, list[int]], kinds: dict[str | None, list[int]]
 ) -> list[int]:
     """The columns that could be the firm's own selling price."""
-    loose = [i for i in kinds[None] if mentions_price(table.headers[i])]
-    loose = [i for i in loose if not is_other_price(table.headers[i])]
+    loose = [i for i in kinds[None] if mentions_price(table.plain_headers[i])]
+    loose = [i for i in loose if not is_other_price(table.plain_headers[i])]
     has_stores = any("store" in words_of(header) for header in table.headers)
     if len(sales := found["sales"]) == 1 and (
-        _is_money(table, sales[0]) or (has_stores and not counts_units(table.headers[sales[0]]))
+        _is_money(table, sales[0])
+        or (has_stores and not counts_units(table.plain_headers[sales[0]]))
     ):
         # Beside a store's takings, the price of fuel is a driver and no price of its own.
-        loose = [i for i in loose if "fuel" not in words_of(table.headers[i])]
+        loose = [i for i in loose if "fuel" not in words_of(table.plain_headers[i])]
     # "Rate" is a price only beside an amount, as on an invoice.
     has_amount = kinds["revenue"] or kinds["value"]
-    rates = [i for i in kinds["price"] if has_amount or words_of(table.headers[i])[1:]]
+    rates = [i for i in kinds["price"] if has_amount or words_of(table.plain_headers[i])[1:]]
     prices = sorted([*found["price"], *loose])
-    paid = [i for i in prices if table.sample(i) and not is_list_price(table.headers[i])]
+    paid = [i for i in prices if table.sample(i) and not is_list_price(table.plain_headers[i])]
     return paid or prices or rates[:1]
 
 
@@ -149,6 +164,12 @@ def unit_prices(table: Table, figures: dict[str, int]) -> list[Cell]:
 
 def is_line_total(table: Table, name: int | None, sales: int, money: int) -> bool:
     """Whether a "price" or "cost" grows in step with the quantity, as the total of a line does."""
+    as_written, per_unit, steadier = _variation(table, name, sales, money)
+    return 2 * per_unit < as_written and steadier > _ROUNDING
+
+
+def _variation(table: Table, name: int | None, sales: int, money: int) -> tuple[int, int, float]:
+    """How often a product's amount differs, as written and per unit; and the fall in variance."""
     names = table.column(name) if name is not None else [""] * len(table.rows)
     lines: dict[Cell, list[tuple[float, float]]] = defaultdict(list)
     for item, count, cell in set(zip(names, table.column(sales), table.column(money), strict=True)):
@@ -162,14 +183,33 @@ def is_line_total(table: Table, name: int | None, sales: int, money: int) -> boo
         per_unit += len(set(each.round(2))) - 1
         # A small price over large quantities also rounds to one value, but is not steadier for it.
         steadier += len(pairs) * (np.log(amounts).var() - np.log(each).var())
-    return 2 * per_unit < as_written and steadier > _ROUNDING
+    return as_written, per_unit, steadier
+
+
+def _is_for_one_unit(table: Table, name: int | None, sales: int, money: int) -> bool:
+    """Whether an "amount" or a "line price" stays the same whatever the quantity."""
+    if not {"amount", "price"} & {*words_of(table.plain_headers[money])}:
+        return False
+    as_written, per_unit, _ = _variation(table, name, sales, money)
+    return per_unit >= _LEAST_QUANTITIES and 2 * as_written < per_unit
+
+
+def _units_behind(table: Table, found: dict[str, list[int]], unknown: list[int]) -> list[int]:
+    """The column that gives a bare "Sales" when multiplied by the price, so that it is money."""
+    sales, prices = found["sales"], found["price"]
+    if len(sales) != 1 or len(prices) != 1 or counts_units(table.plain_headers[sales[0]]):
+        return []
+    pairs = units_and_price(table, unknown, prices + sales)
+    # At a price of 1, any copy of the units would fit.
+    is_telling = any(_value(cell) not in (0, 1) for cell in table.sample(prices[0]))
+    return [count for count, price in pairs if price == prices[0] and is_telling][:1]
 
 
 def _units_and_takings(
     table: Table, found: dict[str, list[int]], quantities: list[int], is_priced: bool
 ) -> tuple[list[int], list[int]]:
     """Beside a column that counts units, one called just "Sales" is money."""
-    counted = [i for i in found["sales"] if counts_units(table.headers[i])]
+    counted = [i for i in found["sales"] if counts_units(table.plain_headers[i])]
     vague = [i for i in found["sales"] if i not in counted]
     if not vague:
         return counted or quantities, []
@@ -193,19 +233,25 @@ def _fits_price(table: Table, units: int, takings: int, prices: list[int]) -> bo
     columns = (table.column(i)[:_ROWS_COMPARED] for i in (units, takings, *prices[:1]))
     rows = [row for cells in zip(*columns, strict=True) if all(row := list(map(_value, cells)))]
     if not prices:
-        return role_of(table.headers[units]) == "sales" or any(row[1] % 1 for row in rows)
+        return role_of(table.plain_headers[units]) == "sales" or any(row[1] % 1 for row in rows)
     # At a price near 1, a second column of units is near units x price too, but nearer the units.
     near = sum(
         1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX
         and abs(total - n * p) <= abs(total - n)
         for n, total, p in rows
     )
-    return 2 * near > len(rows)
+    if 2 * near <= len(rows):
+        return False
+    if role_of(table.plain_headers[units]) == "sales":
+        return True
+    # An "order qty" may be what was bought, and be near by chance. Takings also move with it.
+    n, total, p = np.log(np.abs(rows)).T
+    return bool((total - n - p).var() <= (total - p).var() / 2 + _ROUNDING and p.any())
 
 
 def _is_takings_at(table: Table, column: int, price: int) -> bool:
     """Whether a column says that it is money, or is a whole number of times the price."""
-    if words_of(table.headers[column]) not in (("total",), ("amount",)):
+    if words_of(table.plain_headers[column]) not in (("total",), ("amount",)):
         return True
     pairs = zip(
         *(map(_value, table.column(i)[:_ROWS_COMPARED]) for i in (column, price)), strict=True
@@ -218,10 +264,12 @@ def _is_amount(
     table: Table, column: int, found: dict[str, list[int]], kinds: dict[str | None, list[int]]
 ) -> bool:
     """An amount is money if it stands beside units, or looks like money."""
-    words = words_of(table.headers[column])
+    words = words_of(table.plain_headers[column])
     if not CURRENCIES.isdisjoint(words):
         return True
-    beside_units = any(counts_units(table.headers[i]) for i in found["sales"] + kinds["quantity"])
+    beside_units = any(
+        counts_units(table.plain_headers[i]) for i in found["sales"] + kinds["quantity"]
+    )
     if beside_units:
         return words in (("amount",), ("value",))
     return words == ("amount",) and _is_money(table, column)

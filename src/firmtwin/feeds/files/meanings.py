@@ -32,7 +32,7 @@ def sales_are_money(
     if "sales" in columns:
         cell = figures.money("sales")
         money = bool(cell) or (
-            roles.layout == "long" and kind_of(table.headers[columns["sales"]]) == "revenue"
+            roles.layout == "long" and kind_of(table.plain_headers[columns["sales"]]) == "revenue"
         )
         if cell and is_priced and not (options.sales_column or options.layout):
             problem = (
@@ -75,7 +75,7 @@ def sales_are_money(
 
 def _check_cost(table: Table, column: int, rows: Rows) -> None:
     """A column called only "cost" may be the cost of the whole period."""
-    if is_per_unit(table.headers[column]):
+    if is_per_unit(table.plain_headers[column]):
         return
     costs, prices = (
         np.unique(v[~np.isnan(v)]) for v in map(rows.values.__getitem__, ("unit_cost", "price"))

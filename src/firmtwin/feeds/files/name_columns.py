@@ -84,9 +84,9 @@ def plain_name(
         _distinct(table, i) * bool(found) for i in varied
     ):
         return None  # They do not all say the same.
-    main = sorted(varied or found, key=lambda i: bool(_CODE_WORDS & {*words_of(table.headers[i])}))[
-        :1
-    ]
+    main = sorted(
+        varied or found, key=lambda i: bool(_CODE_WORDS & {*words_of(table.plain_headers[i])})
+    )[:1]
     kind = table.kind(main[0]) if main and products and not is_given else None
     if kind == "vendor" or options.repeats == "sum":
         return None if kind in ("vendor", "entity") else main
@@ -111,7 +111,7 @@ def line_names(
     products = [i for i, kind in kinds.items() if kind in _PRODUCTS and _is_filled(table, i)]
     if len(products) > 1:
         # Beside a material, the "item" 10, 20 or 30 is the line's place in its order.
-        items = [i for i in products if words_of(table.headers[i]) == ("item",)]
+        items = [i for i in products if words_of(table.plain_headers[i]) == ("item",)]
         kinds = {i: k for i, k in kinds.items() if i not in items or not table.is_numeric(i)}
     present = set(kinds.values())
     if not present & {"firm", *_PRODUCTS}:
@@ -120,7 +120,7 @@ def line_names(
         if (has_customer or "description" not in present) and has_headings(table):
             kinds[HEADING] = "heading"
         else:
-            kinds = {i: k for i, k in kinds.items() if k != "description" or _recurs(table, i)}
+            kinds = {i: k for i, k in kinds.items() if k != "description" or _describes(table, i)}
             if "description" not in kinds.values():
                 kinds |= dict.fromkeys(_unknown_product(table, columns, prices), "product")
     summed = ["firm", "company", *_IN_ORDER_LINES, "vendor", "entity"]
@@ -152,15 +152,20 @@ def _unknown_product(table: Table, columns: list[int], prices: list[Cell]) -> li
     return [i for i in texts if _is_called_name(table, i)][:1]
 
 
+def _describes(table: Table, column: int) -> bool:
+    """Whether a description names the line's product. A memo is mostly empty, or seldom recurs."""
+    return _recurs(table, column) and 2 * table.texts(column).count("") < len(table.rows)
+
+
 def _is_called_name(table: Table, column: int) -> bool:
-    *before, last = words_of(table.headers[column]) or ("",)
+    *before, last = words_of(table.plain_headers[column]) or ("",)
     is_name = last in ("name", "title", "variant") and bool(before) and _PEOPLE.isdisjoint(before)
     return is_name or last in ("items", "products", "articles")
 
 
 def _is_numbered(table: Table, column: int) -> bool:
     """Such as "meal id": numbers that stand for things, and come back in every period."""
-    header = table.headers[column]
+    header = table.plain_headers[column]
     is_name = header.lower() in _NUMBERED or (is_code(header) and could_name_a_firm(header))
     return is_name and not kind_of(header) and table.is_numeric(column) and _recurs(table, column)
 
@@ -185,4 +190,4 @@ def _is_filled(table: Table, column: int) -> bool:
 def _is_category(table: Table, column: int) -> bool:
     """Such as a channel or a size. A column of notes has empty cells, or few repeats."""
     few = _distinct(table, column) <= min(_MOST_CATEGORIES, len(table.rows) / 3)
-    return few and _is_filled(table, column) and could_name_a_firm(table.headers[column])
+    return few and _is_filled(table, column) and could_name_a_firm(table.plain_headers[column])

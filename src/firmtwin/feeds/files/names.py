@@ -171,7 +171,7 @@ def _facets(
         return main, others
     # A constant column says nothing, and a code beside a name says the same.
     main = [facet for facet in main if len(set(facet.texts)) > 1] or main
-    main.sort(key=lambda f: f.columns[0] != HEADING and is_code(table.headers[f.columns[0]]))
+    main.sort(key=lambda f: f.columns[0] != HEADING and is_code(table.plain_headers[f.columns[0]]))
     code = next((facet for facet in main if facet.kind in ("code", "heading")), None)
     label = next((facet for facet in main if facet.kind in ("product", "description")), None)
     if code and label:

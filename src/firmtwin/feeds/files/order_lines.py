@@ -12,6 +12,7 @@ from firmtwin.feeds.files.dates import could_be_period, day_and_clock
 from firmtwin.feeds.files.grid import Cell, cell_text, once_each
 from firmtwin.feeds.files.numerals import is_missing
 from firmtwin.feeds.files.period_columns import PeriodColumn
+from firmtwin.feeds.files.repeats import COMMON
 from firmtwin.feeds.files.table import Table, has_numbers
 from firmtwin.feeds.files.vocabulary import mentions_total, words_of
 from firmtwin.feeds.panel import Flags
@@ -38,7 +39,7 @@ def order_column(table: Table, free: Sequence[int]) -> int | None:
     for column in free:
         texts, words = (
             [cell_text(cell) for cell in table.sample(column)],
-            words_of(table.headers[column]),
+            words_of(table.plain_headers[column]),
         )
         if texts and table.kind(column) == "order":
             return column
@@ -57,7 +58,7 @@ def has_order_lines(
 ) -> bool:
     """Whether it has order numbers, customers, stock movements or the scattered times of a till."""
     for column in free:
-        header = table.headers[column]
+        header = table.plain_headers[column]
         if words_of(header)[:1] == ("lineitem",):
             return True
         if kind_of(header) == "status" and is_ledger(table, [column]):
@@ -67,10 +68,21 @@ def has_order_lines(
         is_count = len(words_of(header)) == 1 and table.is_numeric(column)
         if kind_of(header) == "customer" and table.sample(column) and not is_count:
             return True
-    return order_column(table, free) is not None or _has_scattered_times(table, period, name)
+    return order_column(table, free) is not None or has_scattered_times(table, period, name)
 
 
-def _has_scattered_times(table: Table, period: Sequence[PeriodColumn], name: int | None) -> bool:
+def repeats_within_a_day(
+    table: Table, period: Sequence[PeriodColumn], names: Sequence[int]
+) -> bool:
+    """Whether it is common for rows to share their day and all their names."""
+    texts = map(" ".join, zip(*(table.texts(part.column) for part in period), strict=True))
+    days = [day for day, _ in map(day_and_clock, texts)]
+    cells = set(zip(days, *(table.column(i) for i in names if i >= 0), strict=True))
+    return len(cells) < (1 - COMMON) * len(days)
+
+
+def has_scattered_times(table: Table, period: Sequence[PeriodColumn], name: int | None) -> bool:
+    """Whether the rows' times of day are a till's, and not a meter's steps."""
     texts = map(" ".join, zip(*(table.texts(part.column) for part in period), strict=True))
     moments = {(day, clock) for day, clock in map(day_and_clock, set(texts)) if clock is not None}
     times = {clock for _, clock in moments}
@@ -120,7 +132,7 @@ def has_headings(table: Table) -> bool:
 
 def is_status(table: Table, column: int) -> bool:
     """Whether a column says what became of a line: by its header, or by a few plain labels."""
-    if words_of(table.headers[column]) in (("returned",), ("refunded",)):
+    if words_of(table.plain_headers[column]) in (("returned",), ("refunded",)):
         return not table.is_numeric(column)  # Else it is a count, or money.
     if kind := table.kind(column):
         return kind in ("status", "mark")
@@ -140,7 +152,7 @@ def line_statuses(
     for column in columns:
         texts = table.texts(column)
         if table.kind(column) == "mark":  # A marked line is what the header says.
-            said = re.sub("^is|(at|on)$", "", "".join(words_of(table.headers[column])))
+            said = re.sub("^is|(at|on)$", "", "".join(words_of(table.plain_headers[column])))
             texts = [said if marked else "" for marked in once_each(_is_marked, texts)]
         words = once_each(_status_words, texts)
         for flags, known in ((void, never), (undone, _UNDONE), (returned, _RETURNS)):

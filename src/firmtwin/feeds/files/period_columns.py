@@ -32,6 +32,7 @@ from firmtwin.feeds.files.wide import ambiguous
 from firmtwin.feeds.periods import period_label, period_order
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+_DATE_KEY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _PARTIAL_SHAPES = ("n", "N", "Qn", "Wn", "Mn", "Pn", "nN")
 _ENOUGH_LABELS = 10_000
 _FAR_FINER = 4
@@ -57,7 +58,9 @@ def choose_period(
         given = table.find_all(options.period_column, "period_column")
         return _as_given(table, given), {*timed, *given}
     rare = [
-        i for i in free if table.kind(i) == "moment" or (i in timed and is_rare(table.headers[i]))
+        i
+        for i in free
+        if table.kind(i) == "moment" or (i in timed and is_rare(table.plain_headers[i]))
     ]
     filled = [i for i in sorted(timed) if table.sample(i) and i not in rare]
     unknown = (i for i in sorted(free, key=lambda i: _is_later(table, i)) if i not in rare)
@@ -82,7 +85,7 @@ def choose_period(
 
 
 def _is_later(table: Table, column: int) -> bool:
-    return is_later_date(table.headers[column])
+    return is_later_date(table.plain_headers[column])
 
 
 def _looks_like_period(table: Table, column: int) -> bool:
@@ -90,6 +93,8 @@ def _looks_like_period(table: Table, column: int) -> bool:
     dates = sum(
         not is_number(cell) and could_be_period(day_and_clock(cell_text(cell))[0]) for cell in cells
     )
+    if "date" in words_of(table.headers[column]):  # Such as "OrderDateKey".
+        dates += sum(bool(_DATE_KEY.fullmatch(cell_text(cell))) for cell in cells)
     return 2 * dates > len(cells) or (column == 0 and _is_unnamed_period(table))
 
 
@@ -147,7 +152,7 @@ def _is_summary_word(text: str) -> bool:
 def _is_unnamed_period(table: Table) -> bool:
     """A first column with no header: periods beside a column per firm, but else row numbers."""
     names = (role_of(header) for header in table.headers)
-    unnamed = words_of(table.headers[0]) in ((), ("unnamed", "0"), ("index",))
+    unnamed = words_of(table.plain_headers[0]) in ((), ("unnamed", "0"), ("index",))
     return unnamed and bool(table.sample(0)) and {"firm", "entity"}.isdisjoint(names)
 
 
@@ -207,7 +212,10 @@ def _choices(table: Table, timed: list[int]) -> list[list[PeriodColumn]]:
     parts = {column.part: column for column in columns if column.part}
     wholes = [c for c in columns if not c.part and _holds_periods(table, c.column)]
     wholes.sort(
-        key=lambda c: (words_of(table.headers[c.column]) != ("period",), table.is_numeric(c.column))
+        key=lambda c: (
+            words_of(table.plain_headers[c.column]) != ("period",),
+            table.is_numeric(c.column),
+        )
     )
     if "year" not in parts and not wholes and parts.keys() >= {"month", "day"}:
         raise InputError("the columns of month and day have no year; add a column of years")

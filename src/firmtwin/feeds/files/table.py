@@ -14,6 +14,7 @@ from firmtwin.feeds.files.column_kinds import is_other_price, kind_of
 from firmtwin.feeds.files.grid import Cell, Grid, NoRowsError, cell_text, once_each
 from firmtwin.feeds.files.numerals import is_missing, is_number
 from firmtwin.feeds.files.options import ReadOptions
+from firmtwin.feeds.files.qualifiers import unqualified
 from firmtwin.feeds.files.vocabulary import (
     FIGURE_ROLES,
     PERIOD_ROLES,
@@ -53,30 +54,35 @@ class Table:
         """A row as its reader would find it."""
         return self.name_of(self.numbers[index])
 
+    @cached_property
+    def plain_headers(self) -> list[str]:
+        """The headers to match to fields. Messages and options use those that are written."""
+        return self.headers if self.column_names else unqualified(self.headers)
+
     def role(self, index: int) -> str | None:
         """The field or the part of a period that a column's header names."""
-        return None if self.gives_way(index) else role_of(self.headers[index])
+        return None if self.gives_way(index) else role_of(self.plain_headers[index])
 
     def gives_way(self, index: int) -> bool:
         """Whether a rarer word for a figure heads no numbers, or stands beside a usual one."""
-        role = role_of(header := self.headers[index])
+        role = role_of(header := self.plain_headers[index])
         if role not in FIGURE_ROLES or not is_rare(header):
             return False
         if role in self._usual_roles or not self.is_numeric(index):
             return True
-        is_second = any(is_rare(h) and role_of(h) == role for h in self.headers[:index])
+        is_second = any(is_rare(h) and role_of(h) == role for h in self.plain_headers[:index])
         return role == "stock" and (is_second or not self.is_all_numbers(index))
 
     @cached_property
     def _usual_roles(self) -> set[str | None]:
-        usual = [h for i, h in enumerate(self.headers) if not is_rare(h) and self.sample(i)]
+        usual = [h for i, h in enumerate(self.plain_headers) if not is_rare(h) and self.sample(i)]
         return {
             "price" if mentions_price(h) and not is_other_price(h) else role_of(h) for h in usual
         }
 
     def kind(self, index: int) -> str | None:
         """What a further column of a long table is, by its header."""
-        return kind_of(self.headers[index])
+        return kind_of(self.plain_headers[index])
 
     def column(self, index: int) -> list[Cell]:
         """A column's cells."""

@@ -124,7 +124,7 @@ def role_of(header: str) -> str | None:
     """The field or the part of a period that a header names; "revenue" for sales in money."""
     header = re.sub("#$", " no", header[:_LONGEST_HEADER])
     every = words_of(header)
-    if "percent" in every:
+    if "percent" in every or (every[1:] == ("in",) and every[0] in _COUNTS):  # Goods received.
         return None
     words = words_of(BRACKETS.sub(" ", header))
     role = _role(words, _USUAL_ROLES) or _role(words, _ROLES)
