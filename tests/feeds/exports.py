@@ -157,6 +157,10 @@ EXPORTS = {
         "Deal,Close Date,Line item name,Line item quantity,Line item unit price",
         lambda x: [f"D{x.order}", x.at, x.item, x.count, x.price],
     ),
+    "a number for each sale": export(
+        "Sale #,Completed,Product Name,Qty Sold,Sell Price",
+        lambda x: [x.order, x.at, x.item, x.count, x.price],
+    ),
     "goods in and out": export(
         "Transaction No,Date,Product,Qty In,Qty Out,Sales Price",
         lambda x: [x.order, x.at.date(), x.item, 0, x.count, x.price],

@@ -36,6 +36,7 @@ def weekly(header, *series, weeks=6):
         ("SUM(Quantity),AVG(Price)", "40,5", (40, 5), False),
         ("Sales,Price,Gift Qty,Gift Amount", "40,5,2,9", (40, 5), False),
         ("Revenue,Refund Qty,Refund Amount", "200,2,10", (200, None), True),
+        ("Sales,Closing Qty", "40,7", (40, None, None, 7), False),
         ("OBS_VALUE", "40", (40, None), False),
         ("Weekly_Sales", '"$15,000"', (15_000, None), True),
         ("Weekly_Sales,Fuel_Price", "15000.25,2.5", (15_000.25, None), True),

@@ -146,6 +146,13 @@ def test_headers_in_an_unknown_tongue_get_the_options_that_read_them(when):
     assert sold(content, sales_column="Määrä", price_column="Hinta") == daily_totals(LINES)
 
 
+def test_a_forms_questions_are_not_taken_for_firms():
+    table = [[x.at, x.item, x.count, x.price] for x in LINES]
+    content = as_csv([["Timestamp", "What was sold?", "How many?", "Price each"], *table])
+    assert refusal(content).endswith("--sales-column 'How many?'")
+    assert sold(content, sales_column="How many?") == daily_totals(LINES)
+
+
 def test_returns_are_netted_and_cancelled_orders_left_out():
     content = """Order ID,Date,Status,Type,Item,Qty,Price
 1,2025-03-03,paid,Sale,Vase,5,10

@@ -19,6 +19,7 @@ from firmtwin.feeds.files.name_columns import (
     line_names,
     period_names,
     plain_name,
+    unknown_product,
 )
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
 from firmtwin.feeds.files.order_lines import (
@@ -185,7 +186,9 @@ def _is_long(
     if not (is_labelled and period):
         return False
     # A till gives each row a moment of its own, whatever tongue its headers are in.
-    is_till = not any(map(mentions_price, headers)) and has_scattered_times(table, period, None)
+    prices = [table.column(i) for i in free if mentions_price(table.headers[i])]
+    may_be_till = not prices or bool(unknown_product(table, texts, prices[0]))
+    is_till = may_be_till and has_scattered_times(table, period, None)
     return is_till or 4 * len(periods) <= 3 * len(table.rows)
 
 

@@ -122,7 +122,7 @@ def line_names(
         else:
             kinds = {i: k for i, k in kinds.items() if k != "description" or _describes(table, i)}
             if "description" not in kinds.values():
-                kinds |= dict.fromkeys(_unknown_product(table, columns, prices), "product")
+                kinds |= dict.fromkeys(unknown_product(table, columns, prices), "product")
     summed = ["firm", "company", *_IN_ORDER_LINES, "vendor", "entity"]
     return _main(kinds, summed if options.repeats else _IN_ORDER_LINES)
 
@@ -141,7 +141,7 @@ def _main(kinds: dict[int, str], order: list[str] | tuple[str, ...]) -> list[Nam
     ]
 
 
-def _unknown_product(table: Table, columns: list[int], prices: list[Cell]) -> list[int]:
+def unknown_product(table: Table, columns: list[int], prices: list[Cell]) -> list[int]:
     """A product under a header such as "Name" or "flavour" shows in that it has its own price."""
     texts = [i for i in columns if _is_text(table, i) or table.kind(i) == "entity"]
     texts = [i for i in texts if _recurs(table, i) and _is_filled(table, i)]
@@ -171,7 +171,7 @@ def _is_numbered(table: Table, column: int) -> bool:
 
 
 def _is_text(table: Table, column: int) -> bool:
-    return table.kind(column) in (None, "status") and not table.is_numeric(column)
+    return table.kind(column) in (None, "status", "quantity") and not table.is_numeric(column)
 
 
 def _distinct(table: Table, column: int) -> int:

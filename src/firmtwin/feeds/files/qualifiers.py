@@ -16,7 +16,7 @@ _ALIAS = re.compile(r"[a-z]\w?")
 _BRACKETED = re.compile(r"([\w' ]*\w'?)\[(.+)\]")
 _TABLES = frozenset(
     "order orders line lines item items lineitem lineitems detail details invoice invoices "  # noqa: SIM905
-    "transaction transactions sale sales fact table".split()
+    "transaction transactions sale sales fact table product products".split()
 )
 _COUNTS = ("qty", "quantity", "units")
 # A quantity under one of these is not what was sold.

@@ -128,8 +128,9 @@ def role_of(header: str) -> str | None:
         return None
     words = words_of(BRACKETS.sub(" ", header))
     role = _role(words, _USUAL_ROLES) or _role(words, _ROLES)
-    codes = ("id", "code", "name", *(("no", "nr", "number") if role == "stock" else ()))
-    if role in FIGURE_ROLES and words[-1] in codes:  # A stock code is no stock.
+    is_numbered = role == "stock" or words[:1] == ("sale",)
+    codes = ("id", "code", "name", *(("no", "nr", "number") if is_numbered else ()))
+    if role in FIGURE_ROLES and words[-1] in codes:  # A stock code is no stock, nor "Sale #" sales.
         return None
     if role in ("sales", "production", "stock") and not CURRENCIES.isdisjoint(every):
         return "revenue" if role == "sales" else None
@@ -151,7 +152,8 @@ def _role(words: tuple[str, ...], roles: dict[str, str]) -> str | None:
             words = words[: words.index(joint, 1)]
     core = [w for w in words if not is_unit([w]) and w not in _QUALIFIERS]
     if not core:
-        return None if _COUNTS.isdisjoint(words) else "sales"
+        held = not {"closing", "ending"}.isdisjoint(words)
+        return None if _COUNTS.isdisjoint(words) else "stock" if held else "sales"
     if len(core) == 2 and core[1] == "date":
         return "date"
     return roles.get("".join(core))

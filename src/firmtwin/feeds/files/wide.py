@@ -15,6 +15,7 @@ from firmtwin.feeds.files.vocabulary import (
     FIGURE_ROLES,
     PERIOD_PARTS,
     could_name_a_firm,
+    counts_units,
     is_summary,
     is_unit,
     mentions_price,
@@ -45,9 +46,10 @@ def ambiguous(table: Table, field: str, columns: Sequence[int]) -> InputError:
     if field == "period" and any(table.role(i) in PERIOD_PARTS for i in columns):
         return InputError(problem)  # One part alone would be a misreading.
 
-    def rank(column: int) -> tuple[bool, bool]:
-        words = words_of(table.headers[column])
-        return table.role(column) != field, "net" not in words
+    def rank(column: int) -> tuple[bool, ...]:
+        header = table.headers[column]
+        is_vague = field == "sales" and not counts_units(header)
+        return table.role(column) != field, is_vague, "net" not in words_of(header)
 
     return OptionsNeededError(
         problem, **{f"{field}_column": table.as_option(min(columns, key=rank))}
