@@ -58,7 +58,11 @@ def test_a_product_that_sells_no_more_is_not_made_again_and_again():
 
 def test_a_firm_that_makes_to_order_is_not_told_to_make_ever_more():
     rows = [row | {"production": row["sales"], "stock": 0} for row in steady(150)]
-    assert 100 < last_decision(rows, **COSTS).advice.production < 135
+    decision = last_decision(rows, **COSTS)
+    assert 100 < decision.advice.production < 135
+    assert any("making to order" in said for said in decision.reasons.assumptions)
+    rows[-1]["stock"] = 5
+    assert "making to order" not in str(last_decision(rows, **COSTS).reasons.assumptions)
 
 
 def test_leftovers_that_are_thrown_away_are_no_stock():

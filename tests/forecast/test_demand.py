@@ -68,6 +68,42 @@ def test_a_season_is_found_and_keeps_to_the_date_when_periods_are_missing(kind, 
     np.testing.assert_allclose(forecast.mean, 100 * pattern, rtol=0.15)
 
 
+def test_a_strong_season_is_not_taken_for_noise():
+    year = np.array([10, 20, 165, 280, 280, 150, 30, 10, 10, 10, 10, 10])
+    sales = (steady(24) / 100 * np.resize(year, 24)).round()
+    forecast = taught(sales, "month")[0].forecast(12).mean
+    np.testing.assert_allclose(forecast, year, rtol=0.1, atol=4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_half_a_year_of_sales_is_a_season_and_no_peak(seed):
+    year = np.array([12, 12, 12, 12, 12, 200, 360, 480, 580, 450, 200, 12])
+    sales = (steady(48, seed) / 100 * np.resize(year, 48)).round()
+    for months in range(25, 48):
+        forecast = taught(sales[:months], "month")[0].forecast(12).mean
+        np.testing.assert_allclose(forecast, np.roll(year, -months), rtol=0.25, atol=10)
+
+
+def test_a_peak_in_winter_is_not_scaled_by_the_sales_of_summer():
+    year = 200 - 150 * np.cos(2 * np.pi * np.arange(52) / 52)
+    year[50] *= 6
+    sales = (steady(134) / 100 * np.resize(year, 134)).round()
+    assert taught(sales)[0].forecast(21).mean[20] == pytest.approx(year[50], rel=0.3)
+
+
+@pytest.mark.parametrize("kind", ["number", "month"])
+@pytest.mark.parametrize("closed", [4, 5])
+def test_opening_again_after_a_closure_is_no_trend(kind, closed):
+    sales = np.concatenate([steady(22), np.zeros(closed), steady(2, 1)])
+    forecast = taught(sales, kind)[0].forecast(24).mean
+    assert forecast.min() > 50 and forecast.max() < 130
+
+
+def test_a_launch_does_not_go_on_doubling():
+    sales = [0, 0, 0, 0, 1, 0, 0, 0, 2, 1, 7, 17, 37, 66, 103, 225, 502]
+    assert 500 < taught(sales, "quarter")[0].forecast(12).mean[-1] < 3000
+
+
 def test_the_day_after_a_closed_weekend_is_monday():
     sales = steady(40) * np.resize([3, 1, 1, 1, 1, 0, 0], 40)
     model, _ = taught(sales, "day", left_out=[t for t in range(40) if t % 7 > 4])

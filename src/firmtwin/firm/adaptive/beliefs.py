@@ -84,6 +84,12 @@ class Beliefs:
         """Whether the last round's empty shelf is taken to have turned customers away."""
         return self.sellouts > 0 and self._had_leftovers
 
+    @property
+    def may_make_to_order(self) -> bool:
+        """Whether a real firm has always ended empty, or has for long."""
+        is_usual = self.sellouts > _LONGEST_SHORTAGE or not self._had_leftovers
+        return is_usual and self.sellouts > 0 and not self.stock.exact
+
     def learn(
         self, outcome: Outcome, expected_sales: float | None, forecast: DemandForecast | None
     ) -> list[Event]:

@@ -95,6 +95,11 @@ def assumptions(beliefs: Beliefs, seen: Prospects) -> list[str]:
         )
     elif not (stock.exact or stock.usual.count):
         said.append("No stock was counted, so it is worked out from production and sales.")
+    if beliefs.may_make_to_order and not seen.unlimited:
+        said.append(
+            "The stock keeps ending at zero, which is mostly put down to making to order. If "
+            "customers were turned away, demand and the sell-out risk are higher than shown."
+        )
     if seen.reserve:
         said.append("No holding cost was given, so the advice keeps about the usual stock.")
     elif beliefs.profile.holding_cost is None and not seen.costs.service_level:

@@ -24,17 +24,17 @@ from firmtwin.core.compiled import compiled, inner
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-# Columns of `members`: the prior, what is learned, the last one-step forecast, and then a loss and
-# a weight for each view.
+# Columns of `members`: the prior, what is learned, the last one-step forecast, and then for each
+# view the regret, the plain loss since the first cycle ended, and the weight.
 POWER, LEVEL_STEP, TREND_STEP, DAMPING, TRANSIENT_STEP, PERSISTENCE, SEASON_STEP, HAZARD = range(8)
 SHIFT, LOG_PRIOR, IF_NOISY = range(8, 11)
 NOISE, OUTLIER, UNPLANNED_VARIANCE, LOCATION, SPREAD, FORECAST = range(11, 17)
-LOSS, WEIGHT, COLUMNS = 17, 19, 21
+LOSS, MISS, WEIGHT, COLUMNS = 17, 19, 21, 23
 # Columns of `layout`: where a member starts in `state`, its size, and the sizes of its parts.
 START, SIZE, REGRESSORS, SLOTS, SECOND_SLOTS, TERMS = range(6)
 # Entries of `totals`. The last four are set when the bank is built.
-SEEN, EXACT, UNSEEN_FOR, SELLOUT_SURPRISE, USUAL, VARIATION = range(6)
-UNIT, FIRST_NOISE, FIRST_CYCLE_LEFT, MEMORY, TOTALS = range(6, 11)
+SEEN, EXACT, UNSEEN_FOR, SELLOUT_SURPRISE, USUAL, VARIATION, MISSES, RECORD = range(8)
+UNIT, FIRST_NOISE, FIRST_CYCLE_LEFT, MEMORY, TOTALS = range(8, 13)
 # Entries of a period's row. X is the first regressor; after the last come their usual values.
 DEMAND, SOLD_OUT, PROMOTED, VIEW, SLOT, SECOND_SLOT, X = range(7)
 _X: Any = np.int64(X)
@@ -52,6 +52,8 @@ _CORNER, _LUMPY_CORNER = 1.6, 2.7
 """Where the loss turns from squared to linear, in deviations. Lumpy demand is large errors."""
 _LARGE_REGRET = 3.5
 """Beyond this a period's regret grows by its log, so that no one period settles the weights."""
+_FIRST_MISS = 0.1
+"""Added to each member's loss, so that one lucky hit does not prove a season."""
 _NOISE_RATE, _LUMPY_NOISE_RATE = 0.1, 0.025
 """The noise is that of about the last ten periods; of forty where large orders are far apart."""
 _OUTLIER, _FIRST_SELLOUT = 3.5, 1.8
@@ -61,6 +63,10 @@ _WIDEST_SELLOUT = 1.6
 without sales a log's noise is huge, and one sell-out would multiply its level."""
 _WIDENING = 0.2
 """Real series stray further than their fitted models: the steps count this much more a period."""
+
+_RECORD_ROOM, _RECORD_GROWTH = 1.5, 0.05
+"""A log member forecasts at most this many times the record demand, and so much more each period
+ahead. On its scale a closure or a launch is a vast step, which a trend or a season would repeat."""
 
 _JUMP = 0.5
 """The deviation of a jump in demand, as a share of it: a doubling takes two."""
@@ -145,15 +151,29 @@ def _project(
 
 
 @inner
+def _ceiling(
+    members: Array, layout: Indices, m: int, state: Array, totals: Array, row: Array, ahead: int
+) -> float:
+    """The most that a member may forecast. A promotion's lift comes on top."""
+    if members[m, POWER]:
+        return math.inf
+    lift, width = 0.0, layout[m, REGRESSORS]
+    for k in range(width):
+        lift += state[layout[m, START] + 3 + k] * (row[X + k] - row[X + width + k])
+    room = _RECORD_ROOM + _RECORD_GROWTH * ahead
+    return float(room * totals[RECORD] * math.exp(min(max(lift, 0.0), 8.0)))
+
+
+@inner
 def _forecast(
-    members: Array, m: int, totals: Array, mean: float, spread: float, view: int
+    members: Array, m: int, totals: Array, mean: float, spread: float, view: int, most: float
 ) -> tuple[float, float, float]:
     """A member's mean demand, its variance, and how much of that is noise."""
     power, extra = members[m, POWER], 0.0 if view else members[m, UNPLANNED_VARIANCE]
     # Far ahead the variance is mostly doubt about the model, which should not lift the mean.
     # Nor should all of the rest: errors have heavier tails than a Gaussian, and a smaller body.
     skew = members[m, NOISE] * min(spread, 4 * members[m, SPREAD]) + extra
-    demand = _mean_demand(mean, 0.85 * skew, power)
+    demand = min(_mean_demand(mean, 0.85 * skew, power), most)
     noise, slope = _noise(members, m, demand, totals), _slope(demand, power)
     return demand, slope**2 * (noise * spread + extra), slope**2 * (noise + extra)
 
@@ -174,7 +194,8 @@ def predict(
                 mean, unknown = _project(layout, m, state, rows[h], _X, trend, transient)
                 spread = 1 + unknown + steps * (1 + widening * min(h, 12))
                 first = first if h else spread
-                demand, variance, noise = _forecast(members, m, totals, mean, spread, view)
+                most = _ceiling(members, layout, m, state, totals, rows[h], h)
+                demand, variance, noise = _forecast(members, m, totals, mean, spread, view, most)
                 variance += (h + 1) * members[m, HAZARD] * (_JUMP * totals[USUAL]) ** 2
                 out[MEAN, h] += weight * demand
                 out[SD, h] += weight * (variance + demand**2)
@@ -207,8 +228,9 @@ def _mix(
                 effect = (location - members[m, LOCATION]) ** 2
                 members[m, UNPLANNED_VARIANCE] += 0.03 * (effect - members[m, UNPLANNED_VARIANCE])
             members[m, LOCATION], members[m, SPREAD] = location, 1 + unknown
+        most = _ceiling(members, layout, m, state, totals, row, 0)
         demand, variance, _ = _forecast(
-            members, m, totals, members[m, LOCATION], members[m, SPREAD], view
+            members, m, totals, members[m, LOCATION], members[m, SPREAD], view, most
         )
         variance += members[m, HAZARD] * (_JUMP * totals[USUAL]) ** 2
         members[m, FORECAST] = demand
@@ -232,9 +254,15 @@ def _score(
     """Add to each member's discounted loss its regret against the mix."""
     corner = _CORNER if mean > sd else _LUMPY_CORNER
     own = _loss((row[DEMAND] - mean) / sd, row[SOLD_OUT], corner)
+    tests_season = totals[FIRST_CYCLE_LEFT] <= 0 and row[SOLD_OUT] < 0.5
+    if tests_season and not view:
+        totals[MISSES] = totals[MEMORY] * totals[MISSES] + 1
     for m in range(len(members)):
         if not (totals[FIRST_CYCLE_LEFT] > 0 and layout[m, SLOTS]):
-            regret = _loss((row[DEMAND] - members[m, FORECAST]) / sd, row[SOLD_OUT], corner) - own
+            miss = _loss((row[DEMAND] - members[m, FORECAST]) / sd, row[SOLD_OUT], corner)
+            if tests_season:
+                members[m, MISS + view] = totals[MEMORY] * members[m, MISS + view] + miss
+            regret = miss - own
             if abs(regret) > _LARGE_REGRET:
                 regret = math.copysign(
                     _LARGE_REGRET * (1 + math.log(abs(regret) / _LARGE_REGRET)), regret
@@ -245,10 +273,26 @@ def _score(
 
 @inner
 def _reweigh(members: Array, layout: Indices, totals: Array, view: int) -> None:
-    """weight = prior x exp(-loss). A seasonal member has no say until it has seen a cycle."""
+    """weight = prior x exp(-loss). A seasonal member has no say until it has seen a cycle.
+
+    In that cycle a strong season passes for noise, which makes the prior doubt seasons and shrinks
+    every regret. So noise counts only as far as no season explains it. And a seasonal member whose
+    loss is x times the best other one's gains n/2 (x - 1 - log x): the likelihood ratio for an
+    unknown variance is -n/2 log x, of which the regrets hold the linear part.
+    """
+    plain = seasonal = 1e300
+    for m in range(len(members)):
+        if layout[m, SLOTS]:
+            seasonal = min(seasonal, members[m, MISS + view] + _FIRST_MISS)
+        else:
+            plain = min(plain, members[m, MISS + view] + _FIRST_MISS)
+    noisy = totals[VARIATION] * min(seasonal / plain, 1.0) ** 2
     column, top, total = WEIGHT + view, -1e300, 0.0
     for m in range(len(members)):
-        prior = members[m, LOG_PRIOR] + totals[VARIATION] * members[m, IF_NOISY]
+        prior = members[m, LOG_PRIOR] + noisy * members[m, IF_NOISY]
+        x = (members[m, MISS + view] + _FIRST_MISS) / plain
+        if x < 1:
+            prior += totals[MISSES] / 2 * (x - 1 - math.log(x))
         is_waiting = totals[FIRST_CYCLE_LEFT] > 0 and layout[m, SLOTS] > 0
         members[m, column] = -1e300 if is_waiting else prior - members[m, LOSS + view]
         top = max(top, members[m, column])
@@ -481,6 +525,7 @@ def update(
         for m in range(len(members)):
             _correct(members, layout, m, state, totals, row, gain, is_steady, hidden_hazard, sd)
         totals[SEEN] += 1
+        totals[RECORD] = max(totals[RECORD], demand)
         rate, ordinary = max(0.05, 1 / totals[SEEN]), max(demand, sold_out * mean)
         totals[USUAL] += rate * (
             (min(ordinary, mean + 3 * sd) if is_steady else ordinary) - totals[USUAL]

@@ -12,6 +12,12 @@ _DEVIATIONS = 5.0
 """It also stands out by this many of their median absolute deviations."""
 _REACH = 6
 """The surroundings are so many periods on each side."""
+_WIDEST = 1 / 3
+"""Where more of the surroundings than this stand out too, it is a season, which the filters have."""
+_LEAST_LEVEL = 0.2
+"""Of a peak's surroundings. The few sales of an off-season say nothing about growth."""
+_MOST_GROWTH = 2.0
+"""A larger ratio between two years mostly has a launch or a closure for its base."""
 _ENOUGH = 1.1
 """The filters' own forecast stands if it is this near."""
 
@@ -35,11 +41,19 @@ def recurring(past: Sequence[float], cycle: int, ahead: int, forecast: float) ->
     for place in (0, -1, 1) if cycle == 52 else (0,):
         before = _standing_out(past, max(last - cycle + place, 0))
         if before is not None and (before > 1) == (ratio > 1):
-            level = median(_around(past, len(past) - _REACH - 1) or [forecast])
-            demand = level * (ratio + before) / 2
+            usual = (ratio + min(before, _MOST_GROWTH * ratio)) / 2
+            demand = usual * _level_now(past, cycle, median(_around(past, last)))
             is_missed = demand > _ENOUGH * forecast if ratio > 1 else _ENOUGH * demand < forecast
             return demand if is_missed else None
     return None
+
+
+def _level_now(past: Sequence[float], cycle: int, level: float) -> float:
+    """Last cycle's `level`, grown as the latest periods have against the same ones a cycle ago."""
+    latest = len(past) - _REACH - 1
+    now, then = (median(_around(past, place) or [level]) for place in (latest, latest - cycle))
+    growth = max(now, _LEAST_LEVEL * level) / max(then, _LEAST_LEVEL * level)
+    return min(level * growth, max(_MOST_GROWTH * level, now))
 
 
 def _around(past: Sequence[float], place: int) -> list[float]:
@@ -55,4 +69,5 @@ def _standing_out(past: Sequence[float], place: int) -> float | None:
         return None
     # A tenth of the level stands in for the spread where most periods sell exactly the same.
     spread = max(median(abs(other - level) for other in around), 0.1 * level)
-    return demand / level if abs(demand - level) > _DEVIATIONS * spread else None
+    far = [other for other in around if abs(other - level) > _DEVIATIONS * spread]
+    return demand / level if demand in far and len(far) <= _WIDEST * len(around) else None
