@@ -99,6 +99,16 @@ def test_opening_again_after_a_closure_is_no_trend(kind, closed):
     assert forecast.min() > 50 and forecast.max() < 130
 
 
+@pytest.mark.parametrize("kind", ["number", "week"])
+@pytest.mark.parametrize("factor", [5, 100])
+@pytest.mark.parametrize("place", [0, 1, 3, 6])
+def test_an_early_spike_is_neither_the_level_nor_a_season(kind, factor, place):
+    sales = steady(place + 12)
+    sales[place] *= factor
+    for count in range(place + 4, len(sales)):
+        assert taught(sales[:count], kind)[0].forecast(8).mean == pytest.approx(100, rel=0.15)
+
+
 def test_a_launch_does_not_go_on_doubling():
     sales = [0, 0, 0, 0, 1, 0, 0, 0, 2, 1, 7, 17, 37, 66, 103, 225, 502]
     assert 500 < taught(sales, "quarter")[0].forecast(12).mean[-1] < 3000

@@ -35,7 +35,7 @@ def test_a_member_with_every_part_is_the_textbooks_filter():
     move[0, 1], move[1, 1], move[2, 2] = 1, 0.9, 0.6
     for t in range(30):
         x, demand = rng.normal(0, 0.1, 2), np.nan if t == 9 else 1 + 0.2 * (-0.9) ** t
-        bank.learn([demand, 0.0, 0.0, 1.0, t % 4, t // 4 % 3, *x, 0.0, 0.0])
+        bank.learn([demand, 0.0, 0.0, 0.0, 1.0, t % 4, t // 4 % 3, *x, 0.0, 0.0])
         seen, steps = np.log(demand + kalman.OFFSET), np.zeros(12)
         mean[0], steps[:3] = mean[0] if t else seen, (0.2, 0.03, 0.5)
         if t != 9:

@@ -23,6 +23,7 @@ def season_length(values: Array, *, strict: bool = False) -> int:
 
     As in classical decomposition, a moving average one season long is taken off. The rest is
     scored by a one-way analysis of variance, with F turned into a normal deviate (Paulson 1942).
+    A slot that was seen once is left out: it would explain any spike or closure perfectly.
 
     `strict` asks for more evidence, where dates make such a season unlikely.
 
@@ -56,14 +57,17 @@ def _best_length(
                 sums[t % length] += rest
                 visits[t % length] += 1
                 squares += rest * rest
-        between, used, mean = 0.0, 0, 0.0
+        between, used, mean, repeated = 0.0, 0, 0.0, 0.0
         for slot in range(length):
-            if visits[slot]:
+            if visits[slot] > 1:
                 between += sums[slot] ** 2 / visits[slot]
                 used += 1
                 mean += sums[slot]
-        free = known[count] - used
-        within, between = squares - between, between - mean**2 / max(known[count], 1.0)
+                repeated += visits[slot]
+            else:
+                squares -= sums[slot] ** 2
+        free = repeated - used
+        within, between = squares - between, between - mean**2 / max(repeated, 1.0)
         if used < 2 or free < 4 or between <= 1e-18 * totals[count] ** 2:
             continue
         root = (between / (used - 1) / (max(within, 1e-6 * between) / free)) ** (1 / 3)

@@ -36,7 +36,7 @@ START, SIZE, REGRESSORS, SLOTS, SECOND_SLOTS, TERMS = range(6)
 SEEN, EXACT, UNSEEN_FOR, SELLOUT_SURPRISE, USUAL, VARIATION, MISSES, RECORD = range(8)
 UNIT, FIRST_NOISE, FIRST_CYCLE_LEFT, MEMORY, TOTALS = range(8, 13)
 # Entries of a period's row. X is the first regressor; after the last come their usual values.
-DEMAND, SOLD_OUT, PROMOTED, VIEW, SLOT, SECOND_SLOT, X = range(7)
+DEMAND, SOLD_OUT, PROMOTED, SPIKE, VIEW, SLOT, SECOND_SLOT, X = range(8)
 _X: Any = np.int64(X)
 """As a plain integer, X would make numba compile each function that takes it once more."""
 # Rows of a prediction.
@@ -44,6 +44,8 @@ MEAN, SD, LEVEL_SD, RESPONSE = range(4)
 
 OFFSET = 0.02
 """Added before a root or a log, so that a period with no demand has one."""
+FIRST_PERIODS = 4
+"""In these the noise is too little known to tell an outlier."""
 
 # The next constants were fitted together with `priors.FEED`.
 _LEARNING_RATE = 0.65
@@ -423,6 +425,8 @@ def _correct(
     # An outlier in a promotion is the promotion's, and only a regression can learn from it.
     if side and row[PROMOTED] and not layout[m, REGRESSORS]:
         return
+    if row[SPIKE] and not is_new_slot:
+        return
     is_credible = abs(row[DEMAND] - members[m, FORECAST]) < members[m, SHIFT] * members[m, FORECAST]
     has_shifted = side != 0 and (is_credible or side == members[m, OUTLIER]) and sold_out < 0.5
     members[m, OUTLIER] = side
@@ -521,7 +525,7 @@ def update(
         totals[UNSEEN_FOR] = sold_out * (totals[UNSEEN_FOR] + 1)
         totals[EXACT] += 1 - sold_out
         # In lumpy or intermittent demand the large values are the demand, and no outliers.
-        is_steady = mean > sd and totals[EXACT] > 4
+        is_steady = row[SPIKE] > 0 or (mean > sd and totals[EXACT] > FIRST_PERIODS)
         for m in range(len(members)):
             _correct(members, layout, m, state, totals, row, gain, is_steady, hidden_hazard, sd)
         totals[SEEN] += 1

@@ -14,7 +14,7 @@ from firmtwin.forecast.demand import kalman, priors
 from firmtwin.forecast.demand.bank import Bank, Tested
 from firmtwin.forecast.demand.distribution import DemandForecast
 from firmtwin.forecast.demand.events import DemandEvents
-from firmtwin.forecast.demand.peaks import recurring
+from firmtwin.forecast.demand.peaks import lone_spike, recurring
 from firmtwin.forecast.demand.regressors import Conditions, Known, Regressors, values_of
 from firmtwin.forecast.demand.residual_trees import ResidualTrees
 from firmtwin.forecast.season_length import season_length
@@ -38,6 +38,8 @@ class _Period(NamedTuple):
     usual: Mapping[str, float]
     """What the prices and drivers would have been taken as, without a plan."""
     is_promoted: bool = False
+    is_spike: bool = False
+    """Known to be a one-off in hindsight."""
 
 
 class DemandModel:
@@ -183,15 +185,30 @@ class DemandModel:
         is_stale = period.demand > self._largest or self._columns is not self._regressors.columns
         if self.whole and period.demand % 1 > 0 and self._prior == priors.FEED:
             self.whole, is_stale = False, True
+        if self._count <= 2 * kalman.FIRST_PERIODS and self._prior == priors.FEED:
+            is_stale |= self._mark_early_spike()
         tested = self._bank.learn(self._row(period)) if self._bank and not is_stale else None
         if is_stale or self._count >= self._next_review:
             return self._review(rebuild=is_stale) or tested
         return tested
 
+    def _mark_early_spike(self) -> bool:
+        """A launch's first order, or a slip, came too soon for the filters to know it for one."""
+        seen = [period for period in self._history if period.demand >= 0 and not period.is_spike]
+        at = lone_spike([period.demand for period in seen])
+        if at is None or at >= kalman.FIRST_PERIODS:
+            return False
+        if seen[at].is_promoted or any(period.sold_out > 0.5 for period in seen):
+            return False
+        # The first sales set every member's level, so a spike there is left out altogether.
+        demand = seen[at].demand if at else math.nan
+        self._history[seen[at].number] = seen[at]._replace(demand=demand, is_spike=True)
+        return True
+
     def _row(self, period: _Period) -> list[float]:
         """The period as the bank takes it."""
-        demand, sold_out, day, number, values, usual, is_promoted = period
-        row, expected = [demand / self._scale, sold_out, is_promoted, 0.0, 0.0, 0.0], []
+        demand, sold_out, day, number, values, usual, is_promoted, is_spike = period
+        row, expected = [demand / self._scale, sold_out, is_promoted, is_spike, 0.0, 0.0, 0.0], []
         for k, season in enumerate(self._seasons):
             row[kalman.SLOT + k] = season.slot(day, number)
         for name, origin, unit in self._columns:

@@ -1,6 +1,7 @@
-"""A short peak or shutdown that comes back each year, such as the week of Christmas.
+"""Peaks that the filters misjudge: one that comes back each year, and one in the first periods.
 
-The filters can take it for a spike every time: one week in 52 does not pay for a whole season.
+They can take the week of Christmas for a spike every time, since one week in 52 does not pay for a
+whole season. And they take a first spike for the level, since they know no other.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,8 @@ _LEAST_LEVEL = 0.2
 """Of a peak's surroundings. The few sales of an off-season say nothing about growth."""
 _MOST_GROWTH = 2.0
 """A larger ratio between two years mostly has a launch or a closure for its base."""
+_SPIKE = 3.0
+"""With few periods to judge by, a spike is this many times all others, which differ by less."""
 _ENOUGH = 1.1
 """The filters' own forecast stands if it is this near."""
 
@@ -46,6 +49,19 @@ def recurring(past: Sequence[float], cycle: int, ahead: int, forecast: float) ->
             is_missed = demand > _ENOUGH * forecast if ratio > 1 else _ENOUGH * demand < forecast
             return demand if is_missed else None
     return None
+
+
+def lone_spike(demands: Sequence[float]) -> int | None:
+    """The place of a demand that dwarfs at least three steady others, two of them later ones.
+
+    >>> lone_spike([900, 100, 110, 95]), lone_spike([900, 0, 110, 95]), lone_spike([9, 8, 90, 9])
+    (0, None, None)
+    """
+    if len(demands) < 4:
+        return None
+    least, *_, second, top = sorted(demands)
+    is_lone = top > _SPIKE * second and second < _SPIKE * least and top not in demands[-2:]
+    return demands.index(top) if is_lone else None
 
 
 def _level_now(past: Sequence[float], cycle: int, level: float) -> float:
