@@ -109,6 +109,23 @@ def test_an_early_spike_is_neither_the_level_nor_a_season(kind, factor, place):
         assert taught(sales[:count], kind)[0].forecast(8).mean == pytest.approx(100, rel=0.15)
 
 
+def planned(model, price):
+    return model.forecast(1, [Conditions(price=price)]).mean[0]
+
+
+def test_growth_that_came_with_inflation_does_not_make_a_dearer_good_sell_more():
+    sales = [1, 0, 3, 8, 12, 16, 26, 39, 63, 90, 140, 185]
+    model, _ = taught(sales, "quarter", prices=4 * 1.01 ** np.arange(12))
+    assert planned(model, 4.9) <= 1.05 * planned(model, 4.46) <= 1.1 * planned(model, 3.6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lumpy_sales_and_a_few_cents_teach_no_vast_elasticity(seed):
+    rng = np.random.default_rng(seed)
+    sales, prices = rng.poisson(rng.lognormal(1, 1, 24)), rng.normal(4, 0.06, 24).round(2)
+    assert planned(taught(sales, prices=prices)[0], 3.2) < 2 * max(sales)
+
+
 def test_a_launch_does_not_go_on_doubling():
     sales = [0, 0, 0, 0, 1, 0, 0, 0, 2, 1, 7, 17, 37, 66, 103, 225, 502]
     assert 500 < taught(sales, "quarter")[0].forecast(12).mean[-1] < 3000

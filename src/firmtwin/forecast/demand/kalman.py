@@ -70,6 +70,9 @@ _RECORD_ROOM, _RECORD_GROWTH = 1.5, 0.05
 """A log member forecasts at most this many times the record demand, and so much more each period
 ahead. On its scale a closure or a launch is a vast step, which a trend or a season would repeat."""
 
+_LARGE_ELASTICITY = 4.0
+"""A 20% cut then sells 2.4 times as much. A driver's whole range counts as a like step."""
+
 _JUMP = 0.5
 """The deviation of a jump in demand, as a share of it: a doubling takes two."""
 _HIDDEN_HAZARD, _MOST_SURPRISE = 0.0005, 4.5
@@ -161,9 +164,31 @@ def _ceiling(
         return math.inf
     lift, width = 0.0, layout[m, REGRESSORS]
     for k in range(width):
-        lift += state[layout[m, START] + 3 + k] * (row[X + k] - row[X + width + k])
+        step = row[X + k] - row[X + width + k]
+        lift += min(state[layout[m, START] + 3 + k] * step, _LARGE_ELASTICITY * abs(step))
     room = _RECORD_ROOM + _RECORD_GROWTH * ahead
     return float(room * totals[RECORD] * math.exp(min(max(lift, 0.0), 8.0)))
+
+
+@inner
+def _temper(
+    members: Array, layout: Indices, m: int, state: Array, row: Array, price: int, out: Array
+) -> None:
+    """Copy a row to `out`, with a plan's steps cut to what the member knows of their effect.
+
+    A slope's prior grows with the noise, so lumpy sales would allow an elasticity of 30. A fixed
+    prior of deviation t shrinks it by t^2 / (t^2 + its variance). And a dearer good never sells
+    more, though growth and inflation may have come together.
+    """
+    for i in range(len(row)):
+        out[i] = row[i]
+    width = layout[m, REGRESSORS]
+    for k in range(width):
+        variance = members[m, NOISE] * state[_at(layout, m, 3 + k, 3 + k)]
+        share = _LARGE_ELASTICITY**2 / (_LARGE_ELASTICITY**2 + variance)
+        if k == price and state[layout[m, START] + 3 + k] > 0:
+            share = 0.0
+        out[X + k] += (1 - share) * (row[X + width + k] - row[X + k])
 
 
 @inner
@@ -182,9 +207,19 @@ def _forecast(
 
 @compiled
 def predict(
-    members: Array, layout: Indices, state: Array, totals: Array, rows: Array, out: Array
+    members: Array,
+    layout: Indices,
+    state: Array,
+    totals: Array,
+    rows: Array,
+    price: int,
+    row: Array,
+    out: Array,
 ) -> None:
-    """Add the mix's prediction to the zeros in `out`, a column for each of the coming `rows`."""
+    """Add the mix's prediction to the zeros in `out`, a column for each of the coming `rows`.
+
+    `price` is the regressor that is the firm's own price, or -1, and `row` is room to work in.
+    """
     widening = _WIDENING / (1 + 4 * totals[VARIATION])
     for m in range(len(members)):
         p = layout[m, START] + layout[m, SIZE]
@@ -193,10 +228,11 @@ def predict(
             view = int(rows[h, VIEW])
             weight = members[m, WEIGHT + view]
             if weight:
-                mean, unknown = _project(layout, m, state, rows[h], _X, trend, transient)
+                _temper(members, layout, m, state, rows[h], price, row)
+                mean, unknown = _project(layout, m, state, row, _X, trend, transient)
                 spread = 1 + unknown + steps * (1 + widening * min(h, 12))
                 first = first if h else spread
-                most = _ceiling(members, layout, m, state, totals, rows[h], h)
+                most = _ceiling(members, layout, m, state, totals, row, h)
                 demand, variance, noise = _forecast(members, m, totals, mean, spread, view, most)
                 variance += (h + 1) * members[m, HAZARD] * (_JUMP * totals[USUAL]) ** 2
                 out[MEAN, h] += weight * demand

@@ -15,7 +15,7 @@ from firmtwin.forecast.demand.bank import Bank, Tested
 from firmtwin.forecast.demand.distribution import DemandForecast
 from firmtwin.forecast.demand.events import DemandEvents
 from firmtwin.forecast.demand.peaks import lone_spike, recurring
-from firmtwin.forecast.demand.regressors import Conditions, Known, Regressors, values_of
+from firmtwin.forecast.demand.regressors import PRICE, Conditions, Known, Regressors, values_of
 from firmtwin.forecast.demand.residual_trees import ResidualTrees
 from firmtwin.forecast.season_length import season_length
 
@@ -145,7 +145,8 @@ class DemandModel:
             scales.append(self._scale)
             if self._trees and values and regressors.is_unusual(values, usual):
                 scales[h] *= self._trees.factor(regressors.features(values, usual))
-        prediction, errors = self._bank.predict(rows)
+        price = next((k for k, column in enumerate(self._columns) if column.name == PRICE), -1)
+        prediction, errors = self._bank.predict(rows, price)
         prediction[: kalman.RESPONSE] *= scales
         if self._empty_for:
             self._add_revival(prediction)

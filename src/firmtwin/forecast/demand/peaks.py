@@ -14,7 +14,7 @@ _DEVIATIONS = 5.0
 _REACH = 6
 """The surroundings are so many periods on each side."""
 _WIDEST = 1 / 3
-"""Where more of the surroundings than this stand out too, it is a season, which the filters have."""
+"""Where more of the surroundings than this stand out too, it is a season, and no peak."""
 _LEAST_LEVEL = 0.2
 """Of a peak's surroundings. The few sales of an off-season say nothing about growth."""
 _MOST_GROWTH = 2.0
