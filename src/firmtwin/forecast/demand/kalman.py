@@ -166,8 +166,8 @@ def _ceiling(
     for k in range(width):
         step = row[X + k] - row[X + width + k]
         lift += min(state[layout[m, START] + 3 + k] * step, _LARGE_ELASTICITY * abs(step))
-    room = _RECORD_ROOM + _RECORD_GROWTH * ahead
-    return float(room * totals[RECORD] * math.exp(min(max(lift, 0.0), 8.0)))
+    most = float((_RECORD_ROOM + _RECORD_GROWTH * ahead) * totals[RECORD])
+    return most * math.exp(min(lift, 8.0)) if lift > 0 else most
 
 
 @inner

@@ -12,7 +12,6 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
 
 Array = NDArray[np.float64]
 
@@ -114,6 +113,8 @@ class ReactionFamily:
         knots, room = self.knots, self.room
         edges = (knots[1:] + knots[:-1]) / 2
         log_ratios = np.log(np.maximum(knots / self.usual, 1e-9) / _THRESHOLD_MEDIAN)
+        from scipy.special import ndtr  # Here, so that only a firm that anticipates loads it.
+
         odds = np.diff(ndtr(log_ratios / _THRESHOLD_SPREAD))
         bases = np.zeros((_SMOOTH_SHAPES + 2 * len(edges), len(knots), TERMS))
         means = np.zeros((len(bases), TERMS))
