@@ -170,6 +170,12 @@ def test_a_new_level_is_followed_from_its_second_period_and_reported_once(factor
     assert change.endswith(f"in {LABELS['week'](30)}.")
 
 
+def test_two_large_orders_in_a_row_are_no_change_in_lumpy_demand():
+    lumps = [0, 0, 96, 0, 0, 0, 0, 0, 96, 0, 0, 0] * 4
+    assert taught([*lumps, 96, 96])[1] == []
+    assert [event.kind for event in taught([*lumps, 400, 400, 400])[1]].count("demand") == 1
+
+
 def test_slow_movers_have_their_mean_in_whole_units_and_no_events():
     ratios = []
     for seed in range(12):

@@ -1,9 +1,10 @@
 """Figures as people read them: no exponent, and no more digits than a forecast deserves."""
 
 from decimal import Decimal
-from math import floor, log10
+from math import copysign, floor, log10
 
 from firmtwin.core.wording import amount
+from firmtwin.forecast.noise import difference
 
 
 def decimals_for(scale: float, digits: int) -> int:
@@ -14,6 +15,19 @@ def decimals_for(scale: float, digits: int) -> int:
 def rounded(value: float, decimals: int) -> float:
     """An int where there are no decimals, and never -0.0."""
     return round(float(value), decimals) + 0.0 if decimals else round(float(value))
+
+
+def rounded_off_ties(value: float, decimals: int) -> float:
+    """Rounded, but never onto a last 5, from which a shorter figure could go the wrong way.
+
+    >>> figure(11244.53), figure(rounded(11244.53, 1)), figure(rounded_off_ties(11244.53, 1))
+    ('11,245', '11,244', '11,245')
+    """
+    short = rounded(value, decimals)
+    is_tie = decimals > 0 and f"{short:.{decimals}f}".rstrip("0")[-1] == "5"
+    if not (is_tie and difference(value, short)):
+        return short
+    return rounded(short + copysign(10**-decimals, value - short), decimals)
 
 
 def figure(value: float | None, decimals: int | None = None) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from math import nan
 
-from firmtwin.advice.figures import decimals_for, rounded
+from firmtwin.advice.figures import decimals_for, rounded, rounded_off_ties
 from firmtwin.advice.production_plan import FirmPlan, PeriodFigures
 from firmtwin.core.errors import InputError
 from firmtwin.firm.adaptive import AdaptiveFirm
@@ -172,6 +172,11 @@ def _rounded(
                 None if value is None else rounded(value, int(decimals or 0))
                 for value, decimals in zip(each, places, strict=True)
             )
-        )._replace(production=production(each.production))
+        )._replace(
+            production=production(each.production),
+            # The reason quotes these two from their full values.
+            demand=each.demand and rounded_off_ties(each.demand, fine),
+            profit=each.profit and rounded_off_ties(each.profit, int(places.profit or 0)),
+        )
         for each in periods
     ]

@@ -1,6 +1,8 @@
 """Words what the demand model notices: a spike, or a lasting change."""
 
 import math
+from collections import deque
+from statistics import fmean
 
 from firmtwin.core.estimates import Event
 from firmtwin.core.wording import amount
@@ -13,6 +15,9 @@ _SETTLED = 8
 """Periods after which the deviation is known well enough to judge a spike."""
 _LEAST_CHANGE = 0.15
 """A smaller shift is followed by the forecast, but is not worth a planner's attention."""
+_KEPT, _OF_CHANGE = 40, 3
+_COMMON = 0.1
+"""In lumpy demand, a level that this share of the earlier periods came near is another lump."""
 
 
 class DemandEvents:
@@ -22,6 +27,7 @@ class DemandEvents:
         self.notes: list[str] = []
         self._changes = ChangeDetector()
         self._count = 0
+        self._past: deque[float] = deque(maxlen=_KEPT)
 
     def learn(
         self, demand: float, sold_out: float, forecast: float, sd: float, period: str | None
@@ -32,7 +38,8 @@ class DemandEvents:
             return []
         self._count += 1
         change = self._changes.learn(demand, period)
-        if change and _is_news(change):
+        self._past.append(demand)
+        if change and _is_news(change) and not _is_lump(change, list(self._past)[:-_OF_CHANGE]):
             return [Event(kind="demand", message=change.sentence("Demand"))]
         is_far = abs(demand - forecast) > _SPIKE_DEVIATIONS * sd and forecast > sd
         if not is_far or after_spike or sold_out or self._count <= _SETTLED:
@@ -52,3 +59,10 @@ def _is_news(change: Change) -> bool:
     low, high = sorted((change.before, change.after))
     # The median of a slow mover flips between 0, 1 and 2 by chance.
     return high - low > _LEAST_CHANGE * change.before and high not in (1, 2)
+
+
+def _is_lump(change: Change, earlier: list[float]) -> bool:
+    """Between large orders the median is near 0, and two orders in a row flip it."""
+    is_lumpy = change.before < fmean(earlier) / 2
+    reached = sum(demand >= change.after * 2 / 3 for demand in earlier)
+    return is_lumpy and change.after > change.before and reached >= _COMMON * len(earlier)
