@@ -65,6 +65,14 @@ def test_a_firm_that_makes_to_order_is_not_told_to_make_ever_more():
     assert "making to order" not in str(last_decision(rows, **COSTS).reasons.assumptions)
 
 
+def test_advice_to_let_demand_go_unmet_names_the_lot_as_its_cause():
+    spoiling = last_decision(steady(30), min_lot=2000, shelf_life=1, **COSTS)
+    assert spoiling.advice.production == 0
+    assert "a whole lot would cost more" in spoiling.reasons.summary
+    barred = last_decision(steady(30), min_lot=369, lot_size=85, max_production=415, **COSTS)
+    assert "no lot fits" in barred.reasons.summary
+
+
 def test_leftovers_that_are_thrown_away_are_no_stock():
     rows = [row | {"production": 115} for row in steady(60)]
     assert last_decision(rows).advice.production > 70

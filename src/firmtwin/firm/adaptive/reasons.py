@@ -8,7 +8,7 @@ from firmtwin.firm.adaptive.beliefs import Beliefs
 from firmtwin.firm.adaptive.costs import HOLDING_SHARE
 from firmtwin.firm.adaptive.prospects import Prospects
 from firmtwin.forecast.noise import difference
-from firmtwin.inventory import feasible
+from firmtwin.inventory import Supply, feasible
 
 _GLUT = 8
 """Periods of demand in stock, beyond the lead time, that are worth the owner's eye."""
@@ -65,11 +65,20 @@ def _ground(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
         return f"{facts}, and the firm can make no more"
     if best_response and not seen.unlimited and advised.sales / 1.05 < best_response < demand:
         return f"{facts}, but selling over {amount(best_response)} would cost more than it brings"
+    if _no_lot_fits(supply):
+        return f"{facts}, but no lot fits within the production limit"
+    is_short = not production and advised.choice.best.risk > 0.5
+    if is_short and max(supply.min_lot, supply.lot_size) > 1:
+        return f"{facts}, but a whole lot would cost more than it brings"
     if production and production - supply.lot_size / 2 <= supply.min_lot:
         return f"{facts}, and that is the least lot"
     if production and builds_ahead(seen):
         return f"{facts}, and a peak is coming that is more than the firm can make in a period"
     return facts
+
+
+def _no_lot_fits(supply: Supply) -> bool:
+    return 0 < supply.max_production < inf and not feasible(supply.max_production, supply)
 
 
 def at_limit(advised: Advised) -> bool:
@@ -135,6 +144,8 @@ def notes(beliefs: Beliefs, seen: Prospects, advised: Advised) -> list[str]:
             f"It sold out in the last {_periods(beliefs.sellouts).removeprefix('1 ')}, "
             "so demand is taken to be higher than sales."
         )
+    if _no_lot_fits(problem.supply):
+        said.append("min_lot and lot_size allow no production within max_production.")
     usual, held = seen.usual_demand, beliefs.stock.mean
     lot = max(problem.supply.min_lot, problem.supply.lot_size)
     if usual and held > (_GLUT + len(problem.pipeline)) * usual + 2 * lot:
