@@ -174,6 +174,12 @@ def test_lines_with_no_quantity_count_one_each():
     assert rows(content) == [("2025-03-03", "Bun", 3, None)]
 
 
+def test_a_name_that_is_once_spelled_otherwise_does_not_give_way_to_its_code():
+    content = EXPORTS["web shop"](LINES)
+    assert rows(content.replace("Latte", "LATTE.", 1)) == rows(content)
+    assert read(content.replace("Latte", "Flat white", 1)).firms == ["L", "S", "T"]
+
+
 def test_a_code_names_the_product_where_its_description_changes():
     content = """InvoiceNo,StockCode,Description,Quantity,InvoiceDate,UnitPrice,Country
 1,41001,RED MUG,2,2025-03-03,2.5,Ireland

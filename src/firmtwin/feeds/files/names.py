@@ -194,7 +194,10 @@ def _product(label: _Facet, code: _Facet) -> _Facet:
         if not is_name or not all(label.texts):
             return code._replace(texts=[number or text for text, number in pairs])
     elif renamed and all(code.texts):
-        return code
+        # "CANDLE" beside "Candle" is only a spelling, which `one_spelling` mends.
+        folded = {(_fold(text), number) for text, number in pairs}
+        is_one_to_one = len(folded) == len({text for text, _ in folded}) == len(set(code.texts))
+        return label if is_one_to_one and all(label.texts) else code
     texts = [
         f"{text}{JOINT}{number}"
         if number and len(codes_of[text]) > 1
