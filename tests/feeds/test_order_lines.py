@@ -131,6 +131,10 @@ def test_a_stock_beside_each_line_is_never_added_up(options):
     assert "cannot be added up" in refusal(content, stock_column="UnitsInStock", **options)
 
 
+def test_lines_with_a_stock_and_no_date_are_told_what_they_lack():
+    assert "no period column" in refusal("Order ID,Product,Qty,Stock\n1,Jam,2,9\n2,Jam,1,9\n")
+
+
 def test_an_orders_total_on_each_of_its_lines_gives_no_price():
     table = [[x.order, x.at.date(), x.item, x.count, x.order % 50] for x in LINES]
     content = as_csv([["Order No", "Date", "Item", "Qty", "Total"], *table])

@@ -239,7 +239,7 @@ def _long_roles(
     )
     # Counts of stock cannot be added up, and an option on repeats may rule it out.
     may_be_lines = "stock" not in figures and options.repeats in (None, "sum")
-    if "stock" in figures and order is not None and not options.repeats:
+    if period and "stock" in figures and order is not None and not options.repeats:
         # A report may show the product's stock beside each of its lines.
         named_by = [name.column for name in roles.names if name.kind != "text"]
         may_be_lines = repeats_within_a_day(table, period, named_by)
