@@ -65,6 +65,11 @@ def test_a_firm_that_makes_to_order_is_not_told_to_make_ever_more():
     assert "making to order" not in str(last_decision(rows, **COSTS).reasons.assumptions)
 
 
+def test_a_long_spell_with_nothing_to_sell_is_not_called_making_to_order():
+    rows = [row | {"stock": 20} for row in steady(20)] + [{"sales": 0, "stock": 0}] * 15
+    assert "making to order" not in str(last_decision(rows, **COSTS).reasons.assumptions)
+
+
 def test_advice_to_let_demand_go_unmet_names_the_lot_as_its_cause():
     spoiling = last_decision(steady(30), min_lot=2000, shelf_life=1, **COSTS)
     assert spoiling.advice.production == 0

@@ -59,6 +59,8 @@ class Beliefs:
         self.free_energy: float | None = None
         self.sellouts = 0
         """How many rounds in a row have ended with an empty shelf."""
+        self.may_make_to_order = False
+        """Whether the last round's empty shelf was mostly put down to making to order."""
         self._had_leftovers = self.has_rivals = False
         self._unserved = MovingAverage(0.02)
 
@@ -83,12 +85,6 @@ class Beliefs:
     def shortage(self) -> bool:
         """Whether the last round's empty shelf is taken to have turned customers away."""
         return self.sellouts > 0 and self._had_leftovers
-
-    @property
-    def may_make_to_order(self) -> bool:
-        """Whether a real firm has always ended empty, or has for long."""
-        is_usual = self.sellouts > _LONGEST_SHORTAGE or not self._had_leftovers
-        return is_usual and self.sellouts > 0 and not self.stock.exact
 
     def learn(
         self, outcome: Outcome, expected_sales: float | None, forecast: DemandForecast | None
@@ -164,7 +160,8 @@ class Beliefs:
         if self.rivals and outcome.rivals_sales is not None:
             self.rivals.learn(max_price, outcome.rivals_sales, sales, sold_out, more_came)
         long_empty = sales and self.sellouts > _LONGEST_SHORTAGE
-        if not stock.exact and (long_empty or not self._had_leftovers):
+        self.may_make_to_order = not stock.exact and bool(long_empty or not self._had_leftovers)
+        if self.may_make_to_order:
             more_came *= 1 - _MAKES_TO_ORDER
         demand = hint.share if sold_out > 0.5 else sales
         events = self.demand.learn(demand, more_came, known)
