@@ -185,11 +185,12 @@ def _is_long(
     )
     if not (is_labelled and period):
         return False
+    if 4 * len(periods) <= 3 * len(table.rows):
+        return True
     # A till gives each row a moment of its own, whatever tongue its headers are in.
     prices = [table.column(i) for i in free if mentions_price(table.headers[i])]
     may_be_till = not prices or bool(unknown_product(table, texts, prices[0]))
-    is_till = may_be_till and has_scattered_times(table, period, None)
-    return is_till or 4 * len(periods) <= 3 * len(table.rows)
+    return may_be_till and has_scattered_times(table, period, None)
 
 
 def _lists_products(table: Table, free: list[int]) -> bool:

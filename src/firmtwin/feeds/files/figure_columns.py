@@ -197,7 +197,9 @@ def _is_for_one_unit(table: Table, name: int | None, sales: int, money: int) -> 
 def _units_behind(table: Table, found: dict[str, list[int]], unknown: list[int]) -> list[int]:
     """The column that gives a bare "Sales" when multiplied by the price, so that it is money."""
     sales, prices = found["sales"], found["price"]
-    if len(sales) != 1 or len(prices) != 1 or counts_units(table.plain_headers[sales[0]]):
+    if not unknown or len(sales) != 1 or len(prices) != 1:
+        return []
+    if counts_units(table.plain_headers[sales[0]]):
         return []
     pairs = units_and_price(table, unknown, prices + sales)
     # At a price of 1, any copy of the units would fit.

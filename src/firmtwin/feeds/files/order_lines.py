@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -71,11 +71,15 @@ def has_order_lines(
     return order_column(table, free) is not None or has_scattered_times(table, period, name)
 
 
+def _period_texts(table: Table, period: Sequence[PeriodColumn]) -> Iterator[str]:
+    return map(" ".join, zip(*(table.texts(part.column) for part in period), strict=True))
+
+
 def repeats_within_a_day(
     table: Table, period: Sequence[PeriodColumn], names: Sequence[int]
 ) -> bool:
     """Whether it is common for rows to share their day and all their names."""
-    texts = map(" ".join, zip(*(table.texts(part.column) for part in period), strict=True))
+    texts = _period_texts(table, period)
     days = [day for day, _ in map(day_and_clock, texts)]
     cells = set(zip(days, *(table.column(i) for i in names if i >= 0), strict=True))
     return len(cells) < (1 - COMMON) * len(days)
@@ -83,7 +87,7 @@ def repeats_within_a_day(
 
 def has_scattered_times(table: Table, period: Sequence[PeriodColumn], name: int | None) -> bool:
     """Whether the rows' times of day are a till's, and not a meter's steps."""
-    texts = map(" ".join, zip(*(table.texts(part.column) for part in period), strict=True))
+    texts = _period_texts(table, period)
     moments = {(day, clock) for day, clock in map(day_and_clock, set(texts)) if clock is not None}
     times = {clock for _, clock in moments}
     if len(moments) < _LEAST_MOMENTS or len(times) < 2:

@@ -60,10 +60,10 @@ class Bank:
         mean, sd = self._forecasts[-1].tolist()
         return mean, sd, surprise
 
-    def predict(self, rows: list[list[float]], price: int = -1) -> tuple[Array, Array]:
+    def predict(self, rows: list[list[float]], price: int) -> tuple[Array, Array]:
         """The prediction for the coming rows, and the histogram of errors that goes with each.
 
-        `price` is the place of the firm's own price among the regressors.
+        `price` is the place of the firm's own price among the regressors, or -1.
         """
         prediction = np.zeros((4, len(rows)))
         kalman.predict(*self._arrays, np.array(rows), price, np.zeros(len(rows[0])), prediction)
