@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 from firmtwin.core.errors import InputError
 from firmtwin.forecast.demand import Conditions, DemandModel
+from firmtwin.forecast.demand.peaks import recurring
 from testbed.sales_series import FAMILIES
 
 MONDAY = date(2021, 1, 4)
@@ -89,6 +90,8 @@ def test_a_peak_in_winter_is_not_scaled_by_the_sales_of_summer():
     year[50] *= 6
     sales = (steady(134) / 100 * np.resize(year, 134)).round()
     assert taught(sales)[0].forecast(21).mean[20] == pytest.approx(year[50], rel=0.3)
+    # Also where the filters have missed the peak.
+    assert recurring(list(sales), 52, 20, year[49]) == pytest.approx(year[50], rel=0.3)
 
 
 @pytest.mark.parametrize("kind", ["number", "month"])
