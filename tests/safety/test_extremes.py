@@ -1,11 +1,15 @@
 """Values at the very ends of what is allowed: the run finishes, and a model stays small."""
 
+import json
+import subprocess
+import sys
 from itertools import product
 
 import pytest
 
 from firmtwin.core.limits import MAX_MONEY, MAX_QUANTITY, MIN_FIGURE
 from firmtwin.lookahead.request import MAX_FUTURES, MAX_HORIZON
+from testbed.twin import environment
 from tests.safety.guarded import OWN, RIVAL
 
 HORIZONS = {"paper": 4, "adaptive": 50}
@@ -83,3 +87,35 @@ def test_the_largest_look_ahead_is_answered(tidy, model):
     request = {"horizon": MAX_HORIZON, "futures": MAX_FUTURES, "plan": [10**6]}
     plans = tidy.post(f"/runs/{run}/firms/{OWN}/lookahead", request)["plans"]
     assert [len(plan["rounds"]) for plan in plans] == [MAX_HORIZON] * 2
+
+
+LOOK_AHEAD_AT_A_CORNER = """
+import json, sys
+import firmtwin
+from firmtwin.firm.adaptive import AdaptiveFirm
+from firmtwin.firm.paper import PaperFirm
+
+class Watched(PaperFirm):
+    '''Teaches an adaptive firm too, as the look-ahead teaches its stand-in.'''
+
+    def __init__(self, profile):
+        super().__init__(profile)
+        self.stand_in = AdaptiveFirm(profile.model_copy(update={"options": {}}))
+
+    def observe(self, outcome):
+        self.stand_in.learn(outcome)
+        return super().observe(outcome)
+
+corner = json.loads(sys.argv[1])
+corner["firms"][0]["model"] = Watched
+print(len(list(firmtwin.simulate(corner))))
+"""
+
+
+@pytest.mark.slow
+def test_a_vast_demand_keeps_the_planner_inside_its_arrays(tmp_path):
+    """Compiled code reads past an array unseen, unless it is compiled to check."""
+    corner = scenario("paper", 1, MAX_QUANTITY, MAX_QUANTITY, TINY, TINY)
+    command = [sys.executable, "-c", LOOK_AHEAD_AT_A_CORNER, json.dumps(corner)]
+    checked = environment(NUMBA_BOUNDSCHECK=1, NUMBA_CACHE_DIR=tmp_path)
+    assert subprocess.check_output(command, env=checked).strip() == b"4"

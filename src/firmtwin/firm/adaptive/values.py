@@ -11,7 +11,7 @@ production limit could not meet. Without a limit or lots this is the myopic poli
 (1971), "The near-myopic nature of the lagged-proportional-cost inventory problem with lost sales".
 """
 
-from math import ceil, sqrt
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +108,7 @@ def _later_worth(problem: PlanningProblem, ranked: Array, work: Array) -> tuple[
         peak = min(peak, max(price, 0.0) / line.slope)
     top = 1.5 * peak + built + storage.wanted + max(supply.min_lot, supply.lot_size)
     step = (top or 1.0) / (_GRID - 1)
-    step = float(ceil(step)) if supply.lot_size == 1 else step
+    step = float(np.ceil(step)) if supply.lot_size == 1 else step  # math.ceil overflows an int64.
     size = min(_GRID, int(top / step) + 3)
     worth, offering, nodes = work[0][:size], work[1][:size], work[2][:_NODES]
     for point in range(size):
