@@ -1,6 +1,7 @@
 """The account of how a table was read, for `inspect` and for the warnings."""
 
 from firmtwin.core.wording import listed
+from firmtwin.feeds.files.arithmetic import value_of
 from firmtwin.feeds.files.assembly import Assembly
 from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
 from firmtwin.feeds.files.contents import Contents, FoundTable
@@ -38,10 +39,14 @@ def file_feed(found: FoundTable, contents: Contents, max_firms: int) -> FileFeed
         )
     is_priced = "price" in panel.figures or contents.money
     numbers = _unread_numbers(found, unread, roles.lines)
+    way = "" if is_priced else "; for a price, give --price-column or --revenue-column"
+    counts = [h for h in numbers if contents.money and _may_count_units(found, h)]
     if roles.lines and is_priced:  # Taxes, discounts and the like are not missed, but a stock is.
-        numbers = [h for h in numbers if role_of(h) == "stock" or kind_of(h) == "on_order"]
+        held = [h for h in numbers if role_of(h) == "stock" or kind_of(h) == "on_order"]
+        numbers = held + counts
+    if counts:
+        way = "; if one counts the units sold, name it with --sales-column"
     if numbers:
-        way = "" if is_priced else "; for a price, give --price-column or --revenue-column"
         warnings.append(f"these columns of numbers were not read: {listed(numbers)}{way}")
     understanding = Understanding(
         format=grid.format,
@@ -88,6 +93,12 @@ def settled_options(found: FoundTable, contents: Contents) -> ReadOptions:
 
 def _needed_more_names(contents: Contents) -> bool:
     return any(n.column in contents.naming.columns and not n.is_main for n in contents.roles.names)
+
+
+def _may_count_units(found: FoundTable, header: str) -> bool:
+    cells = found.table.sample(found.table.headers.index(header))
+    is_whole = not any(value_of(cell) % 1 for cell in cells) and any(map(value_of, cells))
+    return is_whole and not (role_of(header) or kind_of(header))
 
 
 def _unread_numbers(found: FoundTable, unread: list[int], are_lines: bool) -> list[str]:

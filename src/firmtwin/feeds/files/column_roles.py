@@ -5,20 +5,17 @@ from dataclasses import dataclass, field, replace
 from firmtwin.core.errors import InputError
 from firmtwin.core.limits import MAX_NAME_LENGTH
 from firmtwin.core.wording import listed, quoted
+from firmtwin.feeds.files.arithmetic import units_and_price
 from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
 from firmtwin.feeds.files.column_settings import SETTINGS
-from firmtwin.feeds.files.figure_columns import (
-    figure_columns,
-    is_line_total,
-    unit_prices,
-    units_and_price,
-)
+from firmtwin.feeds.files.figure_columns import figure_columns, is_line_total, unit_prices
 from firmtwin.feeds.files.name_columns import (
     HEADING,
     NameColumn,
     line_names,
     period_names,
     plain_name,
+    tells_rows_apart,
     unknown_product,
 )
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
@@ -107,7 +104,7 @@ def column_roles(
     aside = {*given.values(), *named, *ignored, *(one.column for one in drivers)}
     free = [i for i in range(len(table.headers)) if i not in aside]
     period, timed = choose_period(table, free, options, warnings)
-    free = [i for i in free if i not in timed]
+    free = [i for i in free if i not in timed and not _numbers_rows(table, i, options)]
     if options.order_lines or _is_long(table, free, given, named, period, options.layout):
         roles = _long_roles(table, free, given, named, period, options, warnings, lines)
     else:
@@ -116,6 +113,16 @@ def column_roles(
         raise InputError("firm_name: the file names its firms itself")
     _check_complete(table, roles, free)
     return replace(roles, series=roles.series + drivers)
+
+
+def _numbers_rows(table: Table, column: int, options: ReadOptions) -> bool:
+    """A count of the rows under an unknown header must not pass for a firm's sales."""
+    header = table.headers[column]
+    is_known = table.role(column) or table.kind(column) or names_a_firm(header)
+    is_asked = header in split_names(options.only_firms, table.headers)
+    if column or is_known or is_asked or order_column(table, [column]) is not None:
+        return False
+    return table.starts_with_row_numbers and not table.column_names
 
 
 def _drivers(table: Table, options: ReadOptions, given: dict[str, int]) -> list[Series]:
@@ -183,6 +190,7 @@ def _is_long(
     is_labelled = bool(texts) or any(
         kind_of(h) in (*NAME_KINDS, "order") or is_code(h) for h in numeric
     )
+    is_labelled = is_labelled or any(tells_rows_apart(table, i, period) for i in free)
     if not (is_labelled and period):
         return False
     if 4 * len(periods) <= 3 * len(table.rows):
@@ -232,7 +240,7 @@ def _long_roles(
 
     names = [NameColumn(column, "given", True) for column in named]
     roles = ColumnRoles(
-        "long", period, names or period_names(table, candidates, options), [], order=order
+        "long", period, names or period_names(table, candidates, period, options), [], order=order
     )
     is_plain = not (lines or options.order_lines or named[1:]) and all(
         figure in given or (figure in figures and _is_usual(table.plain_headers[figures[figure]]))

@@ -26,6 +26,7 @@ from firmtwin.feeds.files.repeats import one_row_each
 from firmtwin.feeds.files.row_arrays import Rows
 from firmtwin.feeds.files.table import Table
 from firmtwin.feeds.files.totals import without_totals
+from firmtwin.feeds.files.wide import names_a_firm
 from firmtwin.feeds.periods import period_order
 from firmtwin.feeds.rows import LONE_FIRM
 
@@ -67,6 +68,12 @@ class Contents:
         try:
             rows = one_row_each(rows, repeats, self.firms, self.labels, table.name_of, warnings)
         except OptionsNeededError as error:
+            if error.options["repeats"] == "sum" and self._may_not_be_wide():
+                raise InputError(
+                    f"{error.problem}. Each column of numbers was taken for a firm: if that is "
+                    "right, give --layout wide --repeats sum; if not, name the columns with "
+                    "--sales-column and --firm-column"
+                ) from None
             # With `--repeats sum` alone, rows are also added up over all but one of these columns.
             named = self.naming.columns
             is_unsure = roles.names[1:] and named and HEADING not in named
@@ -99,17 +106,31 @@ class Contents:
             code = {label: i for i, label in enumerate(self.labels)}
             rows = rows.recoded(period=[code[label] for label in labels])
             self.naming = self._naming(gathering, rows)
+            if len(gathering.period_columns) == 1:  # Before rows are added up as lines.
+                self._check_no_new_year(gathering, rows)
             if not self._take_as_lines_if(self.naming.are_lines):
                 break
         self.warnings += gathering.warnings + warnings
         self.lines = gathering.lines if self.roles.lines else None
         self.last_clock = {labels[code]: clock for code, clock in gathering.last_clock.items()}
-        rows = self._by_name(rows, gathering.names.first)
-        if len(columns := gathering.period_columns) == 1:
-            check_no_new_year(
-                self._table, columns[0].column, next(iter(written))[0], rows, self.labels
-            )
-        return rows
+        return self._by_name(rows, gathering.names.first)
+
+    def _check_no_new_year(self, gathering: Gathering, rows: Rows) -> None:
+        options, example = self._options, next(iter(gathering.periods.code))[0]
+        are_parts = bool(options.repeats or options.order_lines or self.roles.lines)
+        codes = {name: i for i, name in enumerate(self.naming.names)}
+        by_name = rows.recoded(firm=[codes[name] for name in self.naming.names])
+        column = gathering.period_columns[0].column
+        check_no_new_year(self._table, column, example, by_name, self.labels, are_parts)
+
+    def _may_not_be_wide(self) -> bool:
+        """Whether only bare headers speak for a wide table, and a column of labels against it."""
+        table, roles = self._table, self.roles
+        if self._found.layout != "wide" or self._options.layout or self._options.only_firms:
+            return False
+        unread = set(range(len(table.headers))) - roles.columns
+        has_labels = any(len(set(table.sample(i))) > 1 and not table.is_numeric(i) for i in unread)
+        return has_labels and not any(map(names_a_firm, table.headers))
 
     def _may_be_lines(self) -> bool:
         return (

@@ -77,7 +77,8 @@ def _detect(sample: str) -> str:
     best = max(fits, key=fits.__getitem__)
     if fits[best][1] > 1 or fits[best][0]:
         return best
-    return " " if fit(" ")[0] else ","
+    roles, alike = fit(" ")  # Columns that are lined up with spaces.
+    return " " if roles or alike > 0.9 * min(_SAMPLE_ROWS, sample.count("\n")) > 2 else ","
 
 
 def _batches(rows: Iterator[list[str]]) -> Iterator[list[list[str]]]:

@@ -2,10 +2,18 @@
 
 import re
 from collections import defaultdict
-from itertools import pairwise, permutations, product
+from itertools import pairwise
 
 import numpy as np
 
+from firmtwin.core.errors import InputError
+from firmtwin.feeds.files.arithmetic import (
+    DISCOUNT_OR_TAX,
+    ROWS_COMPARED,
+    takings_for_price,
+    units_and_price,
+    value_of,
+)
 from firmtwin.feeds.files.column_kinds import is_list_price, is_other_price
 from firmtwin.feeds.files.grid import Cell, cell_text, once_each
 from firmtwin.feeds.files.numerals import is_money, read_numeral
@@ -21,16 +29,14 @@ from firmtwin.feeds.files.vocabulary import (
 from firmtwin.feeds.files.wide import ambiguous
 
 _DECIMALS = re.compile(r"(?<=[.,])\d+$")
-_ROWS_COMPARED, _COLUMNS_COMPARED = 500, 12
 _LEAST_LINES = 10
 _LEAST_QUANTITIES = 4
 """Further quantities at an unchanged amount. Fewer may be a bargain, such as two for one."""
 _QUANTITY = re.compile(r"^(?!.*(return|refund|stock|hand|free|min|max|order)).*\b(qty|quantity)\b")
+_LEAST_PRICE = 0.0005
 _ROUNDING = 1e-9
 _TAX_WORDS = dict.fromkeys(["netto", "ht", "excl"], "net")
 _TAX_WORDS |= dict.fromkeys(["brutto", "ttc", "incl"], "gross")
-_DISCOUNT_OR_TAX = 1.6
-"""Takings are within this factor of units x price."""
 
 
 def figure_columns(
@@ -91,8 +97,15 @@ def figure_columns(
         if table.headers[values[0]] != "y":
             warnings.append(f"{table.column_name(values[0])} was taken for the units sold")
     takings = [i for i in takings if not (found["sales"] and _is_of_order(table, i))]
-    if takings and not (found["sales"] and (found["price"] or is_priced)):
-        best = min(takings, key=lambda i: _rank(table.plain_headers[i]))
+    takings.sort(key=lambda i: _rank(table.plain_headers[i]))
+    if takings and len(found["sales"]) == len(found["price"]) == 1 and "price" not in given:
+        [count], [price] = found["sales"], found["price"]
+        if (
+            total := takings_for_price(table, count, price, takings, unknown, warnings)
+        ) is not None:
+            found["price"], found["revenue"] = [], [total]
+    elif takings and not (found["sales"] and (found["price"] or is_priced)):
+        best = takings[0]
         if (
             needs_price
             and found["sales"]
@@ -110,27 +123,6 @@ def figure_columns(
         if len(columns) > 1:
             raise ambiguous(table, figure, columns)
     return {figure: columns[0] for figure, columns in found.items() if columns}
-
-
-def units_and_price(table: Table, counts: list[int], columns: list[int]) -> list[tuple[int, int]]:
-    """The pairs of whole units and a price whose product is another of the columns, in any tongue.
-
-    Rows with a single unit prove nothing, and some others may have a discount.
-    """
-    counts, columns = counts[:_COLUMNS_COMPARED], columns[:_COLUMNS_COMPARED]
-    values = {
-        i: abs(np.array([*map(_value, table.column(i)[:_ROWS_COMPARED])]))
-        for i in {*counts, *columns}
-    }
-    pairs = []
-    for count, (price, total) in product(counts, permutations(columns, 2)):
-        several = (values[count] > 1) & (values[total] > 0)
-        units, each, amount = (values[i][several] for i in (count, price, total))
-        is_count = count not in (price, total) and len(set(units)) > 1 and not any(units % 1)
-        if is_count and np.isclose(units * each, amount, rtol=0.005).mean() > 0.5:
-            pairs.append((-each.mean(), count, price))
-    # A cost and a tax multiply out too, but the price is the highest.
-    return [(count, price) for _, count, price in sorted(pairs)]
 
 
 def _prices(
@@ -158,7 +150,7 @@ def unit_prices(table: Table, figures: dict[str, int]) -> list[Cell]:
     """What a unit cost on each line, if the columns tell."""
     if "price" in figures or not figures.keys() >= {"sales", "revenue"}:
         return table.column(figures["price"]) if "price" in figures else []
-    units, takings = (once_each(_value, table.column(figures[f])) for f in ("sales", "revenue"))
+    units, takings = (once_each(value_of, table.column(figures[f])) for f in ("sales", "revenue"))
     return [round(abs(total / (n or 1)), 2) for n, total in zip(units, takings, strict=True)]
 
 
@@ -173,7 +165,7 @@ def _variation(table: Table, name: int | None, sales: int, money: int) -> tuple[
     names = table.column(name) if name is not None else [""] * len(table.rows)
     lines: dict[Cell, list[tuple[float, float]]] = defaultdict(list)
     for item, count, cell in set(zip(names, table.column(sales), table.column(money), strict=True)):
-        if (units := _value(count)) > 0 and (amount := _value(cell)) > 0:
+        if (units := value_of(count)) > 0 and (amount := value_of(cell)) > 0:
             lines[item].append((amount, amount / units))
     as_written = per_unit = 0
     steadier = 0.0
@@ -203,7 +195,7 @@ def _units_behind(table: Table, found: dict[str, list[int]], unknown: list[int])
         return []
     pairs = units_and_price(table, unknown, prices + sales)
     # At a price of 1, any copy of the units would fit.
-    is_telling = any(_value(cell) not in (0, 1) for cell in table.sample(prices[0]))
+    is_telling = any(value_of(cell) not in (0, 1) for cell in table.sample(prices[0]))
     return [count for count, price in pairs if price == prices[0] and is_telling][:1]
 
 
@@ -224,21 +216,34 @@ def _units_and_takings(
             return [i for i in vague if i not in money], money
         return vague, []
     units = (counted or quantities)[0]
+    if not (money or found["price"]) and _gives_no_price(table, units, vague[0]):
+        names = map(table.column_name, (units, vague[0]))
+        raise InputError(
+            "ambiguous: {} is thousands of times {}, so it is unclear which is money; name them "
+            "with --sales-column and --revenue-column".format(*names)
+        )
     is_settled = money and (counted or not found["price"])
     if is_settled or all(_fits_price(table, units, i, found["price"]) for i in vague):
         return counted or quantities, vague
     return sorted(counted + vague), []
 
 
+def _gives_no_price(table: Table, units: int, takings: int) -> bool:
+    """A "volume" may be money, and the "sales" beside it a count, as of houses."""
+    counts, totals = (sum(map(abs, map(value_of, table.sample(i)))) for i in (units, takings))
+    is_volume = words_of(table.plain_headers[units])[-1:] == ("volume",)
+    return is_volume and 0 < totals < _LEAST_PRICE * counts
+
+
 def _fits_price(table: Table, units: int, takings: int, prices: list[int]) -> bool:
     """Whether a column is mostly near units x price. With no price, it only must not be units."""
-    columns = (table.column(i)[:_ROWS_COMPARED] for i in (units, takings, *prices[:1]))
-    rows = [row for cells in zip(*columns, strict=True) if all(row := list(map(_value, cells)))]
+    columns = (table.column(i)[:ROWS_COMPARED] for i in (units, takings, *prices[:1]))
+    rows = [row for cells in zip(*columns, strict=True) if all(row := list(map(value_of, cells)))]
     if not prices:
         return role_of(table.plain_headers[units]) == "sales" or any(row[1] % 1 for row in rows)
     # At a price near 1, a second column of units is near units x price too, but nearer the units.
     near = sum(
-        1 / _DISCOUNT_OR_TAX < total / (n * p) < _DISCOUNT_OR_TAX
+        1 / DISCOUNT_OR_TAX < total / (n * p) < DISCOUNT_OR_TAX
         and abs(total - n * p) <= abs(total - n)
         for n, total, p in rows
     )
@@ -256,7 +261,7 @@ def _is_takings_at(table: Table, column: int, price: int) -> bool:
     if words_of(table.plain_headers[column]) not in (("total",), ("amount",)):
         return True
     pairs = zip(
-        *(map(_value, table.column(i)[:_ROWS_COMPARED]) for i in (column, price)), strict=True
+        *(map(value_of, table.column(i)[:ROWS_COMPARED]) for i in (column, price)), strict=True
     )
     ratios = [total / each for total, each in pairs if total and each not in (0, 1)]
     return bool(ratios) and all(abs(ratio - round(ratio)) < 0.01 for ratio in ratios)
@@ -303,8 +308,3 @@ def _rank(header: str) -> tuple[bool, ...]:
     """Net sales are best. A bare total may hold tax, shipping and the order's other lines."""
     words = [_TAX_WORDS.get(word, word) for word in words_of(header)]
     return "net" not in words, "line" not in words, "total" in words, "gross" in words
-
-
-def _value(cell: Cell) -> float:
-    numeral = read_numeral(cell_text(cell))
-    return next(iter(numeral.values.values())) if numeral else 0.0

@@ -53,9 +53,12 @@ def period_labels(
 
 
 def check_no_new_year(
-    table: Table, column: int, example: str, rows: Rows, labels: list[str]
+    table: Table, column: int, example: str, rows: Rows, labels: list[str], are_parts: bool
 ) -> None:
-    """Weeks 51, 52, 1, 2 with no year would be sorted into the wrong order."""
+    """Weeks 51, 52, 1, 2 with no year would be sorted into the wrong order, or added together.
+
+    `are_parts` says that rows are known to share periods, as those of each customer do.
+    """
     units = {"N": "month", "Wn": "week", "Qn": "quarter"}
     unit = units.get(shape_of(example)[0]) or table.role(column) or ""
     if unit not in _LAST_IN_A_YEAR or not all(map(str.isdecimal, labels)) or "1" not in labels:
@@ -68,8 +71,10 @@ def check_no_new_year(
         runs[firm].append(int(labels[period]))
     for run in [*runs.values(), *(newest_first[::-1] for newest_first in runs.values())]:
         drops = [(a, b) for a, b in pairwise(run) if b < a]
-        if len(run) > 2 and drops in [[(last, 1)] for last in _LAST_IN_A_YEAR[unit]]:
+        are_new_years = all(a in _LAST_IN_A_YEAR[unit] and b == 1 for a, b in drops)
+        if len(run) > 2 and drops and are_new_years and (len(drops) == 1 or not are_parts):
+            way = "; if the rows are parts of one year, give --repeats sum" * (len(drops) > 1)
             raise InputError(
                 f"{table.column_name(column)} runs from {unit} {drops[0][0]} on to {unit} 1, "
-                "but gives no year; add a column of years"
+                f"but gives no year; add a column of years{way}"
             )

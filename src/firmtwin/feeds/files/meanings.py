@@ -10,10 +10,11 @@ from firmtwin.feeds.files.figures import FigureReader
 from firmtwin.feeds.files.options import OptionsNeededError, ReadOptions
 from firmtwin.feeds.files.row_arrays import Rows
 from firmtwin.feeds.files.table import Table
-from firmtwin.feeds.files.vocabulary import DRIVER
+from firmtwin.feeds.files.vocabulary import DRIVER, words_of
 from firmtwin.feeds.rows import FIGURES, check_figure
 
 _COST_PER_PRICE = 5
+_CENTS = frozenset(["cent", "cents", "pence", "centimes", "centavos"])
 _IN_UNITS = ("production", "stock", "on_order", "unit_cost", "min_lot", "lot_size")
 
 
@@ -60,6 +61,9 @@ def sales_are_money(
             table.headers[columns[f]] for f in _IN_UNITS if rows.values.pop(f, None) is not None
         ]:
             warnings.append(f"these columns are in units, and so were not read: {listed(in_units)}")
+    priced_by = next((f for f in ("price", "revenue") if f in columns), None)
+    if priced_by and not _CENTS.isdisjoint(words_of(table.headers[columns[priced_by]])):
+        warnings.append(f"{name[priced_by]} is in cents: so is the plan, and so must costs be")
     if roles.counts_down:
         warnings.append(f"{name['sales']} was read with its sign turned, as it is mostly negative")
     if roles.cost_is_total:

@@ -1,9 +1,10 @@
 """Which columns of a long table may name the firm: the product or the company, never a customer."""
 
+from itertools import islice
 from typing import NamedTuple
 
 from firmtwin.feeds.files.column_kinds import NAME_KINDS, is_code, kind_of
-from firmtwin.feeds.files.grid import Cell
+from firmtwin.feeds.files.grid import Cell, cell_text
 from firmtwin.feeds.files.options import ReadOptions
 from firmtwin.feeds.files.order_lines import has_headings
 from firmtwin.feeds.files.period_columns import PeriodColumn
@@ -19,6 +20,7 @@ _READ_TOGETHER = {"product": "code", "code": "description", "heading": "descript
 _NUMBERED = ("id", "model", "part", "style")
 _MOST_TEXT_COLUMNS = 3
 _MOST_CATEGORIES = 50
+_MOST_SIZES = 5
 _FULL = 0.75
 """A table of periods has a row for at least this share of its firms x periods."""
 _CODE_WORDS = {"id", "code", "no", "nr", "number"}
@@ -33,7 +35,9 @@ class NameColumn(NamedTuple):
     is_main: bool
 
 
-def period_names(table: Table, columns: list[int], options: ReadOptions) -> list[NameColumn]:
+def period_names(
+    table: Table, columns: list[int], period: list[PeriodColumn], options: ReadOptions
+) -> list[NameColumn]:
     """For a table of periods: the columns of the most trusted kind, then those that may join."""
     kinds = _kinds(table, columns)
     if not {*kinds.values()} & {"firm", "company", *_PRODUCTS} and has_headings(table):
@@ -49,7 +53,9 @@ def period_names(table: Table, columns: list[int], options: ReadOptions) -> list
     texts = [i for i in columns if _is_text(table, i) and (not kinds or _is_category(table, i))]
     if not options.repeats:
         texts += [i for i in columns if i not in kinds and _is_numbered(table, i)]
-    kinds |= dict.fromkeys(texts[:_MOST_TEXT_COLUMNS], "text")
+    codes = (i for i in columns if tells_rows_apart(table, i, period))
+    texts = texts[:_MOST_TEXT_COLUMNS] + list(islice(codes, not (kinds or options.repeats)))
+    kinds |= dict.fromkeys(texts, "text")
     taken = {name.column for name in main}
     others = [NameColumn(i, kind, False) for i, kind in kinds.items() if i not in taken]
     return main + sorted(others, key=lambda name: NAME_KINDS.index(name.kind))
@@ -149,6 +155,11 @@ def unknown_product(table: Table, columns: list[int], prices: list[Cell]) -> lis
         pairs = {i: len(set(zip(table.column(i), prices, strict=True))) for i in texts}
         if fixing := [i for i in texts if pairs[i] <= 1.5 * _distinct(table, i)]:
             return [max(fixing, key=lambda i: (_is_called_name(table, i), _distinct(table, i)))]
+        # A product in a few sizes has a few prices, while a regular customer pays most of them.
+        each = min(_MOST_SIZES, len(set(prices)) / 3)
+        sized = [i for i in texts if pairs[i] <= min(each * _distinct(table, i), len(prices) / 10)]
+        if sized := [i for i in sized if table.kind(i) == "entity"]:
+            return sized[:1]
     return [i for i in texts if _is_called_name(table, i)][:1]
 
 
@@ -168,6 +179,20 @@ def _is_numbered(table: Table, column: int) -> bool:
     header = table.plain_headers[column]
     is_name = header.lower() in _NUMBERED or (is_code(header) and could_name_a_firm(header))
     return is_name and not kind_of(header) and table.is_numeric(column) and _recurs(table, column)
+
+
+def tells_rows_apart(table: Table, column: int, period: list[PeriodColumn]) -> bool:
+    """Whether the same few whole numbers come once in each period, as codes of products do."""
+    if not period or table.role(column) or table.kind(column):
+        return False
+    if not all(
+        text.removesuffix(".0").isdecimal() for text in map(cell_text, table.sample(column))
+    ):
+        return False
+    periods = list(zip(*(table.column(part.column) for part in period), strict=True))
+    cells = len(set(zip(periods, table.column(column), strict=True)))
+    codes, times = _distinct(table, column), len(set(periods))
+    return codes > 1 and times > 2 and len(periods) == cells >= _FULL * codes * times
 
 
 def _is_text(table: Table, column: int) -> bool:

@@ -117,6 +117,11 @@ class PeriodReader:
         if short and could_be_days and len(years) > 1 and median(gaps) > 3:
             problem = f"{quoted(short[0])} could be a day with no year; write the year in full"
             raise self._fault(short[0], problem)
+        pairs = [tuple(map(int, shape_of(t)[1])) for t in texts if shape_of(t)[0] == "nn"]
+        # 1-01, 1-02 ... 1-12, 2-01 is in order only if the year comes first.
+        if len(pairs) == len(texts) and pairs == sorted(pairs) and labels != sorted(labels):
+            problem = f"{quoted(texts[0])} seems to give the year first; write the year in full"
+            raise self._fault(texts[0], problem)
 
     def _as_dates(self, labels: list[str]) -> list[str] | None:
         """Dates that a spreadsheet or a program wrote as counts of days or seconds."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from itertools import islice
+from itertools import groupby, islice
 from typing import NamedTuple
 
 from firmtwin.core.errors import InputError
@@ -37,6 +37,8 @@ _PARTIAL_SHAPES = ("n", "N", "Qn", "Wn", "Mn", "Pn", "nN")
 _ENOUGH_LABELS = 10_000
 _FAR_FINER = 4
 """A month has more than this many weeks, and a week more working days."""
+_CYCLES = (4, 5, 6, 7, 12, 28, 29, 30, 31, 52, 53)
+"""The last quarter, weekday, month, day or week before the count starts again."""
 _LETTERS = {"week": "W", "quarter": "Q"}
 _COMBINATIONS = (("month", "day"), ("week",), ("month",), ("quarter",), ())
 
@@ -66,6 +68,11 @@ def choose_period(
     unknown = (i for i in sorted(free, key=lambda i: _is_later(table, i)) if i not in rare)
     has_no_date = all(_part(table, i) == "hour" for i in filled)
     dated = (i for i in unknown if i not in filled and _looks_like_period(table, i))
+    if filled and all(_part(table, i) in PERIOD_PARTS[1:-1] for i in filled):
+        # A known header may give only the quarter, beside "Q1-92" under an unknown one.
+        spelled = (i for i in dated if not (_is_later(table, i) or table.is_numeric(i)))
+        if whole := [i for i in spelled if _cycles_within(table, filled, i)]:
+            filled, has_no_date, dated = [], True, (i for i in whole)
     guessed = list(islice(dated, has_no_date))
     usual = filled + [i for i in guessed if not _is_later(table, i) and all(i < j for j in rare)]
     rare = [i for i in rare if _holds_periods(table, i) and _outranks(table, i, usual, options)]
@@ -74,7 +81,7 @@ def choose_period(
     filled = sorted(filled + [i for i in rare if i in timed])
     of_sale = [i for i in filled if not _is_later(table, i)]
     has_date = any(table.role(i) == "date" and _holds_periods(table, i) for i in of_sale)
-    if rare and not of_sale:
+    if rare and (not of_sale or _dates_the_lines(table, rare[0], of_sale)):
         return [PeriodColumn(rare[0], None)], {*timed, rare[0]}
     if choices := _choices(table, of_sale if has_date else filled):
         return _finest(table, choices), timed
@@ -102,9 +109,23 @@ def _outranks(table: Table, rare: int, usual: list[int], options: ReadOptions) -
     """Whether a date such as "created at" is that of the sales, and not of a period's record."""
     if not (usual := [i for i in usual if _part(table, i) != "hour"]):
         return True
-    has_orders = any(table.kind(i) in ("order", "customer") for i in range(len(table.headers)))
     own, others = (len({*zip(*map(table.column, c), strict=True)}) for c in ([rare], usual))
-    return not options.repeats and own >= others * (1 if has_orders else _FAR_FINER)
+    return not options.repeats and own >= others * (1 if _has_orders(table) else _FAR_FINER)
+
+
+def _has_orders(table: Table) -> bool:
+    return any(table.kind(i) in ("order", "customer") for i in range(len(table.headers)))
+
+
+def _dates_the_lines(table: Table, moment: int, others: list[int]) -> bool:
+    """Whether order lines have their own days, beside only a week's or a month's number."""
+    if not (_has_orders(table) and all(_part(table, i) for i in others)):
+        return False
+    if not (coarse := [i for i in others if _part(table, i) not in ("day", "hour")]):
+        return False
+    days, periods = (label_sets(table, columns) for columns in ([moment], coarse))
+    is_long = len(days) > _ENOUGH_LABELS  # Then only its first days were seen.
+    return is_long or len({day_and_clock(text)[0] for (text,) in days}) >= 2 * len(periods)
 
 
 def label_sets(table: Table, columns: Sequence[int]) -> set[tuple[str, ...]]:
@@ -171,6 +192,15 @@ def _is_partial(table: Table, index: int) -> bool:
     """Whether a column holds such as 7, July or Q3."""
     shapes = [shape_of(cell_text(cell).removesuffix(".0"))[0] for cell in table.sample(index)]
     return 2 * sum(shape in _PARTIAL_SHAPES for shape in shapes) > len(shapes)
+
+
+def _cycles_within(table: Table, parts: list[int], dated: int) -> bool:
+    """Whether each label of `dated` has one value of the parts, and these come round again."""
+    rows = list(zip(*map(table.texts, [dated, *parts]), strict=True))
+    in_turn = [part for part, _ in groupby(row[1:] for row in dict.fromkeys(rows))]
+    follows = len(set(rows)) == len({row[0] for row in rows})
+    counts = [_count(part[0]) for part in in_turn if shape_of(part[0])[0] in _PARTIAL_SHAPES]
+    return follows and len(set(in_turn)) < len(in_turn) and max(counts, default=0) in _CYCLES
 
 
 def _restart(table: Table, counter: int, dated: int) -> int:

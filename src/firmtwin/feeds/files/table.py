@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 from operator import itemgetter
 
 from firmtwin.core.errors import InputError
@@ -26,6 +26,8 @@ from firmtwin.feeds.files.vocabulary import (
 
 _ROWS_SEARCHED = 100
 _CELLS_SAMPLED = 60
+_LEAST_ROW_NUMBERS = 6
+"""Fewer numbers may go 1, 2, 3 by chance."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,14 @@ class Table:
         """Whether a column holds numbers, give or take some bad cells."""
         cells = self.sample(index)
         return 3 * sum(map(is_number, cells)) >= len(cells) > 0
+
+    @cached_property
+    def starts_with_row_numbers(self) -> bool:
+        """Whether the first column only counts the rows, under whatever header."""
+        texts = [cell_text(cell).removesuffix(".0") for cell in self.sample(0)]
+        counts = [int(text) for text in texts if text.isdecimal() and len(text) < 9]
+        steps = {after - before for before, after in pairwise(counts)}
+        return len(counts) >= _LEAST_ROW_NUMBERS and counts[0] <= 1 and steps == {1}
 
     def is_all_numbers(self, index: int) -> bool:
         """A column that no option or usual header asks for must not make a file unreadable."""

@@ -90,7 +90,10 @@ _NOT_FIRMS = frozenset(
 _STAGES = frozenset(
     ["ordered", "delivered", "invoiced", "billed", "purchased", "received", "returned", "refunded"]
 )
-_INDEXES = frozenset(["", "index", "idx", "id", "no", "nr", "row", "rowid", "rownumber", "level0"])
+_INDEXES = frozenset(
+    "index idx id no nr row rowid rownumber rownum rowno rownames level0 sno srno slno "  # noqa: SIM905
+    "lfdnr".split()
+)
 _NOT_PRICES = frozenset(
     "change index growth forecast low high max min elasticity log ln lag diff percent pct total "  # noqa: SIM905
     "ratio rank extended".split()
@@ -186,7 +189,7 @@ def mentions_price(header: str) -> bool:
 def is_index(header: str) -> bool:
     """Whether a header is that of row numbers."""
     words = words_of(header)
-    return "".join(words) in _INDEXES or words[0] == "unnamed"
+    return not words or "".join(words) in _INDEXES or words[0] == "unnamed"
 
 
 def is_row_number(header: str) -> bool:
