@@ -12,6 +12,7 @@ from firmtwin.inventory import Supply, feasible
 
 _GLUT = 8
 """Periods of demand in stock, beyond the lead time, that are worth the owner's eye."""
+_LEAST_DEMAND = 0.01
 _NOTABLE = 0.02
 """A share of a period's demand below which an imbalance of the books is not worth a sentence."""
 
@@ -74,7 +75,25 @@ def _ground(beliefs: Beliefs, seen: Prospects, advised: Advised) -> str:
         return f"{facts}, and that is the least lot"
     if production and builds_ahead(seen):
         return f"{facts}, and a peak is coming that is more than the firm can make in a period"
+    if _is_left_unstocked(seen, advised):
+        aim = (
+            "to need stock at that service level"
+            if seen.costs.service_level
+            else "to pay for stock"
+        )
+        return f"{facts}, but it comes too seldom {aim}"
     return facts
+
+
+def _is_left_unstocked(seen: Prospects, advised: Advised) -> bool:
+    """Whether a slow mover is to have nothing on offer, though some demand is expected."""
+    problem, best = advised.problem, advised.choice.best
+    on_offer = best.production + problem.opening.mean() + problem.pipeline.sum()
+    is_wanted = seen.costs.service_level or problem.prices[0] > problem.unit_costs[0]
+    if on_offer or not (is_wanted and problem.supply.max_production):
+        return False
+    # Of a closed day, or a demand that has died away, there is nothing to explain.
+    return _demand(seen) >= _LEAST_DEMAND and best.risk < 0.5
 
 
 def _no_lot_fits(supply: Supply) -> bool:
@@ -94,7 +113,7 @@ def builds_ahead(seen: Prospects) -> bool:
     return bool(seen.forecast.mean[1 : seen.horizon].max(initial=0) * seen.demand_factor > limit)
 
 
-def assumptions(beliefs: Beliefs, seen: Prospects) -> list[str]:
+def assumptions(beliefs: Beliefs, seen: Prospects, advised: Advised | None = None) -> list[str]:
     """What had to be assumed. Only a demand line's sentence holds the firm's own figures."""
     stock, line, said = beliefs.stock, beliefs.line, list(seen.costs.assumptions)
     if not stock.known:
@@ -116,6 +135,11 @@ def assumptions(beliefs: Beliefs, seen: Prospects) -> list[str]:
             "No holding cost was given: the advice takes it that keeping a unit for a period "
             f"costs {HOLDING_SHARE:.0%} of making it."
         )
+        if advised and _is_left_unstocked(seen, advised):
+            said.append(
+                "At that holding cost, goods that sell seldom are not stocked. If they keep well, "
+                "give the true cost (holding_cost), or plan for longer periods (every)."
+            )
     if difference(beliefs.expected_unit_cost or 0.0, beliefs.unit_cost or 0.0):
         said.append("The unit cost has been moving, so the advice rests on a forecast of it.")
     if stock.orders_unknown:

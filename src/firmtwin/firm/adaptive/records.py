@@ -70,7 +70,7 @@ def decision(beliefs: Beliefs, seen: Prospects, advised: Advised) -> Decision:
             runner_up_profit=advised.profit - (best.worth - runner_up.worth)
             if runner_up and comparable
             else None,
-            assumptions=reasons.assumptions(beliefs, seen),
+            assumptions=reasons.assumptions(beliefs, seen, advised),
         ),
         candidates=_candidates(beliefs, seen, advised, others),
     )

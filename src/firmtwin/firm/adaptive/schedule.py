@@ -86,7 +86,7 @@ def make_schedule(
         holding_cost=seen.costs.holding_cost if has_money else beliefs.profile.holding_cost,
         service_level=seen.costs.service_level,
         summary=reasons.summary(beliefs, seen, first),
-        assumptions=[*effect.notes, *reasons.assumptions(beliefs, seen)],
+        assumptions=[*effect.notes, *reasons.assumptions(beliefs, seen, first)],
         notes=reasons.notes(beliefs, seen, first),
         usual_stock=seen.reserve,
     )

@@ -33,8 +33,8 @@ LOSS, MISS, WEIGHT, COLUMNS = 17, 19, 21, 23
 # Columns of `layout`: where a member starts in `state`, its size, and the sizes of its parts.
 START, SIZE, REGRESSORS, SLOTS, SECOND_SLOTS, TERMS = range(6)
 # Entries of `totals`. The last four are set when the bank is built.
-SEEN, EXACT, UNSEEN_FOR, SELLOUT_SURPRISE, USUAL, VARIATION, MISSES, RECORD = range(8)
-UNIT, FIRST_NOISE, FIRST_CYCLE_LEFT, MEMORY, TOTALS = range(8, 13)
+SEEN, EXACT, UNSEEN_FOR, SELLOUT_SURPRISE, USUAL, VARIATION, MISSES, RECORD, LULLS = range(9)
+UNIT, FIRST_NOISE, FIRST_CYCLE_LEFT, MEMORY, TOTALS = range(9, 14)
 # Entries of a period's row. X is the first regressor; after the last come their usual values.
 DEMAND, SOLD_OUT, PROMOTED, SPIKE, VIEW, SLOT, SECOND_SLOT, X = range(8)
 _X: Any = np.int64(X)
@@ -69,6 +69,11 @@ _WIDENING = 0.2
 _RECORD_ROOM, _RECORD_GROWTH = 1.5, 0.05
 """A log member forecasts at most this many times the record demand, and so much more each period
 ahead. On its scale a closure or a launch is a vast step, which a trend or a season would repeat."""
+
+_LULL, _LULL_RATE, _IF_LULLS = 0.25, 0.04, -20.0
+"""A period that sells under a quarter of the mean is a lull. Where most of the last 25 are, a log
+sees only them and not the orders between. So the regressions, which are all on logs, lose this much
+log prior for each unit of that share above a half."""
 
 _LARGE_ELASTICITY = 4.0
 """A 20% cut then sells 2.4 times as much. A driver's whole range counts as a like step."""
@@ -328,6 +333,8 @@ def _reweigh(members: Array, layout: Indices, totals: Array, view: int) -> None:
     column, top, total = WEIGHT + view, -1e300, 0.0
     for m in range(len(members)):
         prior = members[m, LOG_PRIOR] + noisy * members[m, IF_NOISY]
+        if layout[m, REGRESSORS]:
+            prior += _IF_LULLS * max(totals[LULLS] - 0.5, 0.0)
         x = (members[m, MISS + view] + _FIRST_MISS) / plain
         if x < 1:
             prior += totals[MISSES] / 2 * (x - 1 - math.log(x))
@@ -565,6 +572,8 @@ def update(
         for m in range(len(members)):
             _correct(members, layout, m, state, totals, row, gain, is_steady, hidden_hazard, sd)
         totals[SEEN] += 1
+        is_lull = demand < _LULL and sold_out < 0.5
+        totals[LULLS] += max(_LULL_RATE, 1 / totals[SEEN]) * (is_lull - totals[LULLS])
         totals[RECORD] = max(totals[RECORD], demand)
         rate, ordinary = max(0.05, 1 / totals[SEEN]), max(demand, sold_out * mean)
         totals[USUAL] += rate * (
