@@ -92,3 +92,23 @@ def test_the_command_prints_the_comparison_or_the_same_result(tmp_path):
     assert json.loads(cli("backtest", path, "--json").stdout) == backtest(path)
     printed = cli("backtest", path).stdout
     assert all(word in printed for word in ("The advice would have cost", *RULES, "Assumptions"))
+
+
+def test_without_counts_the_advice_makes_no_wish_of_its_own_leftovers():
+    # A steady decline leaves more over than was meant to, period after period.
+    rows = rows_of([round(sold * 0.97**week) for week, sold in enumerate(around(900, 60))])
+    assumed, stated = (
+        backtest(rows, periods=45, unit_cost=2, **costs)["policies"]["advice"]
+        for costs in ({}, {"holding_cost": 0.1})
+    )
+    assert assumed == stated
+
+
+def test_a_safety_stock_for_a_lead_time_does_not_feed_on_itself():
+    sales = around(100, 120, spread=0.2)
+    rows = rows_of(sales, stock=[20] * 120)
+    assumed, stated = (
+        backtest(rows, periods=100, unit_cost=2, lead_time=3, **costs)["policies"]["advice"]
+        for costs in ({}, {"holding_cost": 0.1})
+    )
+    assert assumed["mean_stock"] == pytest.approx(stated["mean_stock"], rel=0.05)

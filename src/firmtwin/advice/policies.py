@@ -75,7 +75,7 @@ def follow_policies(
         update={"stock_reading": opening.shelf[0] or past[-1].stock_reading}
         | ({"on_order": sum(opening.pipeline)} if profile.lead_time else {})
     )
-    advice = _Advice(profile, past)
+    advice = _Advice(profile, past, has_counts)
     policies: dict[str, _Policy] = {ADVICE: advice, **_rules(past, supply)}
     goods = dict.fromkeys([*policies, RECORDED], opening)
     totals = dict.fromkeys(policies, Totals())
@@ -90,8 +90,6 @@ def follow_policies(
             continue
         known = ahead[place:]
         schedule = advice.plan(known)
-        if not has_counts:  # The counts of this test say nothing of what the firm wants.
-            schedule = schedule._replace(usual_stock=0.0)
         price = next((p for p in (outcome.own_price, price, outcome.price) if p is not None), None)
         expected = _costs(schedule, schedule.rows[0].price, None)
         charged, demand = _costs(schedule, price, outcome.unit_cost), max(outcome.sales, 0)
@@ -159,12 +157,14 @@ def _add(totals: Totals, demand: float, done: Step, costs: _Costs) -> Totals:
 class _Advice:
     """The firm's model, which sees only the sales and the stock that its own orders lead to."""
 
-    def __init__(self, profile: FirmProfile, past: Sequence[Outcome]) -> None:
+    def __init__(self, profile: FirmProfile, past: Sequence[Outcome], has_counts: bool) -> None:
         is_adaptive = profile.model == "adaptive"
         # Under another model, an adaptive twin beside it says what the costs are.
         self._other = None if is_adaptive else build_model(profile)
         options = profile.options if is_adaptive else {}
         self._twin = AdaptiveFirm(profile.model_copy(update={"options": options}))
+        # The counts of this test say nothing of what the firm wants.
+        self._twin.beliefs.keeps_usual_stock &= has_counts
         self._has_lead_time = profile.lead_time > 0
         self._supply = Supply.of(profile)
         for outcome in past:

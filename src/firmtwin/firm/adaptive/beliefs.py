@@ -61,6 +61,8 @@ class Beliefs:
         """How many rounds in a row have ended with an empty shelf."""
         self.may_make_to_order = False
         """Whether the last round's empty shelf was mostly put down to making to order."""
+        self.keeps_usual_stock = profile.holding_cost is None and not profile.service_level
+        """Whether the counts are taken to show how much stock the firm wants."""
         self._had_leftovers = self.has_rivals = False
         self._unserved = MovingAverage(0.02)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil, inf
+from statistics import NormalDist
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -89,11 +90,9 @@ def prospects(
     if unlimited:
         demand[:] = ceil(min(max(prices[0], 0.0) / line.slope, MAX_QUANTITY * 1e3))
     reserve = 0.0
-    if profile.holding_cost is None and not (
-        supply.shelf_life or profile.service_level or unlimited
-    ):
-        # What is left over by chance is no wish. Else following the advice would raise the reserve.
-        reserve = stock.usual.value - float(forecast.sd[0])
+    if beliefs.keeps_usual_stock and not (supply.shelf_life or unlimited):
+        covered, margin = demand[: supply.lead_time + 1], (takings or 0.0) - costs.unit_cost
+        reserve = _chosen_stock(stock.usual.value, float(forecast.sd[0]), covered, margin, costs)
         reserve = max(min(reserve, _MOST_COVER * usual, stock.capacity), 0.0)
     wanted = wanted_stock(reserve, stock.mean, usual)
     held = sum(stock.shelf)
@@ -168,6 +167,20 @@ def newest(ages: int) -> Array:
     shares = np.zeros(ages)
     shares[0] = 1.0
     return shares
+
+
+def _chosen_stock(usual: float, sd: float, demand: Array, margin: float, costs: Costs) -> float:
+    """How much of the usual stock is a wish. `demand` runs until a new production is on offer.
+
+    The newsvendor's safety stock is none, nor one deviation more, or following the advice would
+    make a wish of its own leftovers. Above that the wish rises steeply, to the usual stock less
+    the deviation `sd` that is left over by chance.
+    """
+    if usual <= sd:
+        return 0.0
+    level = costs.service_level or (margin > 0 and margin / (margin + costs.holding_cost))
+    deviations = 1 + NormalDist().inv_cdf(min(max(level, 0.5), 0.999))
+    return min(usual - sd, 3 * (usual - deviations * float(demand.sum(axis=0).std())))
 
 
 def wanted_stock(reserve: float, held: Stock, demand: float) -> Stock:
