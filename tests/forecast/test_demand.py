@@ -406,3 +406,12 @@ def test_a_rise_in_sales_is_followed_though_it_pushes_the_markets_price_down():
         price = 40 - 0.1 * sales
         model.learn(sales, 0.0, Conditions(None, price, price))
     assert next_mean(model) == pytest.approx(200, rel=0.1)
+
+
+@pytest.mark.parametrize("expected", [None, 2.0])
+@pytest.mark.parametrize(("sold", "chance", "most"), [(40, 0.97, 3), (2e6, 1.0, 10)])
+def test_endless_sell_outs_do_not_drive_demand_far_past_the_record(expected, sold, chance, most):
+    model = DemandModel(0, expected)
+    for sales, sold_out in [(2, 0.0)] * 4 + [(sold, chance)] * 300:
+        model.learn(sales, sold_out)
+    assert sold <= next_mean(model) <= most * sold

@@ -1,6 +1,5 @@
 """Values at the very ends of what is allowed: the run finishes, and a model stays small."""
 
-import json
 import subprocess
 import sys
 from itertools import product
@@ -89,33 +88,17 @@ def test_the_largest_look_ahead_is_answered(tidy, model):
     assert [len(plan["rounds"]) for plan in plans] == [MAX_HORIZON] * 2
 
 
-LOOK_AHEAD_AT_A_CORNER = """
-import json, sys
-import firmtwin
-from firmtwin.firm.adaptive import AdaptiveFirm
-from firmtwin.firm.paper import PaperFirm
+PLAN_FOR_A_VAST_DEMAND = """
+from firmtwin.firm.effect import Effect
+from tests.adaptive.helpers import steady, taught
 
-class Watched(PaperFirm):
-    '''Teaches an adaptive firm too, as the look-ahead teaches its stand-in.'''
-
-    def __init__(self, profile):
-        super().__init__(profile)
-        self.stand_in = AdaptiveFirm(profile.model_copy(update={"options": {}}))
-
-    def observe(self, outcome):
-        self.stand_in.learn(outcome)
-        return super().observe(outcome)
-
-corner = json.loads(sys.argv[1])
-corner["firms"][0]["model"] = Watched
-print(len(list(firmtwin.simulate(corner))))
+print(taught(steady()).schedule([], Effect(demand=1e30)).rows[0].demand)
 """
 
 
 @pytest.mark.slow
 def test_a_vast_demand_keeps_the_planner_inside_its_arrays(tmp_path):
     """Compiled code reads past an array unseen, unless it is compiled to check."""
-    corner = scenario("paper", 1, MAX_QUANTITY, MAX_QUANTITY, TINY, TINY)
-    command = [sys.executable, "-c", LOOK_AHEAD_AT_A_CORNER, json.dumps(corner)]
+    command = [sys.executable, "-c", PLAN_FOR_A_VAST_DEMAND]
     checked = environment(NUMBA_BOUNDSCHECK=1, NUMBA_CACHE_DIR=tmp_path)
-    assert subprocess.check_output(command, env=checked).strip() == b"4"
+    assert float(subprocess.check_output(command, env=checked)) == pytest.approx(1e32, rel=0.1)

@@ -70,6 +70,10 @@ _RECORD_ROOM, _RECORD_GROWTH = 1.5, 0.05
 """A log member forecasts at most this many times the record demand, and so much more each period
 ahead. On its scale a closure or a launch is a vast step, which a trend or a season would repeat."""
 
+_ROOT_ROOM = 10.0
+"""A member on the square root has more room. It is needed only where a vast jump passes for noise,
+whose variance is part of that member's mean."""
+
 _LULL, _LULL_RATE, _IF_LULLS = 0.25, 0.04, -20.0
 """A period that sells under a quarter of the mean is a lull. Where most of the last 25 are, a log
 sees only them and not the orders between. So the regressions, which are all on logs, lose this much
@@ -165,8 +169,10 @@ def _ceiling(
     members: Array, layout: Indices, m: int, state: Array, totals: Array, row: Array, ahead: int
 ) -> float:
     """The most that a member may forecast. A promotion's lift comes on top."""
-    if members[m, POWER]:
+    if members[m, POWER] == 1:
         return math.inf
+    if members[m, POWER]:
+        return float(_ROOT_ROOM * max(totals[RECORD], totals[UNIT]))
     lift, width = 0.0, layout[m, REGRESSORS]
     for k in range(width):
         step = row[X + k] - row[X + width + k]
@@ -553,6 +559,8 @@ def update(
         # Sell-outs below the forecast say little. A long run of them would creep up for ever.
         margin = 0.3 if totals[UNSEEN_FOR] > 2 else 2.0
         is_news = sold_out < 1 or demand > mean - margin * sd or not totals[SEEN]
+        # Nor can they show that demand is over twice all that was ever sold, however unsure it is.
+        is_news &= not (sold_out > 0.5 and totals[SEEN] and mean > 2 * max(totals[RECORD], demand))
         is_unforeseeable = row[PROMOTED] and not view and abs(demand - mean) > _OUTLIER * sd
         if is_news and totals[SEEN] and not is_unforeseeable:
             _score(members, layout, totals, row, view, mean, sd)
