@@ -1,6 +1,7 @@
 import csv
 import json
 import subprocess
+import sys
 from importlib.metadata import version
 
 import pytest
@@ -73,3 +74,14 @@ def test_out_writes_the_rounds_beside_the_summary(tmp_path):
 
 def test_version():
     assert run_command("--version").stdout == f"firmtwin {version('firmtwin')}\n"
+
+
+def test_ctrl_c_during_the_imports_ends_quietly():
+    program = (
+        "import signal, firmtwin.cli as cli;"
+        "cli._load = lambda *_: signal.raise_signal(signal.SIGINT);"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "cli.main()"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=False)
+    assert (done.returncode, done.stderr) == (130, b"")

@@ -49,11 +49,13 @@ def main() -> None:
         compiling.propagate = False
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_about)
-    # Only the command that is asked for is imported, which keeps each one quick to start.
-    for command in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:
-        _load(app, command)
     try:
+        # Only the command that is asked for is imported, which keeps each one quick to start.
+        for command in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:
+            _load(app, command)
         app(prog_name="firmtwin")
     except FirmtwinError as error:
         print(f"firmtwin: {error}", file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:  # During the imports. Later, Typer ends with the same status.
+        sys.exit(130)
