@@ -156,3 +156,11 @@ def test_takings_that_do_not_multiply_out_are_pointed_to(factor, is_told):
 def test_a_plan_in_cents_says_so():
     content = as_csv([["week", "units", "price_cents"], *([k, n, 450] for k, n in enumerate(SOLD))])
     assert "so must costs be" in warnings(content)
+
+
+@pytest.mark.parametrize("flag", ["mon", "weekend", "yr"])
+@pytest.mark.parametrize("header", ["t", "dteday"])
+def test_a_column_of_0_and_1_is_no_period(flag, header):
+    table = [[flag, header, "qty"]]
+    table += [[int(k % 7 == 0), f"2025-03-{k + 3:02}", n] for k, n in enumerate(SOLD)]
+    assert [row[2] for row in rows(as_csv(table))] == SOLD

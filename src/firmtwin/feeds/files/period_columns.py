@@ -35,6 +35,7 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _DATE_KEY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _PARTIAL_SHAPES = ("n", "N", "Qn", "Wn", "Mn", "Pn", "nN")
 _ENOUGH_LABELS = 10_000
+_LEAST_FLAGS = 10
 _FAR_FINER = 4
 """A month has more than this many weeks, and a week more working days."""
 _CYCLES = (4, 5, 6, 7, 12, 28, 29, 30, 31, 52, 53)
@@ -55,6 +56,7 @@ def choose_period(
 ) -> tuple[list[PeriodColumn], set[int]]:
     """The period's columns (none if there is none), and every column that speaks of time."""
     timed = {i for i in free if table.role(i) in PERIOD_ROLES}
+    timed = {i for i in timed if not _is_flag(table, i)}
     timed = timed or {i for i in free if table.headers[i] == "t"}  # Else it may be a firm.
     if options.period_column:
         given = table.find_all(options.period_column, "period_column")
@@ -89,6 +91,13 @@ def choose_period(
         f"{table.column_name(i)} was taken for the period" for i in guessed if table.headers[i]
     ]
     return [PeriodColumn(i, None) for i in guessed], {*timed, *guessed}
+
+
+def _is_flag(table: Table, column: int) -> bool:
+    """A "mon" or a "weekend" that is 0 or 1 marks some days, and does not say which they are."""
+    if table.role(column) not in ("date", "year", "quarter", "month"):
+        return False
+    return set(table.texts(column)) == {"0", "1"} and len(table.rows) >= _LEAST_FLAGS
 
 
 def _is_later(table: Table, column: int) -> bool:

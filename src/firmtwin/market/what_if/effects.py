@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from firmtwin.core.errors import InputError
-from firmtwin.core.wording import amount, quoted
+from firmtwin.core.wording import amount, listed, quoted
 from firmtwin.feeds.panel import Panel
 from firmtwin.firm.effect import Effect
 from firmtwin.market.demand import own_prices
@@ -288,7 +288,8 @@ def _fitted_own_prices(
 
     moved, mover = {*changes["price"], *changes["sales"]}, _only_mover(changes)
     if unknown := sorted(name for name in moved if not own(name)):
-        whose = quoted(min(named & {*unknown})) if named & {*unknown} else "each firm"
+        whose = "each firm" if len(unknown) == len(moved) else f"each of {listed(unknown)}"
+        whose = quoted(min(named & {*unknown})) if named & {*unknown} else whose
         raise InputError(
             f"what-if: the data cannot tell how the sales of {whose} answer its price. {REMEDY}"
         )
