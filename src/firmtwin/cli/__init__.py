@@ -51,8 +51,9 @@ def main() -> None:
     app.callback()(_about)
     try:
         # Only the command that is asked for is imported, which keeps each one quick to start.
-        for command in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:
-            _load(app, command)
+        if sys.argv[1:] != ["--version"]:
+            for command in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:
+                _load(app, command)
         app(prog_name="firmtwin")
     except FirmtwinError as error:
         print(f"firmtwin: {error}", file=sys.stderr)
