@@ -47,6 +47,8 @@ EXTRAS_all := [test,ci,crosscheck,dask]
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(VENV)/.server
 	@echo "Installing firmtwin into $(VENV); the first time takes a minute or two." >&2
 	$(INSTALL) -e '.$(EXTRAS_$*)'
+	@# pip leaves an editable install without bytecode, and Python may be told to write none.
+	@$(BIN)/python -m compileall -q src services
 	@# The models are compiled on first use. Do it now, once, and not in each of many processes.
 	@$(BIN)/firmtwin advise examples/simulated-weekly.csv >/dev/null 2>&1
 	@$(BIN)/firmtwin run duopoly --model adaptive --rounds 12 >/dev/null

@@ -20,10 +20,7 @@ from testbed.twin import Twin, environment, until
 ROOT = Path(__file__).parents[1]
 WAYS_IN = ("analyst", "engineer", "researcher")
 REFERENCE = ("api", "feeds", "fit", "live-feeds", "strategy", "sweeps")
-PAGES = [
-    "README.md",
-    *(pytest.param(f"docs/{page}.md", marks=pytest.mark.slow) for page in (*WAYS_IN, *REFERENCE)),
-]
+PAGES = ["README.md", *(f"docs/{page}.md" for page in (*WAYS_IN, *REFERENCE))]
 
 
 def blocks(page, *languages):
@@ -86,6 +83,7 @@ def check_command(twin, command, shown):
         until(lambda: agrees(expected, json.loads(output_of(twin, "sh", "-c", command))), command)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_examples_give_what_the_page_shows(home, page):
     examples = blocks(page, "console", "python")

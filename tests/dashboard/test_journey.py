@@ -3,6 +3,7 @@
 import csv
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from testbed.samples import as_csv, feed_rows
@@ -77,6 +78,7 @@ def test_start_watch_inspect_fork_and_delete(tab, twin):
     expect(tab(f"#run-list a[href*='{fork}']")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_upload_look_ahead_score_and_export(tab, twin):
     tab.open()
     tab.choose_file(as_csv(feed_rows()))
@@ -141,6 +143,7 @@ def test_a_dropped_file_is_asked_the_option_that_it_needs(tab, twin):
     expect(tab("#notices li").first).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_what_is_unknown_is_no_zero(tab, twin):
     names = ["<img src=x onerror=alert(1)>", "__proto__", "a&b=c #1?/%2F"]
     rows = [

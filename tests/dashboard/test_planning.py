@@ -53,6 +53,7 @@ def test_order_lines_become_a_dated_plan_that_downloads(tab, twin):
     assert own[-1]["period"] in twin.http.get(report).text
 
 
+@pytest.mark.slow
 def test_a_what_if_stands_beside_the_base_case_and_lives_in_the_link(tab, visit, twin):
     tab.open()
     tab.choose_file(as_csv(steady_rows()))
@@ -87,6 +88,7 @@ def test_a_what_if_stands_beside_the_base_case_and_lives_in_the_link(tab, visit,
     expect(colleague.row("#plan-firm", "13").first).to_have_text(str(base["production"]))
 
 
+@pytest.mark.slow
 def test_those_that_need_attention_come_first(tab, twin):
     run = twin.replay(as_csv(steady_rows()), unit_cost=4)
     tab.open(run)
@@ -95,6 +97,7 @@ def test_those_that_need_attention_come_first(tab, twin):
     expect(tab("#plan-firms tbody th")).to_have_text([re.compile("Tea.*does not cover"), "Jam"])
 
 
+@pytest.mark.slow
 def test_without_a_price_there_is_advice_and_no_profit(tab, twin):
     rows = [{"period": period, "sales": 0.000002 + period % 2 * 1e-7} for period in range(1, 9)]
     run = twin.replay(as_csv([row | {"sales": f"{row['sales']:.7f}"} for row in rows]))

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 MANUAL = Path(__file__).parents[2] / "docs" / "scenarios.md"
 
 
+@pytest.mark.slow
 def test_a_firm_is_played_by_hand(tab, twin):
     tab.open()
     tab.button("New scenario").click()

@@ -6,6 +6,8 @@ import pytest
 from firmtwin.reproduce import claims, precision
 from firmtwin.reproduce.trials import collect, run_each
 
+pytestmark = pytest.mark.slow
+
 CLAIMS = ["nash", "cut back", "context", "stock", "analysis", "price shock", "full production"]
 
 
@@ -26,7 +28,6 @@ def test_the_seven_claims_hold(results):
     assert verdicts(results) == dict.fromkeys(CLAIMS, "reproduced"), claims.judge(results)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("first", [2000, 3000])
 def test_the_seven_claims_hold_on_twenty_other_seeds(first):
     results = run(claims.TRIALS, range(first, first + 20))

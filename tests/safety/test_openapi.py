@@ -38,6 +38,7 @@ def test_the_token_and_the_refusals_are_declared(guarded, role):
     assert len(set(ids)) == len(ids)
 
 
+@pytest.mark.slow
 def test_a_reply_marks_what_is_always_there(guarded):
     schemas = document(guarded)["components"]["schemas"]
     [record, *_] = guarded.records("duopoly")

@@ -60,6 +60,7 @@ def standing(process):
     return process.api.http.get("/readyz").json().get("status")
 
 
+@pytest.mark.slow
 def test_hash_seeds_protocols_and_the_order_of_replies_leave_no_trace(hosts):
     data = scenario("three-firm", rounds=8)
     data["firms"][1]["model"] = "adaptive"

@@ -47,6 +47,7 @@ def host_of(twin, run, firm):
     return twin.wait(run, lambda view: view["agents"])["agents"][firm]
 
 
+@pytest.mark.slow
 def test_a_slow_firm_is_named_and_waited_for_and_not_taken_for_dead(twin, switch):
     switch.write_text("spin 3")
     run = twin.start(scenario=awkward(10, switch))

@@ -72,6 +72,7 @@ def test_a_rival_that_moves_during_a_trial_is_not_taken_to_react():
     assert strategy.steady_offer == pytest.approx(37, abs=1)
 
 
+@pytest.mark.slow
 def test_the_offer_keeps_within_the_limit_and_a_copy_goes_on_alike():
     strategy = Strategy(0, DUOPOLY, 35, anticipate=True)
     for _ in range(12):
