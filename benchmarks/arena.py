@@ -62,24 +62,29 @@ def regrets(seeds):
         print(f"| {kind} | {' | '.join(cells)} |", flush=True)
 
 
-def market(firms, rounds, options, **line):
+def collusion_index(firms, options, max_price, seed):
+    """Over the last 100 of 300 rounds among like firms: 0 is Nash and 1 is joint monopoly."""
     firm = {"unit_cost": 10, "max_production": 100, "capacity": 100, "model": "adaptive"}
-    return {
-        "rounds": rounds,
-        "market": {"max_price": 100, "customers": 100 * firms} | line,
+    scenario = {
+        "rounds": 300,
+        "market": {"max_price": max_price, "customers": 100 * firms},
         "firms": [firm | {"name": f"firm-{i}", "options": options} for i in range(firms)],
     }
+    prices = [record["price"] for record in firmtwin.simulate(scenario, seed=seed)][-100:]
+    margin = fmean((price - 10) * (max_price - price) for price in prices)
+    room = max_price - 10
+    nash, monopoly = firms * (room / (firms + 1)) ** 2, (room / 2) ** 2
+    return (margin - nash) / (monopoly - nash)
 
 
-def equilibria():
-    """Where a market of like firms ends up: 0 is Nash and 1 is joint monopoly."""
+def equilibria(seeds):
+    """A range over markets: among firms that all anticipate, the least change alters the path."""
     print("| firms | default | anticipate |")
     for firms in (2, 3, 5, 10):
-        nash, monopoly, cells = firms * (90 / (firms + 1)) ** 2, 45**2, []
+        cells = []
         for options in ({}, {"anticipate": True}):
-            last = list(firmtwin.simulate(market(firms, 300, options)))[-100:]
-            margin = fmean((record["price"] - 10) * (100 - record["price"]) for record in last)
-            cells.append(f"{(margin - nash) / (monopoly - nash):.2f}")
+            indices = [collusion_index(firms, options, 90 + seed % 21, seed) for seed in seeds]
+            cells.append(f"{min(indices):.2f} to {max(indices):.2f}")
         print(f"| {firms} | {' | '.join(cells)} |", flush=True)
 
 
@@ -87,4 +92,4 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 5
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 100
     regrets(range(first, first + count))
-    equilibria()
+    equilibria(range(first, first + count))
