@@ -9,7 +9,9 @@ from statistics import fmean
 
 import numpy as np
 
-import firmtwin
+from firmtwin.market.scenarios import load_scenario
+from firmtwin.runs.local import run_scenario
+from firmtwin.runs.scorecard import score
 from testbed.arena import KINDS, Arena
 
 
@@ -62,19 +64,17 @@ def regrets(seeds):
         print(f"| {kind} | {' | '.join(cells)} |", flush=True)
 
 
-def collusion_index(firms, options, max_price, seed):
+def collusion_index(firms, options, seed):
     """Over the last 100 of 300 rounds among like firms: 0 is Nash and 1 is joint monopoly."""
     firm = {"unit_cost": 10, "max_production": 100, "capacity": 100, "model": "adaptive"}
-    scenario = {
+    max_price = 90 + seed % 21  # From 90 to 110, so that each seed is another market.
+    market = {
         "rounds": 300,
         "market": {"max_price": max_price, "customers": 100 * firms},
         "firms": [firm | {"name": f"firm-{i}", "options": options} for i in range(firms)],
     }
-    prices = [record["price"] for record in firmtwin.simulate(scenario, seed=seed)][-100:]
-    margin = fmean((price - 10) * (max_price - price) for price in prices)
-    room = max_price - 10
-    nash, monopoly = firms * (room / (firms + 1)) ** 2, (room / 2) ** 2
-    return (margin - nash) / (monopoly - nash)
+    scenario = load_scenario(market)
+    return score(list(run_scenario(scenario, seed))[-100:], scenario).collusion.index
 
 
 def equilibria(seeds):
@@ -83,7 +83,7 @@ def equilibria(seeds):
     for firms in (2, 3, 5, 10):
         cells = []
         for options in ({}, {"anticipate": True}):
-            indices = [collusion_index(firms, options, 90 + seed % 21, seed) for seed in seeds]
+            indices = [collusion_index(firms, options, seed) for seed in seeds]
             cells.append(f"{min(indices):.2f} to {max(indices):.2f}")
         print(f"| {firms} | {' | '.join(cells)} |", flush=True)
 
@@ -91,5 +91,6 @@ def equilibria(seeds):
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 5
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 100
-    regrets(range(first, first + count))
-    equilibria(range(first, first + count))
+    seeds = range(first, first + count)
+    regrets(seeds)
+    equilibria(seeds)
